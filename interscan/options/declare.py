@@ -1,0 +1,74 @@
+"""How an option is declared: once, as a dataclass field, from which its flag and its keyword both follow."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+from interscan.errors import OptionError
+from interscan.messages import quoted, suggestion
+
+
+@dataclass(frozen=True)
+class Spec:
+    """`parse` takes the flag's text or a Python value, and raises ValueError with what it expected.
+
+    `repeat` joins the values of a flag that may be given several times. A switch has no `metavar`.
+    """
+
+    parse: Callable[[Any], Any]
+    metavar: str | None
+    help: str
+    repeat: Callable[[list[str]], Any] | None = None
+
+
+def option(
+    default: Any,
+    parse: Callable[[Any], Any],
+    metavar: str | None,
+    help: str,
+    repeat: Callable[[list[str]], Any] | None = None,
+) -> Any:
+    return field(default=default, metadata={"spec": Spec(parse, metavar, help, repeat)})
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """A group of options. Creating one parses every value and then calls `check`."""
+
+    def __post_init__(self) -> None:
+        for name, default, spec in self.declared():
+            value = getattr(self, name)
+            try:
+                object.__setattr__(self, name, default if value is None or value is default else spec.parse(value))
+            except ValueError as error:
+                raise OptionError(f"{flag(name)} cannot be {quoted(value)}.\n{error}") from None
+        self.check()
+
+    def check(self) -> None:
+        """Refuse options that contradict each other. Overrides call this first."""
+
+    @classmethod
+    def declared(cls) -> Iterator[tuple[str, Any, Spec]]:
+        return ((item.name, item.default, item.metadata["spec"]) for item in fields(cls))
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
+        names = [name for name, _, _ in cls.declared()]
+        for name in keywords:
+            if name not in names:
+                raise OptionError(f"there is no option {quoted(name)}.\n{suggestion(name, names)}")
+        return cls(**keywords)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every option in JSON's types, in a form that `from_keywords` takes back."""
+        return {name: _plain(getattr(self, name)) for name, _, _ in self.declared()}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value

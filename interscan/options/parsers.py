@@ -1,0 +1,142 @@
+"""Parsers for option values. Each takes a flag's text or the natural Python value."""
+
+import codecs
+import csv
+import math
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from interscan.messages import plain, suggestion
+
+
+def text(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if not isinstance(value, str | int | float):
+        raise ValueError("Give one name or value.")
+    return str(value)
+
+
+def switch(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError("Give true or false.")
+    return value
+
+
+def choice(*choices: str) -> Callable[[Any], str]:
+    def parse(value: Any) -> str:
+        word = text(value).strip().lower()
+        word = word if word in choices else re.sub("[._]", "-", word)
+        if word not in choices:
+            raise ValueError(suggestion(word, choices))
+        return word
+
+    return parse
+
+
+def whole(least: int, most: int | None = None) -> Callable[[Any], int]:
+    def parse(value: Any) -> int:
+        digits = str(value).strip()
+        if not re.fullmatch("[0-9]+", digits) or not least <= int(digits) <= (most or math.inf):
+            bounds = f"from {least} to {most:,}" if most else f"of at least {least}"
+            raise ValueError(f"Give a whole number {bounds}.")
+        return int(digits)
+
+    return parse
+
+
+def number(value: Any) -> float:
+    try:
+        result = float(value)
+    except (TypeError, ValueError):
+        result = math.nan
+    if not math.isfinite(result):
+        raise ValueError("Give a number.")
+    return result
+
+
+def probability(value: Any) -> float:
+    if not 0 < number(value) < 1:
+        raise ValueError("Give a number between 0 and 1, such as 0.05.")
+    return number(value)
+
+
+def variance_power(value: Any) -> float:
+    if number(value) != 0 and number(value) < 1:
+        raise ValueError("Give 0, or a number of at least 1. Claim amounts with zeros need one between 1 and 2.")
+    return number(value)
+
+
+def link(value: Any) -> str:
+    name, colon, power = text(value).strip().lower().partition(":")
+    if name == "power" and colon:
+        return {0.0: "log", 1.0: "identity", -1.0: "inverse"}.get(number(power), f"power:{plain(number(power))}")
+    return choice("identity", "log", "inverse", "logit", "probit", "cloglog", "power:A")(value)
+
+
+def values(value: Any) -> tuple[str, ...]:
+    """A comma list, in which double quotes protect a comma, or a sequence that is taken as it is."""
+    if isinstance(value, str):
+        return tuple(
+            item.strip() for item in next(csv.reader([value.replace("\n", " ")], skipinitialspace=True)) or [""]
+        )
+    return tuple(text(item) for item in (value if isinstance(value, Iterable) else [value]))
+
+
+def names(value: Any) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for name in values(value) if name))
+
+
+def paths(value: Any) -> tuple[str, ...]:
+    items = value if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(item, str | os.PathLike) and os.fspath(item) for item in items):
+        raise ValueError("Give a file name.")
+    return tuple(os.fspath(item) for item in items)
+
+
+def cuts(value: Any) -> dict[str, tuple[str, ...]]:
+    """Edges stay text until the column's type says whether they are numbers or dates."""
+    if isinstance(value, Mapping):
+        pairs = [(str(name), edges) for name, edges in value.items()]
+    else:
+        pairs = [item.rpartition("=")[::2] for item in ([value] if isinstance(value, str) else values(value))]
+    result = {}
+    for name, edges in pairs:
+        listed = [str(edge) for edge in edges] if isinstance(edges, Iterable) and not isinstance(edges, str) else edges
+        if not name or name in result or not values(listed) or not all(values(listed)):
+            raise ValueError("Give each column once, with its edges: --cuts age=25,40,65 --cuts start=2024-01-01.")
+        result[name.strip()] = values(listed)
+    return result
+
+
+def separator(value: Any) -> str:
+    words = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
+    character = words.get(text(value).lower(), text(value))
+    if len(character) != 1 or not character.isascii() or character.isalnum() or character in '"\r\n\0':
+        raise ValueError("Give one punctuation character, such as ';', or the word tab.")
+    return character
+
+
+def decimal(value: Any) -> str:
+    mark = {"point": ".", "dot": ".", "comma": ","}.get(text(value).lower(), text(value))
+    if mark not in (".", ","):
+        raise ValueError("Give . or , (or the word point or comma).")
+    return mark
+
+
+def encoding(value: Any) -> str:
+    try:
+        "a".encode(text(value))
+    except LookupError:
+        raise ValueError("Give a text encoding such as utf-8, cp1252, cp1251, shift_jis or utf-16.") from None
+    return codecs.lookup(value).name
+
+
+def size(value: Any) -> int:
+    match = re.fullmatch(r"(\d+\.?\d*)\s*(?:([kmgt])(i?)(b?)|b)?", text(value).strip().lower())
+    if not match or not float(match[1]):
+        raise ValueError("Give a size such as 500MB or 4GiB.")
+    base = 1000 if match[4] and not match[3] else 1024
+    return int(float(match[1]) * base ** " kmgt".index(match[2] or " "))
