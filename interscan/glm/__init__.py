@@ -1,0 +1,1 @@
+"""Families, links and tail probabilities. Knows nothing of files."""

@@ -1,0 +1,158 @@
+"""Exponential families, and the likelihood that a family and a link make together."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from interscan.arrays import Bools, Floats
+from interscan.errors import OptionError
+from interscan.glm.links import Link, link_named
+from interscan.messages import plain
+
+
+@dataclass(frozen=True)
+class Family:
+    """The variance is mu^power, or mu(1 - mu) where `power` is None.
+
+    `quasi` names the family that estimates the dispersion which this one fixes at 1.
+    """
+
+    name: str
+    power: float | None
+    default_link: str
+    fixed_dispersion: bool = False
+    quasi: str | None = None
+
+    def variance(self, mu: Floats) -> Floats:
+        return mu * (1 - mu) if self.power is None else mu**self.power
+
+    def accepts(self, y: Floats) -> Bools:
+        if self.power is None:
+            return (y >= 0) & (y <= 1)
+        if self.power == 0:
+            return np.isfinite(y)
+        return y >= 0 if self.power < 2 else y > 0
+
+    @property
+    def requirement(self) -> str:
+        """What `accepts` asks of a target, in words."""
+        if self.power is None:
+            return "must lie between 0 and 1"
+        return "cannot be negative" if self.power < 2 else "must be above zero"
+
+    def on_boundary(self, mean: Floats) -> Bools:
+        """Where the variance vanishes."""
+        if self.power is None:
+            return (mean <= 0) | (mean >= 1)
+        return (mean <= 0) & (self.power > 0)
+
+    def deviance(self, y: Floats, mu: Floats) -> Floats:
+        """Unit deviance, written in y / mu - 1 so that it keeps its digits when y is close to mu."""
+        p = self.power
+        if p is None:
+            return 2 * (special.rel_entr(y, mu) + special.rel_entr(1 - y, 1 - mu))
+        if p == 0:
+            return (y - mu) ** 2
+        with np.errstate(all="ignore"):
+            excess = (y - mu) / mu
+            log_ratio = np.where(excess > -0.5, np.log1p(excess), np.log(y / mu))
+            if p == 1:
+                value = np.where(y > 0, y * log_ratio, 0) - (y - mu)
+            elif p == 2:
+                value = excess - log_ratio
+            else:
+                value = mu ** (2 - p) * (np.expm1((2 - p) * log_ratio) - (2 - p) * excess) / ((1 - p) * (2 - p))
+            return np.where(y == mu, 0, np.where(mu > 0, 2 * value, np.nan))
+
+
+_FAMILIES = {
+    family.name: family
+    for family in (
+        Family("gaussian", 0, "identity"),
+        Family("poisson", 1, "log", fixed_dispersion=True, quasi="quasipoisson"),
+        Family("quasipoisson", 1, "log"),
+        Family("gamma", 2, "log"),
+        Family("inverse-gaussian", 3, "log"),
+        Family("binomial", None, "logit", fixed_dispersion=True, quasi="quasibinomial"),
+        Family("quasibinomial", None, "logit"),
+        Family("multinomial", None, "logit", fixed_dispersion=True),
+    )
+}
+
+
+class Slopes(NamedTuple):
+    """Derivatives of the log-likelihood in eta, for unit weight and dispersion."""
+
+    score: Floats
+    fisher: Floats
+    observed: Floats
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    family: Family
+    link: Link
+
+    @property
+    def linear(self) -> bool:
+        """Whether this is ordinary least squares."""
+        return self.family.power == 0 and self.link.power == 1
+
+    @property
+    def folds_offset(self) -> bool:
+        """Whether an offset can be moved into the response and the weight, so that rows still sum into cells."""
+        return self.linear or (self.link.power == 0 and self.family.power is not None)
+
+    def on_boundary(self, mean: Floats) -> Bools:
+        """Means that the model can only approach."""
+        return self.family.on_boundary(mean) | ((mean <= 0) & (not self.linear))
+
+    def at_wall(self, mean: Floats) -> Bools:
+        """Boundary means that the link reaches at a finite predictor, beyond which the model is undefined."""
+        if self.link.power is None:
+            return np.zeros(mean.shape, bool)
+        return self.on_boundary(mean) & ((mean > 0) | (self.link.power > 0))
+
+    def deviance(self, y: Floats, eta: Floats) -> Floats:
+        """Unit deviance; NaN or infinite where eta is out of bounds."""
+        with np.errstate(all="ignore"):
+            if self.family.power is not None:
+                return self.family.deviance(y, self.link.mean(eta))
+            saturated = special.entr(y) + special.entr(1 - y)
+            return -2 * (saturated + y * self.link.log_mean(eta) + (1 - y) * self.link.log_rest(eta))
+
+    def slopes(self, y: Floats, eta: Floats) -> Slopes:
+        if self.linear:
+            ones = np.ones_like(eta)
+            return Slopes(y - eta, ones, ones)
+        p = self.family.power
+        with np.errstate(all="ignore"):
+            first, second = self.link.log_mean_slopes(eta)
+            if p is None:
+                rest_first, rest_second = self.link.log_rest_slopes(eta)
+                return Slopes(y * first + (1 - y) * rest_first, -first * rest_first, (y - 1) * rest_second - y * second)
+            # The floor keeps 0 * inf out of cells whose mean has underflowed on its way to zero.
+            mu = np.maximum(self.link.mean(eta), 1e-100)
+            ratio = mu ** (1 - p)
+            fisher = mu * ratio * first**2
+            residual = (y - mu) * ratio
+            return Slopes(residual * first, fisher, fisher - residual * (second + (1 - p) * first**2))
+
+
+def likelihood_for(family_name: str, link_name: str | None = None, var_power: float | None = None) -> Likelihood:
+    family = Family("tweedie", var_power, "log") if family_name == "tweedie" else _FAMILIES[family_name]
+    link = link_named(link_name or family.default_link)
+    if family.name == "multinomial" and link.name != "logit":
+        raise OptionError(f"a multinomial target takes only the logit link, not {link.name}.\nLeave out --link.")
+    if link.power is None and family.power is not None:
+        raise OptionError(
+            f"the {link.name} link is for probabilities, but the family is {describe(family)}.\n"
+            "Use --family binomial or quasibinomial, or --link identity, log, inverse or power:A."
+        )
+    return Likelihood(family, link)
+
+
+def describe(family: Family) -> str:
+    return f"tweedie (variance power {plain(family.power or 0)})" if family.name == "tweedie" else family.name

@@ -1,0 +1,117 @@
+"""Link functions, with derivatives on the log scale so that they stay exact where the mean nears 0 or 1."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from interscan.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Link:
+    """`log_mean` is log(mu) and `log_rest` is log(1 - mu), as functions of the predictor eta.
+
+    Each `*_slopes` gives that function's first and second derivative. `power` is A for eta = mu^A and 0 for log.
+    Outside its domain a function returns NaN; callers silence the warning and treat that as a failed step.
+    """
+
+    name: str
+    predictor: Callable[[Floats], Floats]
+    mean: Callable[[Floats], Floats]
+    log_mean: Callable[[Floats], Floats]
+    log_mean_slopes: Callable[[Floats], tuple[Floats, Floats]]
+    log_rest: Callable[[Floats], Floats]
+    log_rest_slopes: Callable[[Floats], tuple[Floats, Floats]]
+    power: float | None = None
+
+
+def _power(name: str, power: float) -> Link:
+    def mean(eta: Floats) -> Floats:
+        if power == 0:
+            return np.exp(eta)
+        return eta if power == 1 else np.where(eta > 0, eta, np.nan) ** (1 / power)
+
+    def log_mean(eta: Floats) -> Floats:
+        return np.log(eta) / power if power else eta
+
+    def log_mean_slopes(eta: Floats) -> tuple[Floats, Floats]:
+        if power == 0:
+            return np.ones_like(eta), np.zeros_like(eta)
+        first = 1 / (power * eta)
+        return first, -first / eta
+
+    def log_rest(eta: Floats) -> Floats:
+        return np.log(-np.expm1(log_mean(eta)))
+
+    def log_rest_slopes(eta: Floats) -> tuple[Floats, Floats]:
+        first, second = log_mean_slopes(eta)
+        odds = 1 / np.expm1(-log_mean(eta))
+        return -odds * first, -odds * (second + (1 + odds) * first**2)
+
+    predictor = (lambda mu: mu**power) if power else np.log
+    return Link(name, predictor, mean, log_mean, log_mean_slopes, log_rest, log_rest_slopes, power)
+
+
+def _symmetric(
+    name: str,
+    predictor: Callable[[Floats], Floats],
+    mean: Callable[[Floats], Floats],
+    log_mean: Callable[[Floats], Floats],
+    slopes: Callable[[Floats], tuple[Floats, Floats]],
+) -> Link:
+    """A link with 1 - mean(eta) = mean(-eta)."""
+
+    def log_rest_slopes(eta: Floats) -> tuple[Floats, Floats]:
+        first, second = slopes(-eta)
+        return -first, second
+
+    return Link(name, predictor, mean, log_mean, slopes, lambda eta: log_mean(-eta), log_rest_slopes)
+
+
+def _logit_slopes(eta: Floats) -> tuple[Floats, Floats]:
+    rest = special.expit(-eta)
+    return rest, -rest * special.expit(eta)
+
+
+def _probit_slopes(eta: Floats) -> tuple[Floats, Floats]:
+    mills = np.sqrt(2 / np.pi) / special.erfcx(-eta / np.sqrt(2))
+    return mills, -mills * (eta + mills)
+
+
+def _hazard(eta: Floats) -> Floats:
+    # Beyond +-700, exp leaves the range of a double.
+    return np.exp(np.clip(eta, -700, 700))
+
+
+def _cloglog_slopes(eta: Floats) -> tuple[Floats, Floats]:
+    hazard = _hazard(eta)
+    first = 1 / special.exprel(hazard)
+    return first, first * (1 - hazard - first)
+
+
+_NAMED = {
+    link.name: link
+    for link in (
+        _power("identity", 1),
+        _power("log", 0),
+        _power("inverse", -1),
+        _symmetric("logit", special.logit, special.expit, special.log_expit, _logit_slopes),
+        _symmetric("probit", special.ndtri, special.ndtr, special.log_ndtr, _probit_slopes),
+        Link(
+            "cloglog",
+            predictor=lambda mu: np.log(-np.log1p(-mu)),
+            mean=lambda eta: -np.expm1(-_hazard(eta)),
+            log_mean=lambda eta: np.log(-np.expm1(-_hazard(eta))),
+            log_mean_slopes=_cloglog_slopes,
+            log_rest=lambda eta: -_hazard(eta),
+            log_rest_slopes=lambda eta: (-_hazard(eta), -_hazard(eta)),
+        ),
+    )
+}
+
+
+def link_named(name: str) -> Link:
+    """The link for a validated `--link` value."""
+    return _NAMED.get(name) or _power(name, float(name.removeprefix("power:")))
