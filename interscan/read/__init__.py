@@ -1,0 +1,1 @@
+"""Files, streams and frames -> Arrow batches -> clean labels, numbers and dates. `Dataset` is the way in."""

@@ -1,0 +1,183 @@
+"""All of a job's inputs as one table."""
+
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+
+from interscan.errors import DataError, OptionError
+from interscan.messages import Notices, quoted, suggestion
+from interscan.options import ReadOptions
+from interscan.read.column import Column
+from interscan.read.frames import thinned
+from interscan.read.header import NameIndex, is_unnamed
+from interscan.read.inference import infer
+from interscan.read.part import WHOLE_BYTES, Chunk, Coverage, Piece, Request, Sample, spread
+from interscan.read.sources import Source, open_sources
+from interscan.resources import Resources
+
+if TYPE_CHECKING:
+    from interscan.read.where import Condition
+
+_SAMPLED_PARTS = 128
+# With fewer rows than this left in the sample, --where needs a scan of its own to find enough for bins.
+_FEWEST_SAMPLED = 2000
+
+
+class Dataset:
+    """Columns go by their names in the first input that has them. Rows that fail --where never leave here."""
+
+    def __init__(
+        self, data: Any, options: ReadOptions, resources: Resources, notices: Notices, cleanup: ExitStack
+    ) -> None:
+        self._options, self._resources, self._notices = options, resources, notices
+        self._sources = open_sources(data, options, notices, cleanup)
+        self.inputs = [source.part.name for source in self._sources]
+        self.paths = [source.path for source in self._sources if source.path]
+        self.title = self.inputs[0] if len(self.inputs) == 1 else "the input"
+        self.names: list[str] = []
+        self._own_names = self._match_columns()
+        self._index = NameIndex(self.names)
+        self.categorical = {
+            name
+            for source, own in zip(self._sources, self._own_names, strict=True)
+            if source.part.categorical
+            for name in own
+            if own[name] in source.part.categorical
+        }
+        self._condition: Condition | None = None
+        if options.where is not None:
+            from interscan.read import where
+
+            self._condition = where.Condition(options.where)
+        spelt = self._condition.names if self._condition else []
+        self._tested = {name: self.find(name, "--where") for name in spelt}
+        self._tested_columns: dict[str, Column] = {}
+        self._whole: tuple[Sample, set[str]] | None = None
+
+    @property
+    def rereadable(self) -> bool:
+        return self._whole is not None or all(source.part.rereadable for source in self._sources)
+
+    @property
+    def samples_in_clumps(self) -> bool:
+        return not self._whole and not self._condition and any(item.part.samples_in_clumps for item in self._sources)
+
+    def find(self, name: str, flag: str) -> str:
+        if (found := self._index.find(name)) is not None:
+            return found
+        hint = suggestion(name, self.names)
+        if len(self.names) == 1:
+            hint = f"Its only column is {quoted(self.names[0])}: check --separator, --skip-rows and --encoding."
+        elif not hint.startswith("Did"):
+            hint += " If those are not the column names, set --skip-rows or --separator."
+        raise OptionError(f"{self.title} has no column {quoted(name)} (given in {flag}).\n{hint}")
+
+    def sample(
+        self, columns: Sequence[str], plain: Collection[str], labels: Collection[str] = (), thorough: bool = False
+    ) -> Sample:
+        """`labels` are columns that --where must take as text. The first call settles the types for --where."""
+        request = self._request(columns, plain)
+        chosen = list(range(len(self._sources)))
+        if sum(source.part.size for source in self._sources) > WHOLE_BYTES:
+            chosen = spread(len(chosen), _SAMPLED_PARTS).tolist()
+        sizes = np.array([source.part.size + 1 for source in self._sources])
+        # Under a tight memory limit the sample shrinks too.
+        scale = min(1, self._resources.memory / (12 * WHOLE_BYTES))
+        stands_for = sizes.sum() / sizes[chosen].sum()
+        chunks: list[Chunk] = []
+        coverages: set[Coverage] = {"whole" if len(chosen) == len(sizes) else "spread"}
+        for at in chosen:
+            share = scale * sizes[at] / sizes[chosen].sum()
+            found = self._sources[at].part.sample(self._own(at, request), share, thorough or bool(self._condition))
+            coverages.add(found.coverage)
+            chunks += [
+                replace(self._common(at, request, item), weight=item.weight * stands_for) for item in found.chunks
+            ]
+        sample = Sample(chunks, "head" if "head" in coverages else "spread" if "spread" in coverages else "whole")
+        if self._condition:
+            sample = self._filtered_sample(sample, request, labels, scale)
+        if sample.coverage == "whole":
+            self._whole = sample, set(request.columns)
+        return sample
+
+    def pieces(self, columns: Sequence[str], plain: Collection[str]) -> Iterator[Piece]:
+        if self._whole and self._whole[1].issuperset(columns):
+            return (partial(replace, chunk) for chunk in self._whole[0].chunks)
+        request = self._request(columns, plain)
+        return (
+            partial(self._finish, at, request, piece)
+            for at, source in enumerate(self._sources)
+            for piece in source.part.pieces(self._own(at, request))
+        )
+
+    def _match_columns(self) -> list[dict[str, str]]:
+        """For each source, our name -> its own."""
+        known: dict[tuple[str, ...], dict[str, str]] = {}
+        result = []
+        for source in self._sources:
+            own = tuple(dict.fromkeys([*source.part.columns, *source.partition]))
+            if own not in known:
+                index, matched = NameIndex(self.names), {}
+                for name in own:
+                    if (ours := index.find(name)) is None or ours in matched or (ours != name and ours in own):
+                        self.names.append(ours := name)
+                    matched[ours] = name
+                known[own] = matched
+            result.append(known[own])
+        # A stray separator at the end of one file's lines is no column that the others lack.
+        self.names = [name for name in self.names if not is_unnamed(name) or all(name in own for own in known.values())]
+        return result
+
+    def _request(self, columns: Sequence[str], plain: Collection[str]) -> Request:
+        wanted = list(dict.fromkeys([*columns, *self._tested.values()]))
+        for source, own in zip(self._sources, self._own_names, strict=True):
+            if lacking := [name for name in wanted if name not in own]:
+                other = next(name for name, has in zip(self.inputs, self._own_names, strict=True) if lacking[0] in has)
+                raise DataError(
+                    f"{source.part.name} has no column {quoted(lacking[0])}, which {other} has.\n"
+                    f"Leave out the file, or leave out the column with --exclude {quoted(lacking[0])}."
+                )
+        return Request(wanted, plain, self._resources.piece_bytes)
+
+    def _own(self, at: int, request: Request) -> Request:
+        own, part = self._own_names[at], self._sources[at].part
+        stored = set(part.columns)
+        # With only partition columns wanted, one stored column still tells how many rows there are.
+        columns = [own[name] for name in request.columns if own[name] in stored] or part.columns[:1]
+        return replace(request, columns=columns, plain={own[name] for name in request.plain})
+
+    def _common(self, at: int, request: Request, chunk: Chunk) -> Chunk:
+        own, source = self._own_names[at], self._sources[at]
+        return replace(chunk, columns={name: _column(own[name], chunk, source) for name in request.columns})
+
+    def _finish(self, at: int, request: Request, piece: Piece) -> Chunk:
+        chunk = self._common(at, request, piece())
+        return self._condition.apply(chunk, self._tested_columns, strict=True) if self._condition else chunk
+
+    def _filtered_sample(self, sample: Sample, request: Request, labels: Collection[str], scale: float) -> Sample:
+        assert self._condition
+        self._tested_columns = self._tested_columns or {
+            spelt: Column(name, "text", self._options.na)
+            if name in labels
+            else infer(name, sample, self._options, self._notices, in_order=True)
+            for spelt, name in self._tested.items()
+        }
+        strict = sample.coverage == "whole"
+        sample = replace(
+            sample, chunks=[self._condition.apply(item, self._tested_columns, strict) for item in sample.chunks]
+        )
+        if not strict and self.rereadable and sum(chunk.rows for chunk in sample.chunks) < _FEWEST_SAMPLED:
+            return thinned((piece() for piece in self.pieces(request.columns, request.plain)), request, scale)
+        return sample
+
+
+def _column(name: str, chunk: Chunk, source: Source) -> pa.Array:
+    if name in chunk.columns:
+        return chunk.columns[name]
+    value = pa.array([source.partition[name]], pa.string())
+    return pa.DictionaryArray.from_arrays(np.zeros(chunk.rows, np.int32), value)

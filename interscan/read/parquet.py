@@ -1,0 +1,106 @@
+"""A Parquet file as a part of the input."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from interscan.read.header import clean_header
+from interscan.read.part import (
+    Chunk,
+    Part,
+    Piece,
+    Request,
+    Sample,
+    categorical_columns,
+    chunk_of,
+    fits_whole,
+    flat,
+    sample_rows,
+    spread,
+)
+from interscan.read.streams import reading
+
+_SAMPLED_ROW_GROUPS = 100
+
+
+class ParquetFile(Part):
+    samples_in_clumps = True
+
+    def __init__(self, path: Path, name: str) -> None:
+        self.name, self._path = name, path
+        with reading(name), pq.ParquetFile(path) as file:
+            self.size, schema = path.stat().st_size, file.schema_arrow
+            self._metadata = file.metadata
+        self.columns = clean_header(schema.names, name)
+        self._stored = dict(zip(self.columns, schema.names, strict=True))
+        self.categorical = categorical_columns(schema)
+        text = (pa.string(), pa.large_string(), pa.string_view())
+        self._text = [item.name for item in schema if item.type in text]
+        self._groups = [self._metadata.row_group(group).num_rows for group in range(self._metadata.num_row_groups)]
+
+    def pieces(self, request: Request) -> Iterator[Piece]:
+        """Row groups that fit in a piece are decoded side by side. A larger one is streamed."""
+        most = request.piece_bytes // (4 * len(request.columns) + 96)
+        start, waiting, rows = 0, list[int](), 0
+        for group, size in enumerate(self._groups):
+            if waiting and rows + size > request.batch_rows:
+                yield partial(self._read, waiting, request, start)
+                start, waiting, rows = start + rows, [], 0
+            if size <= most:
+                waiting, rows = [*waiting, group], rows + size
+                continue
+            for batch in self._batches(group, request, request.batch_rows):
+                yield partial(chunk_of, batch, self.name, start)
+                start += batch.num_rows
+        if rows:
+            yield partial(self._read, waiting, request, start)
+
+    def sample(self, request: Request, share: float, thorough: bool) -> Sample:
+        """Quickly, the first rows of many row groups. Thoroughly, rows from all through them."""
+        total = sum(self._groups)
+        if fits_whole(total, request, share):
+            return self.whole(request)
+        groups = spread(len(self._groups), max(2, round(_SAMPLED_ROW_GROUPS * share))).tolist()
+        rate = sample_rows(request, share) / max(sum(self._groups[group] for group in groups), 1)
+        taken = []
+        for group in groups:
+            if thorough:
+                for batch in self._batches(group, request, request.batch_rows):
+                    batch = pa.record_batch([flat(column) for column in batch.columns], batch.column_names)
+                    taken.append(_compact(batch.take(spread(batch.num_rows, int(rate * batch.num_rows) + 1))))
+            elif self._groups[group]:
+                taken.append(next(self._batches(group, request, int(rate * self._groups[group]) + 1)))
+        table = pa.concat_tables([pa.table(batch) for batch in taken])
+        return Sample([chunk_of(table, self.name, weight=total / table.num_rows)], "spread")
+
+    def _open(self, buffer_size: int = 0) -> pq.ParquetFile:
+        return pq.ParquetFile(
+            self._path,
+            metadata=self._metadata,
+            read_dictionary=self._text,
+            pre_buffer=False,
+            buffer_size=buffer_size,
+            page_checksum_verification=True,
+        )
+
+    def _read(self, groups: list[int], request: Request, start: int) -> Chunk:
+        with reading(self.name), self._open() as file:
+            table = file.read_row_groups(groups, [self._stored[name] for name in request.columns], use_threads=False)
+            return chunk_of(self._named(table, request), self.name, start)
+
+    def _batches(self, group: int, request: Request, rows: int) -> Iterator[pa.RecordBatch]:
+        with reading(self.name), self._open(buffer_size=2**16) as file:
+            for batch in file.iter_batches(rows, [group], [self._stored[name] for name in request.columns]):
+                yield self._named(batch, request)
+
+    def _named(self, table: pa.Table, request: Request) -> pa.Table:
+        return table.select([self._stored[name] for name in request.columns]).rename_columns(list(request.columns))
+
+
+def _compact(batch: pa.RecordBatch) -> pa.RecordBatch:
+    """Let go of the dictionaries, which may be far larger than the few rows taken."""
+    columns = [item.dictionary_decode() if pa.types.is_dictionary(item.type) else item for item in batch.columns]
+    return pa.record_batch(columns, batch.column_names)

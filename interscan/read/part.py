@@ -1,0 +1,141 @@
+"""What every kind of input has in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from interscan.arrays import Ints
+
+# Rows in a batch: enough to repay bringing each cell table into the cache, few enough to stay in it themselves.
+BATCH_ROWS = 2**18
+# An input within these limits is its own sample, so its bins are exact and the same in every format.
+WHOLE_BYTES = 64 * 2**20
+WHOLE_ROWS = 1_000_000
+WHOLE_VALUES = 16_000_000
+# The size of the sample of a larger one.
+SAMPLE_ROWS = 100_000
+SAMPLE_VALUES = 4_000_000
+
+Coverage = Literal["whole", "spread", "head"]
+
+
+class NumberStyle(NamedTuple):
+    """What a text file's layout says of its numbers: its separator, and the decimal mark seen near its top."""
+
+    separator: str | None = None
+    decimal: str | None = None
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Rows as they were stored. `locate` names a row's place, as in "line 7 of a.csv".
+
+    `dropped` counts the rows already taken out. In a sample, each row stands for `weight` rows of the input.
+    """
+
+    columns: Mapping[str, pa.Array]
+    rows: int
+    locate: Callable[[int], str]
+    style: NumberStyle = field(default_factory=NumberStyle)
+    dropped: Mapping[str, int] = field(default_factory=dict)
+    weight: float = 1
+
+    def take(self, rows: Ints) -> "Chunk":
+        locate = self.locate
+        columns = {name: column.take(rows) for name, column in self.columns.items()}
+        return replace(self, columns=columns, rows=len(rows), locate=lambda row: locate(int(rows[row])))
+
+
+Piece = Callable[[], Chunk]
+
+
+@dataclass(frozen=True)
+class Request:
+    """Which columns to read. Those in `plain` are mostly distinct numbers, which a dictionary would not shorten."""
+
+    columns: Sequence[str]
+    plain: Collection[str]
+    piece_bytes: int
+
+    @property
+    def batch_rows(self) -> int:
+        return max(256, min(BATCH_ROWS, self.piece_bytes // (8 * len(self.columns) + 128)))
+
+
+@dataclass(frozen=True)
+class Sample:
+    """`whole`: every row. `spread`: rows from all over the input. `head`: only the start could be read."""
+
+    chunks: list[Chunk]
+    coverage: Coverage
+
+    @property
+    def rows(self) -> float:
+        """The rows that the sample stands for; for a `head`, a lower bound."""
+        return sum(chunk.rows * chunk.weight for chunk in self.chunks)
+
+
+class Part(ABC):
+    """One file, stream or frame. `size` is its share of the work, in bytes."""
+
+    name: str
+    columns: list[str]
+    size: int
+    rereadable = True
+    # Columns that the format itself marks as categories.
+    categorical: Collection[str] = ()
+    # Whether a `thorough` sample differs from a quick one.
+    samples_in_clumps = False
+
+    @abstractmethod
+    def pieces(self, request: Request) -> Iterator[Piece]:
+        """All rows, in order. The pieces may be called from any thread."""
+
+    @abstractmethod
+    def sample(self, request: Request, share: float, thorough: bool) -> Sample:
+        """A deterministic sample, using this share of the size limits above."""
+
+    def whole(self, request: Request) -> Sample:
+        return Sample([piece() for piece in self.pieces(request)], "whole")
+
+
+def fits_whole(rows: int, request: Request, share: float) -> bool:
+    return rows <= WHOLE_ROWS * share and rows * len(request.columns) <= WHOLE_VALUES * share
+
+
+def sample_rows(request: Request, share: float) -> int:
+    return max(16, int(min(SAMPLE_ROWS, SAMPLE_VALUES / len(request.columns)) * share))
+
+
+def spread(total: int, wanted: int) -> Ints:
+    """One position from each of `wanted` equal stretches. An even stride would fall in step with periodic data."""
+    if wanted >= total:
+        return np.arange(total)
+    bounds = np.arange(wanted + 1) * total // wanted
+    return np.random.default_rng(0).integers(bounds[:-1], bounds[1:])
+
+
+def chunk_of(table: pa.Table | pa.RecordBatch, source: str, start: int = 0, weight: float = 1) -> Chunk:
+    columns = {name: flat(column) for name, column in zip(table.column_names, table.columns, strict=True)}
+    return Chunk(columns, table.num_rows, lambda row: f"row {start + row + 1} of {source}", weight=weight)
+
+
+def flat(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """One array, of a type that Arrow's compute functions all know."""
+    if isinstance(column, pa.ChunkedArray):
+        if column.num_chunks == 0:
+            return pa.nulls(0)
+        column = flat(column.chunk(0)) if column.num_chunks == 1 else pa.concat_arrays(map(flat, column.chunks))
+    if pa.types.is_string_view(column.type):
+        return column.cast(pa.large_string())
+    if pa.types.is_dictionary(column.type) and pa.types.is_string_view(column.type.value_type):
+        return pa.DictionaryArray.from_arrays(column.indices, flat(column.dictionary))
+    return column
+
+
+def categorical_columns(schema: pa.Schema) -> set[str]:
+    return {item.name for item in schema if pa.types.is_dictionary(item.type)}

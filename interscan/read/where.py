@@ -1,0 +1,65 @@
+"""`--where`: a SQL condition on the rows, evaluated by Polars."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from interscan.errors import OptionError
+from interscan.messages import quoted
+from interscan.read.column import Column
+from interscan.read.part import Chunk
+
+_EXAMPLE = """Text takes single quotes and an odd column name double ones: --where "age >= 18 AND region = 'north'"."""
+
+
+class Condition:
+    """`names` are the columns as the condition spells them."""
+
+    def __init__(self, sql: str) -> None:
+        self._sql = sql
+        try:
+            self._expression = pl.sql_expr(sql)
+            self.names = list(dict.fromkeys(self._expression.meta.root_names()))
+            tree = self._expression.meta.serialize(format="json")
+        except pl.exceptions.PolarsError as error:
+            raise self._invalid(_reason(error)) from None
+        if re.search(r'\{"(Agg|Over|Window|SubPlan)":|(?<!"Column"):"Len"', tree):
+            raise self._invalid("it looks at several rows at once, and rows are read a batch at a time")
+
+    def apply(self, chunk: Chunk, columns: Mapping[str, Column], strict: bool) -> Chunk:
+        """A row whose condition is unknown, through a missing value, is left out, as in SQL."""
+        if not chunk.rows:
+            return chunk
+        frame = pl.DataFrame([_series(name, column, chunk, strict) for name, column in columns.items()])
+        try:
+            met = frame.select(self._expression).to_series()
+        except pl.exceptions.PolarsError as error:
+            raise self._invalid(_reason(error)) from None
+        if met.dtype not in (pl.Boolean, pl.Null):
+            raise self._invalid("it gives a value, not true or false")
+        rows = np.flatnonzero(np.broadcast_to(met.cast(pl.Boolean).fill_null(False).to_numpy(), chunk.rows))
+        return replace(chunk.take(rows), dropped={**chunk.dropped, "where": chunk.rows - len(rows)})
+
+    def _invalid(self, reason: str) -> OptionError:
+        return OptionError(f"--where {quoted(self._sql)} cannot be used: {reason}.\n{_EXAMPLE}")
+
+
+def _reason(error: Exception) -> str:
+    return str(error).strip().partition("\n")[0].rstrip(".")
+
+
+def _series(name: str, column: Column, chunk: Chunk, strict: bool) -> pl.Series:
+    if column.kind in ("number", "date", "time"):
+        values = pl.Series(name, column.numbers(chunk, strict), nan_to_null=True)
+        if column.kind == "number":
+            return values
+        microseconds = (values * 1e6).round().cast(pl.Int64)
+        return microseconds.cast(pl.Datetime("us")) if column.kind == "date" else (microseconds * 1000).cast(pl.Time)
+    labels, index = column.labels(chunk)
+    texts = pl.Series(name, labels)
+    if column.kind == "boolean":
+        texts = texts.str.to_lowercase().replace_strict({"true": True, "false": False}, default=None)
+    return texts.gather(index)
