@@ -1,0 +1,165 @@
+"""Everything that is settled from the sample, before the pass."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from interscan.encode.levels import Factor, Values
+from interscan.encode.response import ROLES, Observed, Response
+from interscan.encode.roles import WeightedSample, choose_factor
+from interscan.encode.target import Folding
+from interscan.errors import OptionError
+from interscan.messages import Notices, listed, quoted
+from interscan.options import PassOptions
+from interscan.read.column import Column
+from interscan.read.dataset import Dataset
+from interscan.read.inference import infer
+from interscan.read.part import Chunk, Coverage, Piece, Sample
+
+
+class Batch(NamedTuple):
+    """The rows of a piece that count, with each factor's values."""
+
+    observed: Observed
+    values: list[Values]
+
+
+@dataclass
+class Plan:
+    """`roles` maps each role to its column. `sampled` has each factor's levels in the sample, with their rows.
+
+    The user has `named` some factors, and `cut` some. `rows` is the estimated number of rows;
+    where `coverage` is "head", it is a lower bound.
+    """
+
+    dataset: Dataset
+    roles: dict[str, str]
+    response: Response
+    observed: list[Observed]
+    coverage: Coverage
+    rows: float
+    factors: list[Factor] = field(default_factory=list)
+    sampled: list[Counter[Hashable]] = field(default_factory=list)
+    named: set[str] = field(default_factory=set)
+    cut: set[str] = field(default_factory=set)
+    skipped: dict[str, str] = field(default_factory=dict)
+
+    def pieces(self) -> Iterator[Piece]:
+        numbers = [column.name for column in self.response.columns.values() if column.kind == "number"]
+        columns = [*self.roles.values(), *(factor.column.name for factor in self.factors)]
+        return self.dataset.pieces(columns, plain=numbers)
+
+    def read(self, piece: Piece) -> Batch:
+        """Safe on any thread."""
+        chunk = piece()
+        observed = self.response.read(chunk)
+        values = [factor.read(chunk) for factor in self.factors]
+        if observed.kept is not None:
+            values = [Values(keys, index[observed.kept]) for keys, index in values]
+        return Batch(observed, values)
+
+    def folding(self, options: PassOptions) -> Folding:
+        folding = Folding.settle(self.observed, options, labelled=self.response.classes is not None)
+        self.response.family = folding.likelihood.family if folding.likelihood else None
+        return folding
+
+
+def make_plan(dataset: Dataset, options: PassOptions, notices: Notices) -> Plan:
+    roles = _roles(dataset, options)
+    categorical = {dataset.find(name, "--categorical") for name in options.categorical}
+    cuts = {dataset.find(name, "--cuts"): edges for name, edges in (options.cuts or {}).items()}
+    if both := categorical & set(cuts):
+        raise OptionError(f"column {listed(both)} is in both --categorical and --cuts.\nKeep it in one of them.")
+    candidates = _candidates(dataset, roles, options)
+    named = {candidates[name] for name in candidates if options.factors or name in categorical or name in cuts}
+    labels = categorical | (dataset.categorical - set(cuts))
+
+    plain = [name for role, name in roles.items() if role != "target"]
+    sample = dataset.sample([*roles.values(), *candidates], plain, labels)
+    response = Response(roles, sample, options, notices)
+    columns = {
+        name: Column(name, "text", options.na)
+        if name in labels
+        else infer(name, sample, options, notices, in_order=name in cuts)
+        for name in candidates
+    }
+    observed, weighted = _weigh(sample, response)
+    plan = Plan(dataset, roles, response, observed, sample.coverage, sample.rows, named=named)
+    plan.cut = {candidates[name] for name in cuts if name in candidates}
+    samples = dict.fromkeys(candidates, weighted)
+    ordered = [name for name, column in columns.items() if column.kind in ("number", "date", "time")]
+    if ordered and dataset.samples_in_clumps:
+        thorough = dataset.sample([*roles.values(), *ordered], plain, thorough=True)
+        samples.update(dict.fromkeys(ordered, _weigh(thorough, response)[1]))
+
+    for name, shown in candidates.items():
+        factor = choose_factor(shown, columns[name], samples[name], cuts.get(name), shown in named, options)
+        if isinstance(factor, str):
+            plan.skipped[shown] = factor
+            continue
+        rows = samples[name].level_rows(factor)
+        if weighted.whole and len(rows) == 1 and shown not in named:
+            _check_values(factor, sample.chunks)
+            plan.skipped[shown] = "empty" if None in rows else "constant"
+            continue
+        plan.factors.append(factor)
+        plan.sampled.append(rows)
+    return plan
+
+
+def _check_values(factor: Factor, chunks: list[Chunk]) -> None:
+    """The sample takes a bad value as missing. A column must not be called empty or constant on that ground."""
+    for chunk in chunks:
+        factor.read(chunk)
+
+
+def _weigh(sample: Sample, response: Response) -> tuple[list[Observed], WeightedSample]:
+    # In a whole sample the places are real, so a bad value can be reported at once.
+    observed = [response.read(chunk, strict=sample.coverage == "whole") for chunk in sample.chunks]
+    return observed, WeightedSample.of(sample, observed)
+
+
+def _roles(dataset: Dataset, options: PassOptions) -> dict[str, str]:
+    if options.target is None:
+        raise OptionError(f"--target is needed: the column to explain.\nChoose from {listed(dataset.names, 30)}.")
+    roles: dict[str, str] = {}
+    for role in ROLES:
+        if (given := getattr(options, role)) is not None:
+            name = dataset.find(given, f"--{role}")
+            if other := next((other for other in roles if roles[other] == name), None):
+                raise OptionError(f"column {quoted(name)} is given in both --{other} and --{role}.\nGive it one role.")
+            roles[role] = name
+    return roles
+
+
+def _candidates(dataset: Dataset, roles: dict[str, str], options: PassOptions) -> dict[str, str]:
+    """Column -> the name to show, which is the user's spelling. Unless they are listed, they go in order of name."""
+    excluded = {dataset.find(name, "--exclude") for name in options.exclude}
+    taken = {name: role for role, name in roles.items()}
+    if not options.factors:
+        names = sorted(dataset.names, key=lambda name: (name.casefold(), name))
+        return {name: name for name in names if name not in excluded and name not in taken}
+    given = {dataset.find(name, "--factors"): name for name in options.factors}
+    for name in given:
+        if name in taken:
+            raise OptionError(
+                f"column {quoted(name)} is given in both --{taken[name]} and --factors.\nTake it out of --factors."
+            )
+    return {name: shown for name, shown in given.items() if name not in excluded}
+
+
+def report_skipped(skipped: dict[str, str], notices: Notices) -> None:
+    for reason in dict.fromkeys(skipped.values()):
+        names = [name for name in skipped if skipped[name] == reason]
+        notices.note(f"skipped {listed(names)} ({reason}). A column named in --factors is never skipped.")
+
+
+def require_factors(names: list[str], skipped: dict[str, str], title: str, least: int = 2) -> None:
+    if len(names) < least:
+        found = f"only {listed(names)}" if names else "none"
+        raise OptionError(
+            f"at least {'two' if least == 2 else least} factors are needed, but {title} gives {found}"
+            + (f", with {listed(skipped)} skipped" if skipped else "")
+            + ".\nName the factor columns with --factors A,B."
+        )

@@ -1,0 +1,178 @@
+"""From observed rows to the numbers that cells add up, and what the whole pass learns about the target."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from interscan.arrays import Floats
+from interscan.encode.response import Observed
+from interscan.errors import DataError, OptionError
+from interscan.glm.families import Family, Likelihood, describe, likelihood_for
+from interscan.messages import quoted
+from interscan.options import ResponseOptions
+
+# Whole numbers up to this size can be summed as they are, squares too, and lose no digit that matters.
+_SMALL = 1000
+
+
+class RowStats(NamedTuple):
+    """What each row adds to its cell. `freq` is None where every row counts once."""
+
+    freq: Floats | None
+    weight: Floats
+    y: Floats
+    small_whole: bool
+
+
+@dataclass(frozen=True)
+class Totals:
+    """The target over all rows, in a form that merges.
+
+    `values` are the distinct responses, if there are at most two. `mean` and `squares` are of the response less the
+    shift. `deviance` is the null deviance in the family that `Folding.tracked` names.
+    """
+
+    weight: float = 0
+    mean: float = 0
+    squares: float = 0
+    deviance: float = 0
+    lowest: float = np.inf
+    values: tuple[float, ...] | None = ()
+    whole: bool = True
+    whole_events: bool = True
+
+    def merge(self, other: "Totals", family: Family, shift: float) -> "Totals":
+        """A deviance splits into the parts' own and that between their means, as a sum of squares does."""
+        if not self.weight or not other.weight:
+            return self if self.weight else other
+        weights, means = np.array([self.weight, other.weight]), np.array([self.mean, other.mean])
+        mean = float(weights @ means / weights.sum())
+        values = None if self.values is None or other.values is None else tuple(sorted({*self.values, *other.values}))
+        return Totals(
+            self.weight + other.weight,
+            mean,
+            self.squares + other.squares + float(weights @ (means - mean) ** 2),
+            self.deviance + other.deviance + float(weights @ family.deviance(means + shift, np.array(mean + shift))),
+            min(self.lowest, other.lowest),
+            values if values and len(values) <= 2 else None,
+            self.whole and other.whole,
+            self.whole_events and other.whole_events,
+        )
+
+
+def auto_family(totals: Totals, options: ResponseOptions) -> tuple[str, str]:
+    """The family for a numeric target, and the reason for it."""
+    if options.trials is not None:
+        return "binomial", "--trials is given"
+    if options.exposure is not None:
+        return "quasipoisson", "--exposure is given"
+    if totals.values is not None:
+        return "binomial", "the target has two values"
+    if totals.whole and totals.lowest == 0:
+        return "quasipoisson", "the target holds whole numbers from 0"
+    return "gaussian", "the target is numeric"
+
+
+@dataclass(frozen=True)
+class Folding:
+    """Moves an offset into the response and the weight, and takes `shift` off a response that lies far from zero.
+
+    `likelihood` is None while the family is open. Without an offset, all numeric families need the same sums,
+    so `auto` can wait until it has seen every row.
+    """
+
+    likelihood: Likelihood | None
+    shift: float = 0
+
+    @classmethod
+    def settle(cls, sample: list[Observed], options: ResponseOptions, labelled: bool) -> Self:
+        has_offset = options.exposure is not None or options.offset is not None
+        y = np.concatenate([np.zeros(0), *(observed.response for observed in sample)])
+        name = options.family
+        if name == "auto" and (has_offset or options.trials is not None):
+            seen = cls(None).fold(Observed(y))[1]
+            name = "binomial" if labelled else auto_family(seen, options)[0]
+        likelihood = None if name == "auto" else likelihood_for(name, options.link, options.var_power)
+        if likelihood and has_offset and not likelihood.folds_offset:
+            raise OptionError(
+                f"with --{'offset' if options.exposure is None else 'exposure'}, the {describe(likelihood.family)} "
+                f"family with the {likelihood.link.name} link cannot be screened from cell totals; it needs --adjust."
+                "\nAdd --adjust. One pass is enough only for gaussian with the identity link, and for the log link."
+            )
+        if labelled or not len(y) or (likelihood and has_offset and not likelihood.linear):
+            return cls(likelihood)
+        y = np.concatenate([cls(likelihood)._folded(observed)[0] for observed in sample])
+        low, middle, high = np.quantile(y, [0.1, 0.5, 0.9], method="lower")
+        is_far = abs(middle) > 1000 * (high - low) and (high > low or abs(middle) > _SMALL)
+        # Where zero is a boundary that occurs, it must stay exactly zero.
+        may_shift = y.min() > 0 or (likelihood.linear if likelihood else y.min() < 0)
+        is_share = likelihood is not None and likelihood.family.power is None
+        return cls(likelihood, float(middle) if is_far and may_shift and not is_share else 0)
+
+    @property
+    def tracked(self) -> Family:
+        """Of the families that `auto` may choose, only quasipoisson needs the rows for its null deviance."""
+        return (self.likelihood or likelihood_for("quasipoisson")).family
+
+    def fold(self, observed: Observed) -> tuple[RowStats, Totals]:
+        y, weight = self._folded(observed)
+        shifted = y - self.shift if self.shift else y
+        if not len(y):
+            return RowStats(observed.freq, weight, y, True), Totals()
+        counts = shifted if (self.likelihood and self.likelihood.linear) or self.shift else observed.y
+        whole = _is_whole(observed.y)
+        small_whole = whole and observed.trials is None and np.abs(counts).max() <= _SMALL
+        small_whole = small_whole and (counts is observed.y or _is_whole(counts))
+        low, high, total = float(y.min()), float(y.max()), float(weight.sum())
+        two_valued = not ((y != low) & (y != high)).any()
+        mean = _dot(weight, shifted) / total
+        totals = Totals(
+            total,
+            mean,
+            _dot(weight, (shifted - mean) ** 2),
+            self._deviance(y, weight, mean + self.shift, whole and low >= 0),
+            low,
+            tuple(sorted({low, high})) if two_valued else None,
+            whole,
+            whole or (self.tracked.fixed_dispersion and _is_whole((observed.y * observed.weight).round(3))),
+        )
+        if not np.isfinite([totals.weight, totals.squares]).all():
+            raise DataError("the target or its weights are too large to square.\nRescale them, or fix the outliers.")
+        return RowStats(observed.freq, weight, shifted, bool(small_whole)), totals
+
+    def _folded(self, observed: Observed) -> tuple[Floats, Floats]:
+        y, weight = observed.response, observed.weight
+        if self.likelihood is None or (observed.exposure is None and observed.offset is None):
+            return y, weight
+        if self.likelihood.linear:
+            return y - observed.total_offset, weight
+        assert self.likelihood.family.power is not None
+        scale = 1.0 if observed.exposure is None else observed.exposure
+        if observed.offset is not None:
+            if (size := np.abs(observed.offset).max(initial=0)) > 100:
+                raise DataError(
+                    f"the --offset column holds a value of size {quoted(size)}, but it is added to a logarithm.\n"
+                    "If the column is not yet on the log scale, give it as --exposure."
+                )
+            scale = scale * np.exp(observed.offset)
+        return y / scale, weight * scale ** (2 - self.likelihood.family.power)
+
+    def _deviance(self, y: Floats, weight: Floats, mean: float, are_counts: bool) -> float:
+        if self.tracked.power == 0 or not (self.likelihood or are_counts) or (self.tracked.power and mean == 0):
+            return 0
+        # Counts are mostly zeros, which all have the same unit deviance.
+        rest = np.flatnonzero(y)
+        deviance = _dot(weight[rest], self.tracked.deviance(y[rest], np.array(mean)))
+        if len(rest) < len(y):
+            deviance += (weight.sum() - weight[rest].sum()) * self.tracked.deviance(np.zeros(1), np.array(mean))[0]
+        return float(deviance)
+
+
+def _is_whole(values: Floats) -> bool:
+    return bool((values == np.floor(values)).all())
+
+
+def _dot(left: Floats, right: Floats) -> float:
+    """Not BLAS, whose own threads would spin beside ours."""
+    return float(np.einsum("i,i", left, right))
