@@ -1,0 +1,107 @@
+"""Count batches of coded rows into the tables of all pairs."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+
+import numpy as np
+
+from interscan.arrays import Floats, Ints
+from interscan.cells.kernel import Kernel
+from interscan.cells.packing import Packing
+from interscan.cells.stats import Cells
+from interscan.encode.levels import Codes
+from interscan.encode.target import RowStats
+from interscan.resources import Workers
+
+
+class PairCounter:
+    """Threads share out the tables, not the rows. So no table is held twice, and the sums do not depend on threads.
+
+    `arrange` gives a packing for these numbers of levels and classes. When a late level outgrows it, the tables so far
+    are summed down and counting goes on in a new one.
+    """
+
+    def __init__(
+        self, arrange: Callable[[Sequence[int], int], Packing], kernel: Future[Kernel], workers: Workers
+    ) -> None:
+        self._arrange, self._kernel, self._workers = arrange, kernel, workers
+        self._packing: Packing | None = None
+        self._counts = _aligned(0)
+        self._shares: list[Ints] = []
+        self._as_sums = True
+        self._counting: list[Future[None]] = []
+        self._done: Cells | None = None
+
+    def add(
+        self, codes: Sequence[Codes], sizes: Sequence[int], classes: Codes | None, count: int, rows: RowStats
+    ) -> None:
+        """`sizes` and `count` are the numbers of levels and of classes so far. Returns while the threads count."""
+        if not len(rows.y):
+            return
+        packing, kernel = self._fit(sizes, count, rows.small_whole), self._kernel.result()
+        # The row of zeros at the end is the last group's constant partner.
+        seconds = np.empty((len(packing.groups) + 1, len(rows.y)), np.uint32)
+        seconds[-1] = 0
+        firsts = seconds if classes is None else np.empty_like(seconds)
+
+        def pack(groups: range) -> None:
+            for group in groups:
+                seconds[group] = 0
+                for factor, value in packing.digits(group):
+                    kernel.add_digit(seconds[group], codes[factor].table * np.uint32(value), codes[factor].index)
+                if classes is not None:
+                    np.multiply(seconds[group], np.uint32(packing.classes), out=firsts[group])
+                    kernel.add_digit(firsts[group], classes.table, classes.index)
+
+        threads = self._workers.threads
+        packed = [self._workers.submit(pack, range(start, len(packing.groups), threads)) for start in range(threads)]
+        lanes = _lanes(rows, self._as_sums)
+        _wait([*packed, *self._counting])
+        add = kernel.add_sums if self._as_sums else kernel.add_centred
+        self._counting = [
+            self._workers.submit(add, self._counts, share, firsts, seconds, lanes) for share in self._shares
+        ]
+
+    def finish(self) -> Cells | None:
+        """The cells, or None if there were no rows."""
+        _wait(self._counting)
+        if self._packing:
+            cells = self._packing.unpack(self._counts, self._as_sums)
+            self._packing, self._counts = None, _aligned(0)
+            self._done = Cells.concatenate([self._done, cells]).merged() if self._done else cells
+        return self._done
+
+    def _fit(self, sizes: Sequence[int], classes: int, small_whole: bool) -> Packing:
+        if old := self._packing:
+            has_room = classes <= old.classes and all(np.less_equal(sizes, old.capacities))
+            if has_room and (small_whole or not self._as_sums):
+                return old
+            self.finish()
+            # A factor that has grown may well grow again.
+            sizes = [had if size <= had else size + size // 4 for size, had in zip(sizes, old.capacities, strict=True)]
+        self._as_sums &= small_whole
+        self._packing = self._arrange(sizes, classes)
+        self._counts = _aligned(self._packing.cells)
+        self._shares = np.array_split(self._packing.tables(), self._workers.threads)
+        return self._packing
+
+
+def _wait(futures: list[Future[None]]) -> None:
+    for future in futures:
+        future.result()
+
+
+def _aligned(cells: int, zeroed: bool = True) -> Floats:
+    """Four numbers for each cell, placed so that no cell straddles two cache lines."""
+    memory = (np.zeros if zeroed else np.empty)(4 * cells + 8)
+    start = -memory.ctypes.data % 64 // 8
+    return memory[start : start + 4 * cells].reshape(cells, 4)
+
+
+def _lanes(rows: RowStats, as_sums: bool) -> Floats:
+    lanes = _aligned(len(rows.y), zeroed=False)
+    lanes[:, 0] = 1 if rows.freq is None else rows.freq
+    lanes[:, 1] = rows.weight
+    lanes[:, 2] = weighted = rows.weight * rows.y if as_sums else rows.y
+    lanes[:, 3] = weighted * rows.y if as_sums else 0
+    return lanes

@@ -1,0 +1,58 @@
+"""What a counting kernel does, and the one written in NumPy, for inputs too small to repay loading the compiled one."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from interscan.arrays import Floats, Ints
+from interscan.cells.stats import Stats, merge_into
+
+# (counts, tables, first codes, second codes, rows)
+Count = Callable[[Floats, Ints, Ints, Ints, Floats], None]
+
+
+class Kernel(NamedTuple):
+    """`add_digit(codes, table, index)` adds table[index] to codes.
+
+    The others add each row to its cell in each of `Packing.tables`. For `add_sums`, rows and cells are both
+    (n, w, w y, w y^2). For `add_centred`, they are (n, w, mean, squares about the mean), which is half as fast,
+    but keeps its digits whatever the response.
+    """
+
+    add_digit: Callable[[Ints, Ints, Ints], None]
+    add_sums: Count
+    add_centred: Count
+
+
+def _add_digit(codes: Ints, table: Ints, index: Ints) -> None:
+    codes += table[index]
+
+
+def _add_sums(counts: Floats, tables: Ints, firsts: Ints, seconds: Ints, rows: Floats) -> None:
+    lanes = np.ascontiguousarray(rows.T)
+    for first, second, start, stride in tables.tolist():
+        cells = seconds[second].astype(np.intp) * stride + firsts[first]
+        for lane, values in enumerate(lanes):
+            sums = np.bincount(cells, values)
+            counts[start : start + len(sums), lane] += sums
+
+
+def _add_centred(counts: Floats, tables: Ints, firsts: Ints, seconds: Ints, rows: Floats) -> None:
+    stats = Stats(*np.ascontiguousarray(rows.T))
+    for first, second, start, stride in tables.tolist():
+        cells = seconds[second].astype(np.intp) * stride + firsts[first]
+        size = int(cells.max()) + 1
+        both = np.hstack([counts[start : start + size].T, merge_into(cells, stats, size)])
+        counts[start : start + size] = np.column_stack(merge_into(np.tile(np.arange(size), 2), Stats(*both), size))
+
+
+NUMPY = Kernel(_add_digit, _add_sums, _add_centred)
+
+
+def load_kernel(compiled: bool) -> Kernel:
+    if not compiled:
+        return NUMPY
+    from interscan.cells.compiled import COMPILED
+
+    return COMPILED
