@@ -1,0 +1,1 @@
+"""From cell tables to tests and a ranking."""

@@ -1,0 +1,135 @@
+"""Fit the main-effects model to a stack of two-way tables of means, for any family with a scalar response."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from interscan.arrays import Bools, Floats, Ints
+from interscan.glm.families import Likelihood
+from interscan.screening.descent import Fit, descend
+from interscan.screening.marginal_means import additive_step
+
+
+class Reduced(NamedTuple):
+    """For each table: the deviance about the cell means, and whether it is the minimum. `mean` is the fit."""
+
+    deviance: Floats
+    converged: Bools
+    mean: Floats
+
+
+@dataclass(frozen=True)
+class _Tables:
+    likelihood: Likelihood
+    y: Floats
+    weight: Floats
+
+    def take(self, tables: Ints | Bools) -> Self:
+        return replace(self, y=self.y[tables], weight=self.weight[tables])
+
+    def deviance(self, eta: Floats) -> Floats:
+        return np.einsum("trc,trc->t", self.weight, self.likelihood.deviance(self.y, eta))
+
+    def newton_step(self, eta: Floats, negligible: Floats) -> tuple[Floats, Floats]:
+        score, fisher, observed = self.likelihood.slopes(self.y, eta)
+        score = score * self.weight
+        step = additive_step(self.weight * np.where(observed > 0, observed, fisher), score, negligible)
+        # An empty cell stays where it started: in bounds, and with no say.
+        step *= self.weight > 0
+        return step, np.einsum("trc,trc->t", step, score)
+
+
+def fit_reduced(likelihood: Likelihood, y: Floats, weight: Floats, dispersion: Floats) -> Reduced:
+    """Shapes are (tables, rows, columns). `dispersion` is roughly the deviance of one degree of freedom."""
+    power = likelihood.family.power
+    with np.errstate(all="ignore"):  # A step out of bounds shows as a deviance that is not finite, and is halved.
+        live = weight * ~_exactly_fitted(likelihood, y, weight > 0)
+        size = y if likelihood.linear else np.maximum(y, 0)
+        centre = np.einsum("trc,trc->t", live, size) / np.einsum("trc->t", live)
+        centre = np.where(np.isfinite(centre) & ~likelihood.on_boundary(centre), centre, 0.5)[:, None, None]
+        # A power family has no unit of its own; working near 1 keeps every power of the mean in range.
+        unit = np.ones_like(centre) if power is None or likelihood.linear else centre
+        rescale = unit[:, 0, 0] ** (2 - (power or 0))
+        tables = _Tables(likelihood, np.where(live > 0, y, centre) / unit, live)
+        start = np.broadcast_to(likelihood.link.predictor(centre / unit), y.shape)
+        # Estimates on their way to infinity get there only to within rounding, which grows with the total weight.
+        slack = 1e-3 * np.einsum("trc->t", live) * likelihood.on_boundary(tables.y).any(axis=(1, 2))
+        negligible = dispersion / rescale + 1e-3 * slack
+        fit = _descend_within_walls(tables, start, negligible)
+        if len(doubtful := np.flatnonzero(_may_be_local(tables, fit))):
+            _try_other_starts(tables.take(doubtful), start[doubtful], negligible[doubtful], fit, doubtful)
+        mean = np.where(live > 0, likelihood.link.mean(fit.eta) * unit, y)
+    return Reduced(fit.deviance * rescale, fit.converged & np.isfinite(fit.deviance), mean)
+
+
+def _exactly_fitted(likelihood: Likelihood, y: Floats, occupied: Bools) -> Bools:
+    """Rows and columns that are all 0 (or all 1). Their effect goes to infinity, and their deviance to nothing."""
+    bounds = np.array([0.0, 1.0])
+    left = occupied.copy()
+    reachable = bounds[likelihood.on_boundary(bounds) & ~likelihood.at_wall(bounds)]
+    others = [differs for bound in reachable if not (differs := (y != bound) | ~occupied).all()]
+    while others:
+        before = np.count_nonzero(left)
+        for differs in others:
+            for axis in (1, 2):
+                left &= (left & differs).any(axis=axis, keepdims=True)
+        if np.count_nonzero(left) == before:
+            break
+    return occupied & ~left
+
+
+def _descend_within_walls(tables: _Tables, start: Floats, unit: Floats) -> Fit:
+    """Under a link such as identity, a cell of zeros can pull its mean to the edge of the domain, where halved steps
+    would stick short of the optimum. Moving such cells a little inside acts as a log barrier, which is then lowered.
+    """
+    at_wall = tables.likelihood.at_wall(tables.y)
+    walled = np.any(at_wall, axis=(1, 2))
+    if not walled.any():
+        return descend(tables, start, unit)
+    fit = Fit(start.copy(), tables.deviance(start), np.zeros(len(start), bool))
+    if not walled.all():
+        for whole, part in zip(fit, descend(tables.take(~walled), start[~walled], unit[~walled]), strict=True):
+            whole[~walled] = part
+    tables, at_wall, unit, chosen = tables.take(walled), at_wall[walled], unit[walled], np.flatnonzero(walled)
+    centre, eta = tables.likelihood.link.mean(start[walled]), start[walled]
+    for nudge in 10.0 ** -np.arange(1, 15):
+        y = np.where(at_wall, tables.y + nudge * (centre - tables.y), tables.y)
+        eta, _, converged = descend(replace(tables, y=y), eta, unit * min(1, 1e3 * nudge**0.5))
+        deviance = tables.deviance(eta)
+        fit.converged[chosen] |= converged & (np.abs(fit.deviance[chosen] - deviance) <= 1e-6 * (deviance + unit))
+        better = deviance < fit.deviance[chosen]
+        fit.eta[chosen[better]], fit.deviance[chosen[better]] = eta[better], deviance[better]
+    return fit
+
+
+def _may_be_local(tables: _Tables, fit: Fit) -> Bools:
+    """Where a cell's deviance curves the wrong way at the fit, there may be a lower minimum elsewhere."""
+    likelihood = tables.likelihood
+    if likelihood.linear or likelihood.link.power is None:
+        return np.zeros(len(tables.y), bool)
+    _, fisher, observed = likelihood.slopes(tables.y, fit.eta)
+    return (observed < -1e-6 * fisher).any(axis=(1, 2)) | ~fit.converged
+
+
+def _try_other_starts(tables: _Tables, centre: Floats, unit: Floats, best: Fit, places: Ints) -> None:
+    """Start from least-squares fits to the linked means, each of which trusts other cells, and keep what is better."""
+    likelihood, occupied = tables.likelihood, tables.weight > 0
+    mean = likelihood.link.mean(centre)
+    inside = np.where(likelihood.on_boundary(tables.y), 0.9 * np.maximum(tables.y, 0) + 0.1 * mean, tables.y)
+    linked = likelihood.link.predictor(inside)
+    random = np.random.default_rng(0)
+    trusts = [likelihood.slopes(inside, linked).fisher, inside**-2, inside**2]
+    trusts += [np.exp(3 * random.standard_normal(linked.shape[1:])) for _ in range(5)]
+    for trust in trusts:
+        weight = tables.weight * trust
+        step = additive_step(weight, weight * (linked - centre), np.zeros(len(unit))) * occupied
+        for _ in range(60):
+            if not (outside := ~np.isfinite(tables.deviance(centre + step))).any():
+                break
+            step[outside] *= 0.7
+        fit = _descend_within_walls(tables, centre + step, unit)
+        lower = fit.deviance < best.deviance[places] * (1 - 1e-9)
+        better = lower | (fit.converged & ~best.converged[places] & (fit.deviance < best.deviance[places] * (1 + 1e-6)))
+        for whole, part in zip(best, fit, strict=True):
+            whole[places[better]] = part[better]
