@@ -1,0 +1,3 @@
+from interscan.cli import main
+
+main()

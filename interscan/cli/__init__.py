@@ -1,0 +1,49 @@
+"""The command line: a thin skin on `commands/`."""
+
+import os
+import signal
+import sys
+from contextlib import suppress
+from typing import NoReturn
+
+from interscan.errors import InterscanError
+from interscan.messages import printable
+
+
+class _WithoutPandas:
+    """Arrow spends a third of a second importing pandas, if it is installed, to ask whether an array came from it."""
+
+    def find_spec(self, name: str, *_: object, **__: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("the interscan command does not load pandas", name=name)
+
+
+def main() -> NoReturn:
+    sys.meta_path.insert(0, _WithoutPandas())
+    # Unwind as for Ctrl-C, so that temporary files are removed.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    status = 0
+    try:
+        from interscan.cli.app import run
+
+        run()
+    except KeyboardInterrupt:
+        status = 130
+    except BrokenPipeError:
+        pass
+    except InterscanError as error:
+        status = _fail(str(error), error.exit_status)
+    except OSError as error:
+        status = _fail(f"{error.strerror or error}{f': {error.filename}' if error.filename else ''}.", 1)
+    try:
+        sys.stdout.flush()
+    except OSError:
+        # Python flushes again on its way out, and would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(status)
+
+
+def _fail(message: str, status: int) -> int:
+    with suppress(OSError):
+        print("error:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    return status

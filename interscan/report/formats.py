@@ -1,0 +1,83 @@
+"""JSON, CSV and Parquet."""
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import IO, Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from interscan.errors import OptionError
+from interscan.messages import printable
+
+SCHEMA = 1
+_EXTENSIONS = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".pq": "parquet", ".txt": "table"}
+
+
+def format_of(path: str, given: str | None) -> str:
+    if found := given or _EXTENSIONS.get(Path(path).suffix.lower()):
+        return found
+    raise OptionError(
+        f"the extension of {path} names no format.\nEnd it in .csv, .json, .parquet or .txt, or give --format."
+    )
+
+
+def strict(value: Any) -> Any:
+    """In JSON's own types, with null for what is not finite."""
+    if isinstance(value, pa.Table):
+        return strict(value.to_pylist())
+    if isinstance(value, Mapping):
+        return {key: strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    if hasattr(value, "tolist"):
+        return strict(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_json(document: Mapping[str, Any], file: IO[bytes]) -> None:
+    """A table among the values is written a batch at a time, with a line for each row."""
+    file.write(b'{\n  "schema": %d' % SCHEMA)
+    for key, value in document.items():
+        file.write(f",\n  {json.dumps(key)}: ".encode())
+        if not isinstance(value, pa.Table):
+            file.write(json.dumps(strict(value), indent=2).replace("\n", "\n  ").encode())
+            continue
+        file.write(b"[")
+        for start in range(0, value.num_rows, 4096):
+            rows = ",\n    ".join(map(json.dumps, strict(value.slice(start, 4096))))
+            file.write(f"{',' if start else ''}\n    {rows}".encode())
+        file.write(b"\n  ]")
+    file.write(b"\n}\n")
+
+
+def write_parquet(table: pa.Table, details: Mapping[str, Any], file: IO[bytes]) -> None:
+    import pyarrow.parquet as pq
+
+    metadata = json.dumps({"schema": SCHEMA, **strict(details)})
+    pq.write_table(table.replace_schema_metadata({"interscan": metadata}), file)
+
+
+def write_csv(table: pa.Table, file: IO[bytes]) -> None:
+    import pyarrow.csv as arrow_csv
+
+    columns = [_csv_column(name, table[name].combine_chunks()) for name in table.column_names]
+    names = _inert(pa.array(table.column_names, pa.string())).to_pylist()
+    arrow_csv.write_csv(pa.table(columns, names), file)
+
+
+def _csv_column(name: str, column: pa.Array) -> pa.Array:
+    if pa.types.is_list(column.type):
+        column = pc.binary_join(column, ";" if name == "flags" else ":")
+    return _inert(column) if pa.types.is_string(column.type) else column
+
+
+def _inert(texts: pa.Array) -> pa.Array:
+    """Text that neither a terminal nor a spreadsheet acts on. The apostrophe is how spreadsheets mark text."""
+    if not pc.all(pc.ascii_is_printable(texts)).as_py():
+        encoded = texts.dictionary_encode()
+        texts = pa.array(map(printable, encoded.dictionary.to_pylist()), pa.string()).take(encoded.indices)
+    # Where ; is the separator, a spreadsheet starts a new cell after one, quoted or not.
+    return pc.replace_substring_regex(texts, r"(^|;)(\s*[-=+@＝＋－＠])", r"\1'\2")
