@@ -6,19 +6,31 @@ from typing import TYPE_CHECKING, Any
 from interscan.errors import DataError, InterscanError, OptionError
 
 if TYPE_CHECKING:
-    from interscan.api import screen
-    from interscan.results import ScreenResult
+    from interscan.api import fit, osi, screen, trilinear
+    from interscan.models.functions import Term
+    from interscan.results import FitResult, ModelResult, ScreenResult
 
 __version__ = "0.1.0"
-__all__ = ["DataError", "InterscanError", "OptionError", "ScreenResult", "screen"]
-
-_HOMES = {"screen": "api", "ScreenResult": "results"}
+__all__ = [
+    "DataError",
+    "FitResult",
+    "InterscanError",
+    "ModelResult",
+    "OptionError",
+    "ScreenResult",
+    "Term",
+    "fit",
+    "osi",
+    "screen",
+    "trilinear",
+]
 
 
 def __getattr__(name: str) -> Any:
     """Load NumPy and Arrow on first use, so that `--help` does not wait for them."""
-    if name in _HOMES:
-        return getattr(import_module(f"interscan.{_HOMES[name]}"), name)
+    if name in __all__:
+        home = "models.functions" if name == "Term" else "results" if name.endswith("Result") else "api"
+        return getattr(import_module(f"interscan.{home}"), name)
     raise AttributeError(f"module 'interscan' has no attribute {name!r}")
 
 

@@ -1,12 +1,13 @@
 """The Python functions: one for each command, with the command's options as keywords."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
-from interscan.options import ScreenOptions
+from interscan.models.functions import Term
+from interscan.options import FitOptions, OsiOptions, ScreenOptions, TrilinearOptions
 from interscan.options.declare import Options
-from interscan.results import ScreenResult
+from interscan.results import FitResult, ModelResult, ScreenResult
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -37,3 +38,33 @@ def screen(data: Any, target: str | None = None, **options: Any) -> ScreenResult
     from interscan.commands.screen import run_screen
 
     return run_screen(data, ScreenOptions.from_keywords({"target": target, **options}))
+
+
+@_takes(OsiOptions)
+def osi(data: Any, target: str | None = None, **options: Any) -> ModelResult:
+    """Fit an OSI model: a score for each level, and a scaling factor for each pair."""
+    from interscan.commands.models import run_osi
+
+    return run_osi(data, OsiOptions.from_keywords({"target": target, **options}))
+
+
+@_takes(TrilinearOptions)
+def trilinear(data: Any, target: str | None = None, **options: Any) -> ModelResult:
+    """Fit a log-trilinear model to three factors."""
+    from interscan.commands.models import run_trilinear
+
+    return run_trilinear(data, TrilinearOptions.from_keywords({"target": target, **options}))
+
+
+@_takes(FitOptions)
+def fit(
+    data: Any, formula: str | Sequence[str], *, terms: Mapping[str, Term] | None = None, **options: Any
+) -> FitResult:
+    """Fit a generalized nonlinear model. Given several formulas, compare them and describe the last.
+
+    `terms` gives the names by which the formula calls your own terms.
+    """
+    from interscan.commands.fit import run_fit
+
+    formulas: Sequence[Any] = formula if isinstance(formula, list | tuple) else [formula]
+    return run_fit(data, formulas, FitOptions.from_keywords(options), terms)

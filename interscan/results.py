@@ -4,7 +4,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any, Protocol
 
 import pyarrow as pa
 
@@ -76,9 +76,16 @@ class ScreenResult(Result):
 
     run: dict[str, Any]
     interactions: pa.Table
+    _osi: dict[str, Any] | None = None
+
+    @property
+    def osi(self) -> "ModelResult | None":
+        """The model that the option `osi` asked for, if there is one."""
+        return None if self._osi is None else ModelResult(self.run, self._osi)
 
     def _document(self) -> dict[str, Any]:
-        return {"run": self.run, "interactions": self.interactions}
+        osi = {"osi": self._osi and _published(self._osi)} if self.run["options"]["osi"] else {}
+        return {"run": self.run, **osi, "interactions": self.interactions}
 
     def _rows(self) -> tuple[str, pa.Table]:
         if self.run["options"]["dry_run"]:
@@ -90,4 +97,70 @@ class ScreenResult(Result):
 
         if self.run["options"]["dry_run"]:
             return screen_table.plan(self.run)
-        return screen_table.ranking(self.run, self.interactions)
+        osi = ["", *self.osi._readable()] if self.osi else []
+        return [*screen_table.ranking(self.run, self.interactions), *osi]
+
+
+def _published(model: dict[str, Any]) -> dict[str, Any]:
+    """Without the residuals, which only the report draws."""
+    return {
+        key: [_published(fit) for fit in value] if key == "fits" else value
+        for key, value in model.items()
+        if key != "residuals"
+    }
+
+
+@dataclass(frozen=True, repr=False)
+class ModelResult(Result):
+    """Each key of the JSON output is an attribute, such as `deviance`. Lists of records come as Arrow tables."""
+
+    run: dict[str, Any]
+    _model: dict[str, Any]
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in (model := _published(self._model)):
+            raise AttributeError(f"this result has no attribute {name!r}")
+        value = formats.strict(model[name])
+        is_table = name not in ("fits", "pairs", "factors") and isinstance(value, list)
+        return pa.Table.from_pylist(value) if is_table else value
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *_published(self._model)]
+
+    def _document(self) -> dict[str, Any]:
+        return {"run": self.run, **_published(self._model)}
+
+    def _rows(self) -> tuple[str, pa.Table]:
+        table = self.coefficients
+        kinds = [(name, pa.string() if name in ("name", "status") else pa.float64()) for name in table.column_names]
+        return "coefficients", table.cast(pa.schema(kinds))
+
+    def _readable(self) -> Iterable["RenderableType"]:
+        from interscan.report import model_table
+
+        return model_table.readable(self._model, self.run)
+
+
+class _Rows(Protocol):
+    def predict(self, data: Any) -> pa.Table: ...
+
+    def diagnostics(self) -> pa.Table: ...
+
+    def estimate(self, text: str) -> dict[str, Any]: ...
+
+
+@dataclass(frozen=True, repr=False)
+class FitResult(ModelResult):
+    _fit: _Rows
+
+    def predict(self, data: Any) -> pa.Table:
+        """The mean, the predictor and its standard error for each new row."""
+        return self._fit.predict(data)
+
+    def diagnostics(self) -> pa.Table:
+        """Each fitted row's residuals, hat value, Cook's distance and terms. The data are read again."""
+        return self._fit.diagnostics()
+
+    def estimate(self, expression: str) -> dict[str, Any]:
+        """Whether a function of the coefficients, such as "b2 - b3", is estimable; and if so, its estimate."""
+        return formats.strict(self._fit.estimate(expression))

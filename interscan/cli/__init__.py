@@ -20,6 +20,8 @@ class _WithoutPandas:
 
 def main() -> NoReturn:
     sys.meta_path.insert(0, _WithoutPandas())
+    # The matrices are small, and BLAS threads would spin beside our own.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Unwind as for Ctrl-C, so that temporary files are removed.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     status = 0

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from interscan import __version__
-from interscan.cli import screen
+from interscan.cli import fit, osi, screen, trilinear
 from interscan.messages import logger, printable
 
 app = typer.Typer(
@@ -34,7 +34,8 @@ def _interscan(
     """Find which factors interact, in data too large to load."""
 
 
-screen.register(app)
+for _command in (screen, osi, trilinear, fit):
+    _command.register(app)
 
 
 class _Notices(logging.Handler):

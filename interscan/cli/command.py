@@ -48,7 +48,8 @@ def add_command(
     parameters = [inspect.Parameter(key, keyword, annotation=kind) for key, kind in arguments.items()]
     for key, default, spec in options.declared():
         owner = next(group for group in reversed(options.__mro__) if key in vars(group).get("__annotations__", {}))
-        shown = f" Default: {default}." if default and spec.metavar else ""
+        usual = ",".join(default) if isinstance(default, tuple) else default
+        shown = f" Default: {usual}." if usual and spec.metavar else ""
         declared = typer.Option(
             None if spec.metavar else False,
             flag(key),
@@ -65,8 +66,9 @@ def add_command(
     app.command(name, help=inspect.getdoc(run), epilog=epilog, no_args_is_help=True)(command)
 
 
-def emit(compute: Callable[[], "Result"], options: OutputOptions, to_stdout: bool) -> None:
-    """Run with a progress bar, on a terminal only, and print the result."""
+def emit(compute: Callable[[], "Result"], options: OutputOptions, always: bool = False) -> None:
+    """Run with a progress bar, on a terminal only, and print the result unless it went to a file."""
+    to_stdout = always or not options.output
     if to_stdout and options.format == "parquet" and sys.stdout.isatty():
         raise OptionError("Parquet is binary, and would garble the terminal.\nName a file with --output.")
     from interscan.commands.job import progress

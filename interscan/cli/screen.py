@@ -20,7 +20,7 @@ def _screen(data: list[str], options: ScreenOptions) -> None:
     """
     from interscan.commands.screen import run_screen
 
-    emit(lambda: run_screen(data, options), options, to_stdout=options.dry_run or not options.output)
+    emit(lambda: run_screen(data, options), options, always=options.dry_run)
 
 
 def register(app: typer.Typer) -> None:

@@ -29,10 +29,11 @@ class Job:
     resources: Resources
     notices: Notices
 
-    def record(self, options: PassOptions, **details: Any) -> dict[str, Any]:
+    def record(self, command: str, options: PassOptions, **details: Any) -> dict[str, Any]:
         """The `run` of a result. Call it last, so that it holds every notice."""
         return {
             "version": __version__,
+            "command": command,
             "inputs": self.dataset.inputs,
             "options": options.to_dict(),
             **details,
@@ -42,11 +43,11 @@ class Job:
 
 
 @contextmanager
-def start(data: Any, options: PassOptions, outputs: OutputOptions) -> Iterator[Job]:
+def start(data: Any, options: PassOptions, outputs: OutputOptions, notices: Notices | None = None) -> Iterator[Job]:
     for name in outputs.output:
         format_of(name, outputs.format)
         check_output(name)
-    resources, notices = Resources.allowed(options), Notices()
+    resources, notices = Resources.allowed(options), notices or Notices()
     with ExitStack() as cleanup:
         cleanup.callback(pa.set_cpu_count, pa.cpu_count())
         pa.set_cpu_count(resources.threads)

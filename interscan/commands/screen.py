@@ -67,8 +67,15 @@ def _screen(job: Job, plan: Plan, summary: Summary, options: ScreenOptions) -> S
     table, null_deviance = screen_summary(summary, outcome, options, job.resources.threads)
     family = outcome.likelihood.family
     _warn_of_doubts(table, family.name, notices)
+    osi = None
+    if options.osi:
+        from interscan.commands.follow_up import follow_up
+
+        osi = follow_up(job, plan, summary, outcome, table, options)
     run = job.record(
+        "screen",
         options,
+        target=plan.roles.get("target"),
         family=family.name,
         link=outcome.likelihood.link.name,
         event=outcome.event,
@@ -86,7 +93,7 @@ def _screen(job: Job, plan: Plan, summary: Summary, options: ScreenOptions) -> S
         bin_edges=columns.bin_edges(plan.factors),
         pooled_levels=pooled,
     )
-    return ScreenResult(run, table.slice(0, options.top))
+    return ScreenResult(run, table.slice(0, options.top), osi)
 
 
 def _without_constants(summary: Summary, plan: Plan, notices: Notices) -> tuple[Summary, dict[str, str]]:
@@ -136,7 +143,9 @@ def _dry_run(
     else:
         needed = budget.needed(sizes, classes, budget.arrange(sizes, classes).cells)
     run = job.record(
+        "screen",
         options,
+        target=plan.roles.get("target"),
         family=likelihood.family.name,
         link=likelihood.link.name,
         sample=plan.coverage,

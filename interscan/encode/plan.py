@@ -1,7 +1,7 @@
 """Everything that is settled from the sample, before the pass."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from interscan.encode.response import ROLES, Observed, Response
 from interscan.encode.roles import WeightedSample, choose_factor
 from interscan.encode.target import Folding
 from interscan.errors import OptionError
+from interscan.glm.families import likelihood_for
 from interscan.messages import Notices, listed, quoted
 from interscan.options import PassOptions
 from interscan.read.column import Column
@@ -59,20 +60,23 @@ class Plan:
             values = [Values(keys, index[observed.kept]) for keys, index in values]
         return Batch(observed, values)
 
-    def folding(self, options: PassOptions) -> Folding:
-        folding = Folding.settle(self.observed, options, labelled=self.response.classes is not None)
+    def folding(self, options: PassOptions, one_pass: bool = True) -> Folding:
+        if "target" not in self.roles:
+            return Folding(likelihood_for("poisson"))
+        folding = Folding.settle(self.observed, options, self.response.classes is not None, one_pass)
         self.response.family = folding.likelihood.family if folding.likelihood else None
         return folding
 
 
-def make_plan(dataset: Dataset, options: PassOptions, notices: Notices) -> Plan:
-    roles = _roles(dataset, options)
+def make_plan(dataset: Dataset, options: PassOptions, notices: Notices, also: Collection[str] = ()) -> Plan:
+    """The columns in `also` are never skipped."""
+    roles = find_roles(dataset, options)
     categorical = {dataset.find(name, "--categorical") for name in options.categorical}
     cuts = {dataset.find(name, "--cuts"): edges for name, edges in (options.cuts or {}).items()}
     if both := categorical & set(cuts):
         raise OptionError(f"column {listed(both)} is in both --categorical and --cuts.\nKeep it in one of them.")
     candidates = _candidates(dataset, roles, options)
-    named = {candidates[name] for name in candidates if options.factors or name in categorical or name in cuts}
+    named = {candidates[name] for name in candidates if options.factors or name in (*categorical, *cuts, *also)}
     labels = categorical | (dataset.categorical - set(cuts))
 
     plain = [name for role, name in roles.items() if role != "target"]
@@ -84,14 +88,14 @@ def make_plan(dataset: Dataset, options: PassOptions, notices: Notices) -> Plan:
         else infer(name, sample, options, notices, in_order=name in cuts)
         for name in candidates
     }
-    observed, weighted = _weigh(sample, response)
+    observed, weighted = weigh(sample, response)
     plan = Plan(dataset, roles, response, observed, sample.coverage, sample.rows, named=named)
     plan.cut = {candidates[name] for name in cuts if name in candidates}
     samples = dict.fromkeys(candidates, weighted)
     ordered = [name for name, column in columns.items() if column.kind in ("number", "date", "time")]
     if ordered and dataset.samples_in_clumps:
         thorough = dataset.sample([*roles.values(), *ordered], plain, thorough=True)
-        samples.update(dict.fromkeys(ordered, _weigh(thorough, response)[1]))
+        samples.update(dict.fromkeys(ordered, weigh(thorough, response)[1]))
 
     for name, shown in candidates.items():
         factor = choose_factor(shown, columns[name], samples[name], cuts.get(name), shown in named, options)
@@ -114,14 +118,14 @@ def _check_values(factor: Factor, chunks: list[Chunk]) -> None:
         factor.read(chunk)
 
 
-def _weigh(sample: Sample, response: Response) -> tuple[list[Observed], WeightedSample]:
+def weigh(sample: Sample, response: Response) -> tuple[list[Observed], WeightedSample]:
     # In a whole sample the places are real, so a bad value can be reported at once.
     observed = [response.read(chunk, strict=sample.coverage == "whole") for chunk in sample.chunks]
     return observed, WeightedSample.of(sample, observed)
 
 
-def _roles(dataset: Dataset, options: PassOptions) -> dict[str, str]:
-    if options.target is None:
+def find_roles(dataset: Dataset, options: PassOptions, needs_target: bool = True) -> dict[str, str]:
+    if needs_target and options.target is None and not options.tabulate:
         raise OptionError(f"--target is needed: the column to explain.\nChoose from {listed(dataset.names, 30)}.")
     roles: dict[str, str] = {}
     for role in ROLES:

@@ -71,6 +71,10 @@ class Response:
             for role, name in names.items()
             if role != "target"
         }
+        self.classes: Factor | None = None
+        self._words: tuple[str, str] | None = None
+        if "target" not in names:  # The rows are only counted.
+            return
         name = names["target"]
         column = infer(name, sample, options, notices)
         numeric = options.trials is not None or options.family not in (
@@ -82,8 +86,6 @@ class Response:
         if column.kind in ("date", "time", "unsupported") and options.family != "multinomial":
             held = "nested values" if column.kind == "unsupported" else f"{column.kind}s"
             raise OptionError(f"the target {quoted(name)} holds {held}.\nChoose a column of numbers or labels.")
-        self.classes: Factor | None = None
-        self._words: tuple[str, str] | None = None
         labelled = options.event is not None or options.family == "multinomial"
         if labelled or column.kind in ("text", "boolean"):
             # A blank target is missing whatever --na says.
@@ -108,6 +110,8 @@ class Response:
             values["target"] = np.array([np.nan if key is None else 0 for key in classes.keys])[classes.index]
         elif self._words:
             values["target"] = self._read_words(chunk, strict)
+        elif "target" not in values:
+            values["target"] = np.ones(chunk.rows)
         keep, dropped = np.ones(chunk.rows, bool), dict(chunk.dropped)
 
         def drop(reason: str, rows: Bools) -> None:

@@ -86,15 +86,16 @@ class Folding:
     shift: float = 0
 
     @classmethod
-    def settle(cls, sample: list[Observed], options: ResponseOptions, labelled: bool) -> Self:
-        has_offset = options.exposure is not None or options.offset is not None
+    def settle(cls, sample: list[Observed], options: ResponseOptions, labelled: bool, one_pass: bool = True) -> Self:
+        """Unless the job must do with `one_pass`, an offset that cannot be folded is left to the caller."""
+        has_offset = any(observed.exposure is not None or observed.offset is not None for observed in sample)
         y = np.concatenate([np.zeros(0), *(observed.response for observed in sample)])
         name = options.family
         if name == "auto" and (has_offset or options.trials is not None):
             seen = cls(None).fold(Observed(y))[1]
             name = "binomial" if labelled else auto_family(seen, options)[0]
         likelihood = None if name == "auto" else likelihood_for(name, options.link, options.var_power)
-        if likelihood and has_offset and not likelihood.folds_offset:
+        if one_pass and likelihood and has_offset and not likelihood.folds_offset:
             raise OptionError(
                 f"with --{'offset' if options.exposure is None else 'exposure'}, the {describe(likelihood.family)} "
                 f"family with the {likelihood.link.name} link cannot be screened from cell totals; it needs --adjust."
@@ -143,7 +144,9 @@ class Folding:
 
     def _folded(self, observed: Observed) -> tuple[Floats, Floats]:
         y, weight = observed.response, observed.weight
-        if self.likelihood is None or (observed.exposure is None and observed.offset is None):
+        if not (self.likelihood and self.likelihood.folds_offset) or (
+            observed.exposure is None and observed.offset is None
+        ):
             return y, weight
         if self.likelihood.linear:
             return y - observed.total_offset, weight

@@ -14,7 +14,7 @@ from interscan.messages import plain
 
 @dataclass(frozen=True)
 class Family:
-    """The variance is mu^power, or mu(1 - mu) where `power` is None.
+    """The variance is mu^power, or mu(1 - mu) where `power` is None; Wedderburn's is the square of that.
 
     `quasi` names the family that estimates the dispersion which this one fixes at 1.
     """
@@ -26,7 +26,9 @@ class Family:
     quasi: str | None = None
 
     def variance(self, mu: Floats) -> Floats:
-        return mu * (1 - mu) if self.power is None else mu**self.power
+        if self.power is not None:
+            return mu**self.power
+        return (mu * (1 - mu)) ** 2 if self.name == "wedderburn" else mu * (1 - mu)
 
     def accepts(self, y: Floats) -> Bools:
         if self.power is None:
@@ -51,6 +53,8 @@ class Family:
     def deviance(self, y: Floats, mu: Floats) -> Floats:
         """Unit deviance, written in y / mu - 1 so that it keeps its digits when y is close to mu."""
         p = self.power
+        if self.name == "wedderburn":
+            return _wedderburn_deviance(y, np.log(mu), np.log1p(-mu))
         if p is None:
             return 2 * (special.rel_entr(y, mu) + special.rel_entr(1 - y, 1 - mu))
         if p == 0:
@@ -67,6 +71,13 @@ class Family:
             return np.where(y == mu, 0, np.where(mu > 0, 2 * value, np.nan))
 
 
+def _wedderburn_deviance(y: Floats, log_mean: Floats, log_rest: Floats) -> Floats:
+    """That of a 0 or a 1 is infinite whatever the fit, so only there the constant is taken at 0.0005 from it."""
+    logit = special.logit(np.where((y > 0) & (y < 1), y, np.clip(y, 0.0005, 0.9995)))
+    fit = y * np.exp(-log_mean) + (1 - y) * np.exp(-log_rest)
+    return 2 * ((2 * y - 1) * (logit - log_mean + log_rest) + fit - 2)
+
+
 _FAMILIES = {
     family.name: family
     for family in (
@@ -77,6 +88,7 @@ _FAMILIES = {
         Family("inverse-gaussian", 3, "log"),
         Family("binomial", None, "logit", fixed_dispersion=True, quasi="quasibinomial"),
         Family("quasibinomial", None, "logit"),
+        Family("wedderburn", None, "logit"),
         Family("multinomial", None, "logit", fixed_dispersion=True),
     )
 }
@@ -120,6 +132,8 @@ class Likelihood:
         with np.errstate(all="ignore"):
             if self.family.power is not None:
                 return self.family.deviance(y, self.link.mean(eta))
+            if self.family.name == "wedderburn":
+                return _wedderburn_deviance(y, self.link.log_mean(eta), self.link.log_rest(eta))
             saturated = special.entr(y) + special.entr(1 - y)
             return -2 * (saturated + y * self.link.log_mean(eta) + (1 - y) * self.link.log_rest(eta))
 
@@ -132,7 +146,12 @@ class Likelihood:
             first, second = self.link.log_mean_slopes(eta)
             if p is None:
                 rest_first, rest_second = self.link.log_rest_slopes(eta)
-                return Slopes(y * first + (1 - y) * rest_first, -first * rest_first, (y - 1) * rest_second - y * second)
+                score, fisher = y * first + (1 - y) * rest_first, -first * rest_first
+                observed = (y - 1) * rest_second - y * second
+                if self.family.name != "wedderburn":
+                    return Slopes(score, fisher, observed)
+                extra = np.exp(-self.link.log_mean(eta) - self.link.log_rest(eta))
+                return Slopes(score * extra, fisher * extra, (observed + score * (first + rest_first)) * extra)
             # The floor keeps 0 * inf out of cells whose mean has underflowed on its way to zero.
             mu = np.maximum(self.link.mean(eta), 1e-100)
             ratio = mu ** (1 - p)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from interscan.errors import OptionError
 from interscan.messages import quoted, suggestion
@@ -37,7 +37,13 @@ def flag(name: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """A group of options. Creating one parses every value and then calls `check`."""
+    """A group of options. Creating one parses every value and then calls `check`.
+
+    `heading` names the group in the help. A command does not offer the inherited options that it lists as `hidden`.
+    """
+
+    heading: ClassVar[str]
+    hidden: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         for name, default, spec in self.declared():
@@ -53,7 +59,7 @@ class Options:
 
     @classmethod
     def declared(cls) -> Iterator[tuple[str, Any, Spec]]:
-        return ((item.name, item.default, item.metadata["spec"]) for item in fields(cls))
+        return ((item.name, item.default, item.metadata["spec"]) for item in fields(cls) if item.name not in cls.hidden)
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
@@ -62,6 +68,11 @@ class Options:
             if name not in names:
                 raise OptionError(f"there is no option {quoted(name)}.\n{suggestion(name, names)}")
         return cls(**keywords)
+
+    def shared_with(self, other: type["Options"]) -> dict[str, Any]:
+        """The values of the options that `other` has too, as its keywords."""
+        names = {name for name, _, _ in self.declared()}
+        return {name: getattr(self, name) for name, _, _ in other.declared() if name in names}
 
     def to_dict(self) -> dict[str, Any]:
         """Every option in JSON's types, in a form that `from_keywords` takes back."""

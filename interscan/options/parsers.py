@@ -63,6 +63,12 @@ def probability(value: Any) -> float:
     return number(value)
 
 
+def positive(value: Any) -> float:
+    if number(value) <= 0:
+        raise ValueError("Give a number above 0.")
+    return number(value)
+
+
 def variance_power(value: Any) -> float:
     if number(value) != 0 and number(value) < 1:
         raise ValueError("Give 0, or a number of at least 1. Claim amounts with zeros need one between 1 and 2.")
@@ -87,6 +93,44 @@ def values(value: Any) -> tuple[str, ...]:
 
 def names(value: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(name for name in values(value) if name))
+
+
+def pairs(value: Any) -> tuple[tuple[str, str], ...]:
+    """A:B,B:C, or a sequence of such texts or of pairs of names."""
+    items = values(value) if isinstance(value, str) or not isinstance(value, Iterable) else value
+    found = [tuple(map(str.strip, item.split(":"))) if isinstance(item, str) else values(item) for item in items]
+    if any(len(pair) != 2 or not all(pair) or pair[0] == pair[1] for pair in found):
+        raise ValueError("Give pairs of different columns, as in age:area,fuel:usage.")
+    return tuple((pair[0], pair[1]) for pair in found)
+
+
+def ranks(value: Any) -> tuple[str, ...]:
+    found = tuple(item.lower() for item in values(value))
+    if len(found) != 3 or not all(re.fullmatch("full|[0-9]+", item) for item in found):
+        raise ValueError("Give three ranks, for the pairs (A,B), (A,C) and (B,C), as in full,full,2.")
+    return found
+
+
+def texts(value: Any) -> tuple[str, ...]:
+    """One text, or several. Commas mean nothing."""
+    return tuple(map(text, value if isinstance(value, list | tuple) else [value]))
+
+
+def settings(value: Any) -> dict[str, float]:
+    """NAME=VALUE, or NAME alone for zero. A name may itself hold commas and equals signs."""
+    if isinstance(value, Mapping):
+        return {text(name): number(item) for name, item in value.items()}
+    result = {}
+    for item in texts(value):
+        found = re.fullmatch(r"(.+?)\s*=\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*", item)
+        result[found[1].strip() if found else item.strip()] = number(found[2]) if found else 0.0
+    return result
+
+
+def path(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        raise ValueError("Give one file name.")
+    return paths(value)[0]
 
 
 def paths(value: Any) -> tuple[str, ...]:

@@ -2,7 +2,8 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any
 
@@ -11,6 +12,7 @@ import pyarrow.compute as pc
 
 from interscan.errors import OptionError
 from interscan.messages import printable
+from interscan.report.files import atomic
 
 SCHEMA = 1
 _EXTENSIONS = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".pq": "parquet", ".txt": "table"}
@@ -60,12 +62,33 @@ def write_parquet(table: pa.Table, details: Mapping[str, Any], file: IO[bytes]) 
     pq.write_table(table.replace_schema_metadata({"interscan": metadata}), file)
 
 
-def write_csv(table: pa.Table, file: IO[bytes]) -> None:
+def rows_format(path: str) -> str:
+    if (found := _EXTENSIONS.get(Path(path).suffix.lower())) not in ("csv", "parquet"):
+        raise OptionError(f"{path} will hold a row for each row of data.\nEnd its name in .csv or .parquet.")
+    return found
+
+
+def write_rows(path: str, tables: Iterable[pa.Table]) -> None:
+    """A batch at a time, and whole or not at all."""
+    import pyarrow.parquet as pq
+
+    with atomic(path) as file, ExitStack() as cleanup:
+        for at, table in enumerate(tables):
+            if rows_format(path) == "csv":
+                write_csv(table, file, header=not at)
+                continue
+            if not at:
+                schema = table.schema.with_metadata({"interscan": json.dumps({"schema": SCHEMA})})
+                writer = cleanup.enter_context(pq.ParquetWriter(file, schema))
+            writer.write_table(table)
+
+
+def write_csv(table: pa.Table, file: IO[bytes], header: bool = True) -> None:
     import pyarrow.csv as arrow_csv
 
     columns = [_csv_column(name, table[name].combine_chunks()) for name in table.column_names]
     names = _inert(pa.array(table.column_names, pa.string())).to_pylist()
-    arrow_csv.write_csv(pa.table(columns, names), file)
+    arrow_csv.write_csv(pa.table(columns, names), file, arrow_csv.WriteOptions(include_header=header))
 
 
 def _csv_column(name: str, column: pa.Array) -> pa.Array:

@@ -1,0 +1,96 @@
+"""`screen --osi K`: one OSI model of the top hits."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from interscan.cells.joint import TooLargeError
+from interscan.cells.means import within_deviance
+from interscan.cells.summary import Summary
+from interscan.commands.job import Job
+from interscan.commands.models import Grouped, control_of, read_joint
+from interscan.encode.outcome import Outcome
+from interscan.encode.plan import Plan
+from interscan.encode.rows import RowReader
+from interscan.errors import InterscanError
+from interscan.models.factorial import Pair
+from interscan.models.observations import Measures, Observations
+from interscan.models.osi import Osi
+from interscan.models.table import Table
+from interscan.options import MULTINOMIAL_MODEL, ScreenOptions
+from interscan.screening.marginal import model_cells
+
+
+def follow_up(
+    job: Job, plan: Plan | None, summary: Summary, outcome: Outcome, ranking: pa.Table, options: ScreenOptions
+) -> dict[str, Any] | None:
+    """Whatever goes wrong here is a warning: the ranking stands."""
+    hits = ranking.filter(ranking["significant"]).slice(0, options.osi)["factors"].to_pylist()
+    if not hits:
+        job.notices.note("no pair is significant, so there is no OSI model.")
+        return None
+    if outcome.likelihood.family.name == "multinomial":
+        job.notices.warn(f"there is no OSI model, because {MULTINOMIAL_MODEL}".replace("\n", " "))
+        return None
+    try:
+        if plan is None or not plan.dataset.rereadable:
+            reason = "the rows cannot be read again"
+        else:
+            try:
+                return {"joint": True, **_joint(job, plan, summary, outcome, hits, options)}
+            except TooLargeError as error:
+                reason = str(error).partition(".\n")[0]
+        job.notices.warn(f"each pair got an OSI model of its own, from its own table, because {reason}.")
+        fits = [_fit(job, _pair_table(job, summary, outcome, hit, options), [(0, 1)], options) for hit in hits]
+        return {"joint": False, "reason": reason, **_side_by_side(fits)}
+    except (InterscanError, MemoryError, ArithmeticError, np.linalg.LinAlgError) as error:
+        job.notices.warn(f"the OSI model failed: {' '.join(str(error).splitlines()) or 'out of memory.'}")
+        return None
+
+
+def _fit(job: Job, table: Table, pairs: Sequence[Pair], options: ScreenOptions) -> dict[str, Any]:
+    return Osi(table, pairs, 1, "general", control_of(options), job.resources.memory).fit(job.notices)
+
+
+def _joint(
+    job: Job, plan: Plan, summary: Summary, outcome: Outcome, hits: list[list[str]], options: ScreenOptions
+) -> dict[str, Any]:
+    factors = [factor for factor in plan.factors if any(factor.name in hit for hit in hits)]
+    names = [factor.name for factor in factors]
+    joint = read_joint(job, RowReader(plan, factors, options.missing == "drop"), summary.folding).pooled(options)
+    pairs = [(names.index(one), names.index(other)) for one, other in hits]
+    return _fit(job, Grouped(plan, joint, outcome).table(job), pairs, options)
+
+
+def _pair_table(job: Job, summary: Summary, outcome: Outcome, hit: list[str], options: ScreenOptions) -> Table:
+    names = [levels.name for levels in summary.factors]
+    summary = summary.select([names.index(name) for name in hit])
+    cells, factors = model_cells(summary, outcome), summary.factors
+    is_whole = options.missing == "level" or not any(levels.has_missing for levels in factors)
+    if not is_whole:
+        factors = tuple(replace(levels, has_missing=False) for levels in factors)
+        cells = cells.take((cells.levels < np.array([[levels.size] for levels in factors])).all(axis=0))
+    if options.tabulate:
+        return Table.counted(factors, cells.levels, cells.stats.n, job.resources)
+    within = within_deviance(cells.stats, summary.folding, summary.totals if is_whole else None, outcome)
+    shift = summary.folding.shift if outcome.likelihood.linear else 0
+    observations = Observations(outcome.likelihood, cells.stats, within=within, shift=shift)
+    return Table(factors, cells.levels.astype(np.intp), np.zeros((0, len(cells.classes))), observations)
+
+
+def _side_by_side(fits: list[dict[str, Any]]) -> dict[str, Any]:
+    """Separate fits have no measures in common, but their scaling factors and scores go in one list each."""
+    if len(fits) == 1:
+        return {**fits[0], "fits": fits}
+    return {
+        "converged": all(fit["converged"] for fit in fits),
+        **dict.fromkeys(Measures._fields),
+        "pairs": [fit["pairs"][0] for fit in fits],
+        "scaling_factors": [row for fit in fits for row in fit["scaling_factors"]],
+        "quantifications": [{"factors": fit["pairs"][0], **row} for fit in fits for row in fit["quantifications"]],
+        "coefficients": [],
+        "fits": fits,
+    }

@@ -1,0 +1,190 @@
+"""Parse a formula into a tree."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from interscan.errors import OptionError
+from interscan.messages import plain, printable, quoted
+
+_NAME = r"(?:[^\W\d]|\.(?!\d))[\w.]*"
+_TOKEN = re.compile(
+    rf"(?P<name>{_NAME})|`(?P<quoted>[^`]+)`|(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
+    r"""|"(?P<text>[^"]*)"|'(?P<single>[^']*)'|(?P<sign>[-+*/:^~(),=])"""
+)
+_MOST_NESTED = 40
+_MOST_OPERATORS = 400
+
+
+@dataclass(frozen=True)
+class Expr:
+    """`value` is the name, number, text, function or operator. Two that read the same are equal."""
+
+    kind: Literal["name", "number", "text", "call", "operator"]
+    value: str
+    parts: tuple["Expr", ...] = ()
+    keywords: tuple[tuple[str, "Expr"], ...] = ()
+    source: str = field(default="", compare=False)
+    place: int = field(default=0, compare=False)
+
+    def __str__(self) -> str:
+        parts = [str(part) for part in self.parts]
+        if self.kind == "call":
+            return f"{self.value}({', '.join(parts + [f'{key} = {item}' for key, item in self.keywords])})"
+        if self.kind == "name":
+            return self.value if re.fullmatch(_NAME, self.value) else f"`{self.value}`"
+        if self.kind != "operator":
+            return f'"{self.value}"' if self.kind == "text" else self.value
+        if len(parts) == 1:
+            return f"({parts[0]})" if self.value == "(" else self.value + parts[0]
+        return (self.value if self.value in ":^/" else f" {self.value} ").join(parts)
+
+    def is_call(self, *functions: str) -> bool:
+        return self.kind == "call" and self.value in functions
+
+    def names(self) -> Iterator["Expr"]:
+        if self.kind == "name":
+            yield self
+        for part in self.parts:
+            yield from part.names()
+
+    def error(self, problem: str, fix: str) -> OptionError:
+        return pointing(self.source, self.place, problem, fix)
+
+
+def pointing(source: str, place: int, problem: str, fix: str) -> OptionError:
+    start = max(0, place - 50)
+    line = re.sub(r"\s", " ", source)
+    before = "..." * (start > 0) + printable(line[start:place])
+    after = printable(line[place : start + 72]) + "..." * (len(line) > start + 72)
+    return OptionError(f"{problem}:\n    {before}{after}\n    {' ' * len(before)}^\n{fix}")
+
+
+class _Token(NamedTuple):
+    kind: str
+    value: str
+    place: int
+
+
+def _tokens(source: str) -> Iterator[_Token]:
+    place = 0
+    while (place := len(source) - len(source[place:].lstrip())) < len(source):
+        found = _TOKEN.match(source, place)
+        if not found:
+            if source[place] in "`\"'":
+                raise pointing(source, place, "this quote is never closed", "Close it.")
+            fix = "Put a column name that holds spaces or signs between backquotes, as in `size (cm)`."
+            raise pointing(source, place, f"a formula cannot hold {quoted(source[place])}", fix)
+        kind = str(found.lastgroup)
+        yield _Token({"quoted": "name", "single": "text"}.get(kind, kind), found[kind], place)
+        place = found.end()
+    yield _Token("end", "", len(source))
+
+
+class _Parser:
+    """From loosest to tightest, as in R:  ~   + -   * /   :   ^"""
+
+    def __init__(self, source: str) -> None:
+        self._source, self._tokens, self._at, self._depth = source, list(_tokens(source)), 0, 0
+        signs = [token for token in self._tokens if token.kind == "sign" and token.value in "+-*/:^"]
+        if len(signs) > _MOST_OPERATORS:
+            problem = f"a formula may have {_MOST_OPERATORS} operators at most"
+            raise pointing(source, signs[_MOST_OPERATORS].place, problem, "Use fewer terms.")
+
+    def whole(self) -> Expr:
+        result = self._formula()
+        if self._tokens[self._at].kind != "end":
+            raise self._unexpected("an operator such as + or :")
+        return result
+
+    def _sees(self, signs: str, ahead: int = 0) -> bool:
+        token = self._tokens[min(self._at + ahead, len(self._tokens) - 1)]
+        return token.kind == "sign" and token.value in signs
+
+    def _take(self) -> _Token:
+        self._at += 1
+        return self._tokens[self._at - 1]
+
+    def _operator(self, token: _Token, *parts: Expr) -> Expr:
+        return Expr("operator", token.value, parts, source=self._source, place=token.place)
+
+    def _chain(self, signs: str, operand: Callable[[], Expr]) -> Expr:
+        result = operand()
+        while self._sees(signs):
+            result = self._operator(self._take(), result, operand())
+        return result
+
+    def _nested(self, parse: Callable[[], Expr]) -> Expr:
+        self._depth += 1
+        if self._depth > _MOST_NESTED:
+            raise pointing(
+                self._source, self._tokens[self._at].place, "the formula is nested too deeply", "Simplify it."
+            )
+        result = parse()
+        self._depth -= 1
+        return result
+
+    def _formula(self) -> Expr:
+        left = [] if self._sees("~") else [self._sum()]
+        return self._operator(self._take(), *left, self._sum()) if self._sees("~") else left[0]
+
+    def _sum(self) -> Expr:
+        return self._chain("+-", lambda: self._chain("*/", lambda: self._chain(":", self._power)))
+
+    def _power(self) -> Expr:
+        if self._sees("+-"):
+            return self._operator(self._take(), self._nested(self._power))
+        base = self._atom()
+        return self._operator(self._take(), base, self._nested(self._power)) if self._sees("^") else base
+
+    def _atom(self) -> Expr:
+        token = self._tokens[self._at]
+        if self._sees("("):
+            inner = self._operator(self._take(), self._nested(self._formula))
+            self._close(token)
+            return inner
+        if token.kind not in ("name", "number", "text"):
+            raise self._unexpected("a column or a term")
+        self._take()
+        if token.kind == "name" and self._sees("("):
+            return self._call(token)
+        value = plain(float(token.value)) if token.kind == "number" else token.value
+        return Expr(token.kind, value, source=self._source, place=token.place)  # type: ignore[arg-type]
+
+    def _call(self, function: _Token) -> Expr:
+        opening, parts, keywords = self._take(), list[Expr](), list[tuple[str, Expr]]()
+        while not self._sees(")"):
+            if self._sees("=", ahead=1) and self._tokens[self._at].kind == "name":
+                key, _ = self._take(), self._take()
+                keywords.append((key.value, self._nested(self._formula)))
+            else:
+                parts.append(self._nested(self._formula))
+            if not self._sees(","):
+                break
+            self._take()
+        self._close(opening)
+        return Expr("call", function.value, tuple(parts), tuple(keywords), self._source, function.place)
+
+    def _close(self, opening: _Token) -> None:
+        if self._tokens[self._at].kind == "end":
+            raise pointing(self._source, opening.place, "this bracket is never closed", "Add the closing bracket.")
+        if not self._sees(")"):
+            raise self._unexpected("an operator, a comma or a closing bracket")
+        self._take()
+
+    def _unexpected(self, expected: str) -> OptionError:
+        token = self._tokens[self._at]
+        problem = (
+            "the formula ends too soon"
+            if token.kind == "end"
+            else f"the formula cannot have {quoted(token.value)} here"
+        )
+        hint = " A column name with spaces, or that starts with a digit, goes between backquotes."
+        return pointing(
+            self._source, token.place, problem, f"Expected {expected}." + hint * (token.kind in ("name", "number"))
+        )
+
+
+def parse(source: str) -> Expr:
+    return _Parser(source).whole()

@@ -1,0 +1,200 @@
+"""Match a formula's variables to the columns of a dataset."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from interscan.arrays import Floats, Ints
+from interscan.encode.bins import given_edges
+from interscan.encode.levels import Factor
+from interscan.encode.plan import Plan, find_roles
+from interscan.encode.response import Response
+from interscan.encode.rows import RowReader
+from interscan.errors import DataError, OptionError
+from interscan.messages import Notices, listed, plain, quoted
+from interscan.models.formula import arithmetic
+from interscan.models.formula.algebra import Role
+from interscan.models.formula.syntax import Expr
+from interscan.options import FitOptions
+from interscan.read.column import Column
+from interscan.read.dataset import Dataset
+from interscan.read.inference import FEW_VALUES, infer
+from interscan.read.part import Chunk, Sample
+
+_UNLIMITED = 2**31
+
+
+@dataclass(frozen=True)
+class Computed:
+    """A covariate. A date counts in days since 1970, as in R."""
+
+    expr: Expr
+    sources: Mapping[str, Column]
+
+    @property
+    def columns(self) -> Sequence[str]:
+        return [column.name for column in self.sources.values()]
+
+    def numbers(self, chunk: Chunk, wanted: Ints | None) -> Floats:
+        rows = np.arange(chunk.rows) if wanted is None else wanted
+        values = {
+            name: column.numbers(chunk)[rows] / (86400 if column.kind == "date" else 1)
+            for name, column in self.sources.items()
+        }
+        with np.errstate(all="ignore"):
+            result = arithmetic.evaluate(self.expr, lambda name: values[name.value]) + np.zeros(len(rows))
+        missing = np.any([np.isnan(item) for item in values.values()], axis=0)
+        if (bad := ~np.isfinite(result) & ~missing).any():
+            at = int(np.argmax(bad))
+            found = " and ".join(
+                f"column {quoted(self.sources[name].name)} has {plain(x[at])}" for name, x in values.items()
+            )
+            raise DataError(
+                f"{found} at {chunk.locate(int(rows[at]))}, so {self.expr} is not a finite number.\n"
+                "Fix the value, or leave the row out with --where."
+            )
+        return np.where(missing, np.nan, result)
+
+
+@dataclass(frozen=True)
+class Needs:
+    """`offsets` are those that every formula has. A `response` of None means that the rows are only counted."""
+
+    response: Expr | None
+    variables: Sequence[tuple[Expr, Role]]
+    offsets: Sequence[Expr]
+
+    @property
+    def names(self) -> list[Expr]:
+        return list(
+            dict.fromkeys(name for expr in (*(x for x, _ in self.variables), *self.offsets) for name in expr.names())
+        )
+
+
+@dataclass(frozen=True)
+class Variables:
+    """`categorical` names the columns that are factors wherever they stand alone."""
+
+    factors: Sequence[Factor]
+    covariates: Sequence[Computed]
+    offsets: Sequence[Computed]
+    categorical: frozenset[str]
+
+
+def _finder(dataset: Dataset) -> Callable[[Expr], str]:
+    def find(name: Expr) -> str:
+        try:
+            return dataset.find(name.value, "the formula")
+        except OptionError as error:
+            if not name.source:
+                raise
+            raise name.error(
+                f"{dataset.title} has no column {quoted(name.value)}", str(error).partition("\n")[2]
+            ) from None
+
+    return find
+
+
+def _computed(expr: Expr, columns: Mapping[str, Column]) -> Computed:
+    for name in expr.names():
+        if columns[name.value].kind in ("text", "boolean", "unsupported"):
+            raise name.error(
+                f"column {quoted(name.value)} holds labels, not numbers", "Use it on its own, as a factor."
+            )
+    return Computed(expr, {name.value: columns[name.value] for name in expr.names()})
+
+
+def read_variables(
+    needs: Needs, dataset: Dataset, options: FitOptions, notices: Notices
+) -> tuple[RowReader, Variables]:
+    find = _finder(dataset)
+    stored = {name.value: find(name) for name in needs.names}
+    response_names = {name.value: find(name) for name in needs.response.names()} if needs.response else {}
+    roles = find_roles(dataset, replace(options, target=next(iter(response_names.values()), None)), needs_target=False)
+    if both := [name for name in needs.names if stored[name.value] in response_names.values()]:
+        raise both[0].error("the response cannot be a predictor too", "Take it out of the terms.")
+    cuts = {dataset.find(name, "--cuts"): edges for name, edges in (options.cuts or {}).items()}
+    labels = {dataset.find(name, "--categorical") for name in options.categorical} | (dataset.categorical - set(cuts))
+    numeric = {stored[name.value] for expr, role in needs.variables if role == "number" for name in expr.names()}
+    numeric |= {stored[name.value] for offset in needs.offsets for name in offset.names()}
+    wanted = [*roles.values(), *response_names.values(), *stored.values()]
+    sample = dataset.sample(wanted, [name for role, name in roles.items() if role != "target"], labels)
+    columns = {
+        name: Column(own, "text", options.na)
+        if own in labels - numeric
+        else infer(own, sample, options, notices, in_order=own in cuts)
+        for name, own in (stored | response_names).items()
+    }
+    categorical = frozenset(
+        name
+        for name, own in stored.items()
+        if own in labels or own in cuts or columns[name].kind in ("text", "boolean")
+    )
+    factors, covariates = dict[str, Factor](), dict[Expr, Computed]()
+    for expr, role in needs.variables:
+        if role == "factor" or (role == "either" and expr.value in categorical):
+            column = columns[expr.value]
+            edges = given_edges(cuts[column.name], column) if column.name in cuts else None
+            factors[expr.value] = Factor(expr.value, column, edges, options.fold_case, most=_UNLIMITED)
+        else:
+            covariates[expr] = _computed(expr, columns)
+    _note_covariates(
+        [expr for expr, role in needs.variables if role == "either" and expr in covariates], columns, sample, notices
+    )
+    offsets = [_computed(offset, columns) for offset in needs.offsets]
+    is_plain = needs.response is None or needs.response.kind == "name"
+    response = None if is_plain or needs.response is None else _computed(needs.response, columns)
+    # A transformed response is read by the row reader, and so is no role here.
+    own_roles = roles if is_plain else {role: name for role, name in roles.items() if role != "target"}
+    plan = Plan(dataset, roles, Response(own_roles, sample, options, notices), [], sample.coverage, sample.rows)
+    variables = Variables(list(factors.values()), list(covariates.values()), offsets, categorical)
+    reader = RowReader(plan, variables.factors, options.missing == "drop", variables.covariates, offsets, response)
+    is_whole = sample.coverage == "whole"
+    head = replace(reader, factors=(), covariates=())
+    plan.observed = [head.read(chunk, strict=is_whole).observed for chunk in sample.chunks]
+    return reader, variables
+
+
+def _note_covariates(names: Sequence[Expr], columns: Mapping[str, Column], sample: Sample, notices: Notices) -> None:
+    """Codes that are taken as amounts make a model that looks right and is not."""
+
+    def is_few(column: Column) -> bool:
+        values = np.unique(
+            np.concatenate([column.numbers(chunk, strict=False) for chunk in sample.chunks[:4]] or [np.zeros(0)])
+        )
+        return 2 < len(values) <= FEW_VALUES and bool(np.all(np.nan_to_num(values) % 1 == 0))
+
+    if few := [name.value for name in dict.fromkeys(names) if is_few(columns[name.value])]:
+        notices.note(
+            f"{listed(few)}: numbers are covariates, as in R. For levels, write factor(x) or give --categorical."
+        )
+
+
+def for_new_rows(variables: Variables, dataset: Dataset, options: FitOptions, notices: Notices) -> Variables:
+    """The same variables, read as this dataset writes them. Its exposure and offset become offsets."""
+    extra = [Expr("name", options.offset)] if options.offset else []
+    extra += [Expr("call", "log", (Expr("name", options.exposure),))] if options.exposure else []
+    known = {
+        name: column for item in (*variables.covariates, *variables.offsets) for name, column in item.sources.items()
+    }
+    known |= {name.value: Column(name.value, "number") for expr in extra for name in expr.names()}
+    spellings = [*known, *(factor.name for factor in variables.factors)]
+    stored = {name: dataset.find(name, "the model") for name in spellings}
+    sample = dataset.sample(list(stored.values()) or dataset.names[:1], ())
+
+    def like(name: str, column: Column) -> Column:
+        if column.kind == "date":
+            order = replace(options, date_order=options.date_order or column.date_order)
+            return replace(infer(stored[name], sample, order, notices, in_order=True), kind="date")
+        if column.kind == "number":
+            return infer(stored[name], sample, options, notices, as_number=True)
+        return Column(stored[name], column.kind, options.na)
+
+    columns = {name: like(name, column) for name, column in known.items()}
+    return Variables(
+        [Factor(item.name, like(item.name, item.column), item.edges, options.fold_case) for item in variables.factors],
+        [_computed(item.expr, columns) for item in variables.covariates],
+        [_computed(expr, columns) for expr in (*(item.expr for item in variables.offsets), *extra)],
+        variables.categorical,
+    )

@@ -1,0 +1,138 @@
+"""What the data determine, and how well: rank, estimability and standard errors."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from interscan.arrays import Bools, Floats
+from interscan.models.design import Design
+from interscan.models.information import Information, fixed_weights, information, likelihood_weights
+from interscan.models.observations import Observations
+from interscan.models.solver import Solution, running_off
+from interscan.models.starts import draw
+
+# An eigenvalue of the information, scaled to a unit diagonal, counts as zero below this: well above rounding.
+_NULL = 1e-10
+# Covariates can be more nearly collinear than that, so their small eigenvalues are worked out again from the Jacobian.
+# This is R's tolerance of 1e-7, squared.
+_NULL_WITH_COVARIATES = 1e-14
+_ESTIMABLE = 1e-5
+
+
+class Spectrum(NamedTuple):
+    """The information has the `values` along `vectors` and none along `null`, in free coefficients over `unit`."""
+
+    system: Information
+    unit: Floats
+    values: Floats
+    vectors: Floats
+    null: Floats
+
+    def determines(self, gradients: Floats) -> Bools:
+        """`gradients` has a row for each quantity, and a column for each free coefficient."""
+        scaled = gradients * self.unit
+        return np.linalg.norm(scaled @ self.null, axis=1) <= _ESTIMABLE * np.linalg.norm(scaled, axis=1)
+
+
+def spectrum(design: Design, theta: Floats, weight: Floats) -> Spectrum:
+    system = information(design, theta, fixed_weights(weight))
+    unit = np.where(system.scale > 1e-300, system.scale, 1) ** -0.5
+    values, vectors = np.linalg.eigh((system.matrix - system.absorbed) * unit * unit[:, None])
+    least = _NULL
+    if any(effect.times is not None for effect in design.effects()) and (small := values < 1e-7).any():
+        least, directions = _NULL_WITH_COVARIATES, vectors[:, small] * unit[:, None]
+        means, gram = (system.cross @ directions) * system.per_stratum[:, None], 0.0
+        for cells, moves in design.along(theta, system.tangent.extend(directions)):
+            moves -= 0 if design.strata is None else means[design.strata[cells]]
+            gram += moves.T @ (moves * weight[cells, None])
+        values[small], turn = np.linalg.eigh(gram)
+        vectors[:, small] = vectors[:, small] @ turn
+    kept = values > least
+    return Spectrum(system, unit, values[kept], vectors[:, kept], vectors[:, ~kept])
+
+
+def aliased(design: Design) -> list[int]:
+    """The coefficients of linear terms that earlier ones make redundant. R drops the same ones."""
+    found = spectrum(design.linear_part(), np.zeros(design.count + design.stratum_count), np.ones(design.cells))
+    null, dropped = found.null.copy(), list[int]()
+    for at in reversed(range(len(null))):
+        if len(dropped) < null.shape[1] and (length := np.linalg.norm(null[at])) > 1e-6:
+            direction = null[at] / length
+            null[:at] -= np.outer(null[:at] @ direction, direction)
+            dropped.append(int(found.system.tangent.free[at]))
+    return dropped
+
+
+def rank(design: Design, theta: Floats) -> int:
+    """The Jacobian's rank at a random point, where it is the model's dimension even if the optimum is a special one."""
+    with np.errstate(all="ignore"):
+        point = design.constrained(draw(design, theta, np.random.default_rng(0), 1.0))
+        if not np.isfinite(design.predictor(point)).all():
+            point = theta
+    return len(spectrum(design, point, np.ones(design.cells)).values) + design.stratum_count
+
+
+class Estimates(NamedTuple):
+    """Errors are for a dispersion of 1: `root @ root.T` is the covariance of those that are `identified`."""
+
+    values: Floats
+    root: Floats
+    identified: Bools
+    infinite: Bools
+
+    def errors(self, dispersion: float) -> Floats:
+        return np.where(self.identified, np.sqrt(dispersion) * np.linalg.norm(self.root, axis=1), np.nan)
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """`root @ root.T` is a generalised inverse of the information, in the free coefficients.
+
+    Cells that are fitted only in the limit carry no information, so what depends on them is not identified.
+    """
+
+    design: Design
+    solution: Solution
+    spectrum: Spectrum
+    root: Floats
+
+    @classmethod
+    def at(cls, design: Design, observations: Observations, solution: Solution, observed: bool) -> "Uncertainty":
+        """From the `observed` Hessian, or else from the Fisher information, as in R."""
+        with np.errstate(all="ignore"):
+            found = spectrum(design, solution.theta, observations.working(design.predictor(solution.theta))[1])
+            root = found.vectors * found.unit[:, None] / np.sqrt(found.values)
+            if observed:
+                system = information(design, solution.theta, likelihood_weights(observations, True), bent=True)
+                values, turn = np.linalg.eigh(root.T @ (system.matrix - system.absorbed) @ root)
+                # A direction in which the likelihood is flat or still rising has no standard error.
+                root = root @ turn / np.sqrt(np.maximum(values, 1e-300))
+        return cls(design, solution, found, root)
+
+    def linear(self, weights: Floats) -> Estimates:
+        """Combinations of the named coefficients, one for each row."""
+        values = weights @ self.solution.theta[: self.design.count]
+        return self._estimates(values, self.spectrum.system.tangent.restrict(weights), weights @ self.solution.drift)
+
+    def derived(self, function: Callable[[Floats], Floats]) -> Estimates:
+        """Smooth functions of the named coefficients, by the delta method."""
+        theta, tangent = self.solution.theta[: self.design.count], self.spectrum.system.tangent
+        steps = np.ones(len(theta))
+        for effect in self.design.effects():
+            steps[effect.block] = np.median(np.abs(theta[effect.block])) or np.abs(theta[effect.block]).max() or 1
+        values = function(theta)
+        gradients = np.zeros((len(values), len(tangent.free)))
+        for at, step in enumerate(1e-5 * steps[tangent.free]):
+            move = np.zeros(len(theta))
+            move[tangent.free[at]], move[tangent.bound] = step, step * tangent.follow[:, at]
+            change = function(theta + move) - function(theta - move)
+            # What the constraints alone determine must not seem to move by its rounding.
+            gradients[:, at] = np.where(np.abs(change) > 1e-13 * np.abs(values), change / (2 * step), 0)
+        earlier = function(theta - self.solution.drift) if self.solution.drift.any() else values
+        return self._estimates(values, gradients, values - earlier)
+
+    def _estimates(self, values: Floats, gradients: Floats, drift: Floats) -> Estimates:
+        infinite = running_off(values, drift)
+        return Estimates(values, gradients @ self.root, self.spectrum.determines(gradients) & ~infinite, infinite)

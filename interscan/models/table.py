@@ -1,0 +1,64 @@
+"""The data as a model sees them: cells, with their levels and covariates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+
+from interscan.arrays import Floats, Ints
+from interscan.cells.joint import Joint, check_cells
+from interscan.cells.means import response_stats, within_deviance
+from interscan.cells.stats import Stats
+from interscan.encode.levels import Levels
+from interscan.encode.outcome import Outcome
+from interscan.glm.densities import Density
+from interscan.glm.families import likelihood_for
+from interscan.models.observations import Observations
+from interscan.resources import Resources
+
+
+@dataclass(frozen=True)
+class Table:
+    """`codes` has a row for each of the `factors`, and `numbers` one for each covariate."""
+
+    factors: Sequence[Levels]
+    codes: Ints
+    numbers: Floats
+    observations: Observations
+
+    @property
+    def cells(self) -> int:
+        return len(self.observations.stats.n)
+
+    @classmethod
+    def of(cls, joint: Joint, outcome: Outcome) -> "Table":
+        cells, folding = joint.cells, joint.folding
+        cells = cells._replace(stats=response_stats(cells.stats, cells.classes, folding, outcome))
+        if outcome.is_event is not None:
+            cells = cells._replace(classes=np.zeros_like(cells.classes)).merged()
+        # Rows of 0 and 1 have no constant. The pass, which did not know that they were, kept the gaussian's.
+        is_binary = outcome.likelihood.family.power is None and (outcome.event or not folding.likelihood)
+        observations = Observations(
+            outcome.likelihood,
+            cells.stats,
+            offset=cells.numbers[-1] if joint.has_offset else 0.0,
+            within=within_deviance(cells.stats, folding, joint.totals, outcome),
+            density=Density() if is_binary else joint.density,
+            shift=folding.shift if outcome.likelihood.linear else 0,
+        )
+        return cls(joint.factors, cells.codes.astype(np.intp), cells.numbers, observations)
+
+    @classmethod
+    def counted(cls, factors: Sequence[Levels], codes: Ints, rows: Floats, resources: Resources) -> "Table":
+        """A contingency table: every combination of levels is an observation, whose response is its number of rows."""
+        shape = [levels.size for levels in factors]
+        check_cells(prod(shape), len(shape), resources)
+        counts = np.bincount(np.ravel_multi_index(tuple(codes), shape), rows, prod(shape))
+        ones = np.ones(len(counts))
+        observations = Observations(
+            likelihood_for("poisson"),
+            Stats(ones, ones, counts, 0 * ones),
+            density=Density.of_rows("poisson", counts, ones, ones, None),
+        )
+        return cls(factors, np.indices(shape).reshape(len(shape), -1), np.zeros((0, len(counts))), observations)
