@@ -72,8 +72,8 @@ class Family:
 
 
 def _wedderburn_deviance(y: Floats, log_mean: Floats, log_rest: Floats) -> Floats:
-    """That of a 0 or a 1 is infinite whatever the fit, so only there the constant is taken at 0.0005 from it."""
-    logit = special.logit(np.where((y > 0) & (y < 1), y, np.clip(y, 0.0005, 0.9995)))
+    """That of a 0 or a 1 would be infinite. The 0.0005, which changes no fit, gives the values of R's gnm."""
+    logit = np.log((y + 0.0005) / (1.0005 - y))
     fit = y * np.exp(-log_mean) + (1 - y) * np.exp(-log_rest)
     return 2 * ((2 * y - 1) * (logit - log_mean + log_rest) + fit - 2)
 

@@ -70,12 +70,15 @@ class _Model:
             fits = [np.diag(vectors[a].T @ matrix[spans[a], spans[b]] @ vectors[b]) for a, b in self.pairs]
             theta[self.scaling[:, ::-1]] = np.array(fits)[:, ::-1]
         else:
-            values, found = np.linalg.eigh(matrix)
-            order = np.argsort(-values if self.name == "bi-additive" else -np.abs(values))[
-                np.arange(self.dims) % len(values)
-            ]
-            vectors = {at: found[span][:, order] * np.sqrt(np.abs(values[order])) for at, span in spans.items()}
-            theta[self.scaling] = np.sign(values[order])
+            found, counts = np.zeros((len(roots), self.dims)), matrix != 0
+            for dim in range(self.dims):
+                values, turn = np.linalg.eigh(matrix)
+                vector = turn[:, np.argmax(values if self.name == "bi-additive" else np.abs(values))]
+                pattern = np.outer(vector, vector) * counts
+                size = np.vdot(pattern, matrix) / (np.vdot(pattern, pattern) or 1)
+                found[:, dim], theta[self.scaling[0, dim]] = vector * np.sqrt(abs(size)), np.sign(size)
+                matrix = matrix - size * pattern
+            vectors = {at: found[span] for at, span in spans.items()}
         for at, effects in self.scores.items():
             for effect, values in zip(effects, (vectors[at] * inverse[spans[at]]).T, strict=True):
                 # What was drawn stays in part, so that no start is exactly a saddle point.

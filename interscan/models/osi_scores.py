@@ -47,8 +47,8 @@ def normalised(scores: Scores, pairs: Sequence[Pair], shares: Sequence[Floats], 
             rows, values, columns = weighted_svd(
                 found[one] * scaling[inside[0]], found[other], (shares[one], shares[other])
             )
-            size = np.sqrt(values) if model == "bi-additive" else 1
-            found[one], found[other], scaling[inside[0]] = rows * size, columns * size, values / size**2
+            size, scaling[inside[0]] = (np.sqrt(values), 1) if model == "bi-additive" else (1, values)
+            found[one], found[other] = rows * size, columns * size
         elif model in ("dim-scale", "bi-additive"):
             share = np.concatenate([shares[at] for at in members]) / len(members)
             stacked = np.vstack([found[at] for at in members])
