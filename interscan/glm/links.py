@@ -103,7 +103,7 @@ _NAMED = {
             "cloglog",
             predictor=lambda mu: np.log(-np.log1p(-mu)),
             mean=lambda eta: -np.expm1(-_hazard(eta)),
-            log_mean=lambda eta: np.log(-np.expm1(-_hazard(eta))),
+            log_mean=lambda eta: np.where(eta < -700, eta, np.log(-np.expm1(-_hazard(eta)))),
             log_mean_slopes=_cloglog_slopes,
             log_rest=lambda eta: -_hazard(eta),
             log_rest_slopes=lambda eta: (-_hazard(eta), -_hazard(eta)),

@@ -53,7 +53,7 @@ def _continued_fraction(first: Floats, term: Callable[[int], tuple[Floats, Float
     for k in range(1, 2000):
         a, b = term(k)
         upper, lower = b + a / upper, 1 / (b + a * lower)
-        value = value * upper * lower
+        value = value * (upper * lower)
         # The beta fraction alternates between small and large corrections, so one small one proves nothing.
         settled = settled + 1 if np.all(np.abs(upper * lower - 1) < 1e-14) else 0
         if settled == 2:
