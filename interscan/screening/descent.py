@@ -14,6 +14,8 @@ _TOLERANCE = 1e-11
 _STALLED = 1e-6
 _MOST_STEPS = 300
 _MOST_HALVINGS = 60
+# A longer step in log odds can lower the deviance and yet strand a light cell where it has no curvature to come back by.
+_LONGEST_STEP = 5
 
 
 class Tables(Protocol):
@@ -63,6 +65,12 @@ def descend(tables: Tables, start: Floats, unit: Floats) -> Fit:
     else:
         fit.converged[active] &= np.abs(promised[going]) <= _STALLED * 1e-3 * scale[going]
     return fit
+
+
+def shortened(step: Floats) -> Floats:
+    """Each table's step in the same direction, but no longer than is safe for the predictor of a probability."""
+    longest = np.abs(step).max(axis=tuple(range(1, step.ndim)), keepdims=True)
+    return step * (_LONGEST_STEP / np.maximum(longest, _LONGEST_STEP))
 
 
 def solve(matrices: Floats, right: Floats) -> Floats:

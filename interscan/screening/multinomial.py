@@ -10,11 +10,12 @@ import numpy as np
 from scipy import special
 
 from interscan.arrays import Bools, Floats, Ints
-from interscan.screening.descent import descend, solve
+from interscan.screening.descent import descend, shortened, solve
 from interscan.screening.marginal_means import MOST_SWEEPS, SWEEP_TOLERANCE
 from interscan.screening.reduced import Reduced
+from interscan.screening.shares import share_deviance
 
-_RIDGE = 1e-11
+_RIDGE = 1e-13
 # Beyond this many column effects, conjugate gradients are cheaper than a direct solve.
 _MOST_DIRECT = 400
 
@@ -31,15 +32,18 @@ class _Tables:
         return type(self)(self.counts[tables])
 
     def deviance(self, eta: Floats) -> Floats:
-        expected = self.counts.sum(axis=-1, keepdims=True) * _probabilities(eta)
-        return 2 * special.kl_div(self.counts, expected).sum(axis=(1, 2, 3))
+        totals = self.counts.sum(axis=-1, keepdims=True)
+        each = share_deviance(self.counts / totals, special.log_softmax(eta, axis=-1))
+        return (totals * each).sum(axis=(1, 2, 3))
 
     def newton_step(self, eta: Floats, negligible: Floats) -> tuple[Floats, Floats]:
         shares = _probabilities(eta)
         expected = self.counts.sum(axis=-1, keepdims=True) * shares
         score = self.counts - expected
         step = _System(expected, shares).step(score, negligible)
-        return step, np.einsum("trck,trck->t", step, score)
+        # Only changes in the log odds of classes that can occur count towards its length.
+        change = (step - np.einsum("trck,trck->trc", step, shares)[..., None]) * (expected > 0)
+        return shortened(change), np.einsum("trck,trck->t", step, score)
 
 
 class _System:
@@ -127,5 +131,6 @@ def fit_multinomial(counts: Floats) -> Reduced:
     with np.errstate(all="ignore"):
         start = np.where(possible, np.log(np.where(totals > 0, totals, 1)), -np.inf)
         has_zeros = (possible & (counts == 0) & counts.any(axis=3, keepdims=True)).any(axis=(1, 2, 3))
-        fit = descend(_Tables(counts), start, 1 + 1e-3 * totals.sum(axis=(1, 2, 3)) * has_zeros)
+        # Estimates on their way to infinity get there only to within rounding, which grows with the total count.
+        fit = descend(_Tables(counts), start, 1 + 1e-6 * totals.sum(axis=(1, 2, 3)) * has_zeros)
         return Reduced(fit.deviance, fit.converged & np.isfinite(fit.deviance), _probabilities(fit.eta))

@@ -7,8 +7,10 @@ import numpy as np
 
 from interscan.arrays import Bools, Floats, Ints
 from interscan.glm.families import Likelihood
-from interscan.screening.descent import Fit, descend
+from interscan.screening.descent import Fit, descend, shortened
 from interscan.screening.marginal_means import additive_step
+from interscan.screening.separation import separated
+from interscan.screening.shares import share_deviance
 
 
 class Reduced(NamedTuple):
@@ -29,7 +31,12 @@ class _Tables:
         return replace(self, y=self.y[tables], weight=self.weight[tables])
 
     def deviance(self, eta: Floats) -> Floats:
-        return np.einsum("trc,trc->t", self.weight, self.likelihood.deviance(self.y, eta))
+        link = self.likelihood.link
+        if self.likelihood.family.power is None:
+            each = share_deviance(self.y, link.log_mean(eta)) + share_deviance(1 - self.y, link.log_rest(eta))
+        else:
+            each = self.likelihood.deviance(self.y, eta)
+        return np.einsum("trc,trc->t", self.weight, each)
 
     def newton_step(self, eta: Floats, negligible: Floats) -> tuple[Floats, Floats]:
         score, fisher, observed = self.likelihood.slopes(self.y, eta)
@@ -37,7 +44,8 @@ class _Tables:
         step = additive_step(self.weight * np.where(observed > 0, observed, fisher), score, negligible)
         # An empty cell stays where it started: in bounds, and with no say.
         step *= self.weight > 0
-        return step, np.einsum("trc,trc->t", step, score)
+        promised = np.einsum("trc,trc->t", step, score)
+        return shortened(step) if self.likelihood.link.power is None else step, promised
 
 
 def fit_reduced(likelihood: Likelihood, y: Floats, weight: Floats, dispersion: Floats) -> Reduced:
@@ -53,9 +61,9 @@ def fit_reduced(likelihood: Likelihood, y: Floats, weight: Floats, dispersion: F
         rescale = unit[:, 0, 0] ** (2 - (power or 0))
         tables = _Tables(likelihood, np.where(live > 0, y, centre) / unit, live)
         start = np.broadcast_to(likelihood.link.predictor(centre / unit), y.shape)
-        # Estimates on their way to infinity get there only to within rounding, which grows with the total weight.
-        slack = 1e-3 * np.einsum("trc->t", live) * likelihood.on_boundary(tables.y).any(axis=(1, 2))
-        negligible = dispersion / rescale + 1e-3 * slack
+        # A fit reaches a wall, or a negative mean's zero, only to within rounding, which grows with the total weight.
+        at_edge = (likelihood.at_wall(tables.y) | (likelihood.on_boundary(tables.y) & (tables.y < 0))).any(axis=(1, 2))
+        negligible = dispersion / rescale + 1e-6 * np.einsum("trc->t", live) * at_edge
         fit = _descend_within_walls(tables, start, negligible)
         if len(doubtful := np.flatnonzero(_may_be_local(tables, fit))):
             _try_other_starts(tables.take(doubtful), start[doubtful], negligible[doubtful], fit, doubtful)
@@ -64,19 +72,10 @@ def fit_reduced(likelihood: Likelihood, y: Floats, weight: Floats, dispersion: F
 
 
 def _exactly_fitted(likelihood: Likelihood, y: Floats, occupied: Bools) -> Bools:
-    """Rows and columns that are all 0 (or all 1). Their effect goes to infinity, and their deviance to nothing."""
+    """Cells of all 0 (or all 1) whose predictor goes to infinity, and whose deviance goes to nothing."""
     bounds = np.array([0.0, 1.0])
-    left = occupied.copy()
-    reachable = bounds[likelihood.on_boundary(bounds) & ~likelihood.at_wall(bounds)]
-    others = [differs for bound in reachable if not (differs := (y != bound) | ~occupied).all()]
-    while others:
-        before = np.count_nonzero(left)
-        for differs in others:
-            for axis in (1, 2):
-                left &= (left & differs).any(axis=axis, keepdims=True)
-        if np.count_nonzero(left) == before:
-            break
-    return occupied & ~left
+    zero, one = likelihood.on_boundary(bounds) & ~likelihood.at_wall(bounds)
+    return separated(occupied, (y == 0) & zero, (y == 1) & one)
 
 
 def _descend_within_walls(tables: _Tables, start: Floats, unit: Floats) -> Fit:
