@@ -119,7 +119,7 @@ def _stats(counts: Floats, are_sums: bool) -> Stats:
     mean = third / weight
     squares = fourth - third * mean
     # What is left of a constant cell is rounding error.
-    return Stats(n, weight, mean, np.where(squares > 1e-12 * fourth, squares, 0))
+    return Stats(n, weight, mean, np.where(squares > 1e-14 * fourth, squares, 0))
 
 
 def pack(capacities: Sequence[int], classes: int, rows: float, most_cells: float) -> Packing:

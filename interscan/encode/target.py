@@ -14,6 +14,8 @@ from interscan.options import ResponseOptions
 
 # Whole numbers up to this size can be summed as they are, squares too, and lose no digit that matters.
 _SMALL = 1000
+# Under unequal weights, the heaviest row's square must also leave digits for the lightest row's difference of 1.
+_MOST_OUTWEIGHED = 1e8
 
 
 class RowStats(NamedTuple):
@@ -30,7 +32,8 @@ class Totals:
     """The target over all rows, in a form that merges.
 
     `values` are the distinct responses, if there are at most two. `mean` and `squares` are of the response less the
-    shift. `deviance` is the null deviance in the family that `Folding.tracked` names.
+    shift. `deviance` is the null deviance in the family that `Folding.tracked` names. `rows`, `lightness` and
+    `lightness_squared` are the sums of 1, 1 / w and 1 / w^2 over the rows, each taken as often as --freq says.
     """
 
     weight: float = 0
@@ -41,6 +44,20 @@ class Totals:
     values: tuple[float, ...] | None = ()
     whole: bool = True
     whole_events: bool = True
+    rows: float = 0
+    lightness: float = 0
+    lightness_squared: float = 0
+
+    @property
+    def unevenness(self) -> tuple[float, float]:
+        """The means of (mean weight / w) and of its square, each less 1. Both are 0 where rows weigh the same."""
+        if not self.rows:
+            return 0, 0
+        mean = self.weight / self.rows
+        means = (mean * self.lightness / self.rows, mean * (mean * self.lightness_squared / self.rows))
+        # The cap keeps the flags' arithmetic in range, and is far past the point where they can tell anything.
+        first, second = np.nan_to_num(np.clip(means, 1, 1e30), nan=1) - 1
+        return float(first), float(second)
 
     def merge(self, other: "Totals", family: Family, shift: float) -> "Totals":
         """A deviance splits into the parts' own and that between their means, as a sum of squares does."""
@@ -58,6 +75,9 @@ class Totals:
             values if values and len(values) <= 2 else None,
             self.whole and other.whole,
             self.whole_events and other.whole_events,
+            self.rows + other.rows,
+            self.lightness + other.lightness,
+            self.lightness_squared + other.lightness_squared,
         )
 
 
@@ -122,7 +142,10 @@ class Folding:
             return RowStats(observed.freq, weight, y, True), Totals()
         counts = shifted if (self.likelihood and self.likelihood.linear) or self.shift else observed.y
         whole = _is_whole(observed.y)
-        small_whole = whole and observed.trials is None and np.abs(counts).max() <= _SMALL
+        size = np.abs(counts).max()
+        small_whole = whole and observed.trials is None and size <= _SMALL
+        if small_whole and (observed.weights is not None or observed.freq is not None):
+            small_whole = size**2 * weight.max() <= _MOST_OUTWEIGHED * weight.min()
         small_whole = small_whole and (counts is observed.y or _is_whole(counts))
         low, high, total = float(y.min()), float(y.max()), float(weight.sum())
         two_valued = not ((y != low) & (y != high)).any()
@@ -136,6 +159,7 @@ class Folding:
             tuple(sorted({low, high})) if two_valued else None,
             whole,
             whole or (self.tracked.fixed_dispersion and _is_whole((observed.y * observed.weight).round(3))),
+            *_lightness(weight, observed.freq),
         )
         if not np.isfinite([totals.weight, totals.squares]).all():
             raise DataError("the target or its weights are too large to square.\nRescale them, or fix the outliers.")
@@ -167,6 +191,13 @@ class Folding:
         if len(rest) < len(y):
             deviance += (weight.sum() - weight[rest].sum()) * self.tracked.deviance(np.zeros(1), np.array(mean))[0]
         return float(deviance)
+
+
+def _lightness(weight: Floats, freq: Floats | None) -> tuple[float, float, float]:
+    inverse = np.minimum((1 if freq is None else freq) / weight, 1e100)
+    if freq is None:
+        return len(weight), float(inverse.sum()), _dot(inverse, inverse)
+    return float(freq.sum()), _dot(freq, inverse), _dot(freq, inverse**2)
 
 
 def _is_whole(values: Floats) -> bool:

@@ -12,11 +12,15 @@ from interscan.report.terminal import number, p_text, percent, table, text
 TOP = 20
 
 
-def meanings(family: str) -> dict[str, str]:
+def meanings(family: str, weighted: bool = False) -> dict[str, str]:
+    counts = " If the weights count rows, give them as --freq instead." if weighted else ""
     return {
         "sparse": "cells hold too little for the p-value to be exact. Pool levels with --min-count, or lower --bins.",
         "boundary": "some cell has no events, or only events. The test stands, but that cell's effect is infinite.",
-        "overdispersed": f"rows vary more than {family} allows, so p is too small. Use --family quasi{family}.",
+        "overdispersed": f"rows vary more than {family} allows, so p is too small. Use --family quasi{family}."
+        + counts,
+        "unequal_variance": "some cells vary more than others, so p may be off either way. Look for outliers. If the "
+        "spread follows the mean, try another --family; if it follows a factor, give --weights of 1 / variance.",
         "not testable": "no degrees of freedom are left (as when one factor is nested in the other), or no variation.",
         "not converged": "the main-effects fit did not settle, so no p-value is given. Try another --link.",
     }
@@ -52,7 +56,8 @@ def ranking(run: Mapping[str, Any], interactions: pa.Table) -> Iterator[Renderab
         f"{100 * options['alpha']:g}%.{shown}"
     )
     yield text("share: the part of the null deviance that the interaction explains.")
-    yield from (text(f"{mark}: {meaning}") for mark, meaning in meanings(run["family"]).items() if mark in seen)
+    legend = meanings(run["family"], weighted=options["weights"] is not None)
+    yield from (text(f"{mark}: {meaning}") for mark, meaning in legend.items() if mark in seen)
 
 
 def plan(run: Mapping[str, Any]) -> Iterator[RenderableType]:

@@ -14,7 +14,7 @@ _TOLERANCE = 1e-11
 _STALLED = 1e-6
 _MOST_STEPS = 300
 _MOST_HALVINGS = 60
-# A longer step in log odds can lower the deviance and yet strand a light cell where it has no curvature to come back by.
+# A longer step in log odds can lower the deviance and yet strand a light cell where no curvature brings it back.
 _LONGEST_STEP = 5
 
 

@@ -1,4 +1,7 @@
-"""When a test's p-value is not to be taken at its word. Arrays have the tables first and their cells after."""
+"""When a test's p-value is not to be taken at its word. Arrays have the tables first and their cells after.
+
+Each rule estimates how often a test at the 5% level would really reject. docs/calibration.md measures them.
+"""
 
 from functools import cache
 
@@ -9,9 +12,40 @@ from interscan.arrays import Bools, Floats, Ints
 from interscan.cells.stats import Stats
 from interscan.glm.families import Family
 
+LEVEL, FEWEST_REJECTED, MOST_REJECTED = 0.05, 0.04, 0.06
+# The evidence that a flag needs, in standard deviations: about one false alarm in 700.
+_EVIDENCE = 3
+
 
 def per_table(values: Floats | Bools) -> Floats:
     return values.reshape(len(values), -1).sum(axis=1)
+
+
+def ratio(top: Floats, bottom: Floats) -> Floats:
+    """Zero where `bottom` is."""
+    return np.divide(top, bottom, out=np.zeros(np.broadcast_shapes(top.shape, bottom.shape)), where=bottom > 0)
+
+
+def critical_value(df: Ints | Floats, level: float = LEVEL) -> Floats:
+    """Of chi-square. A stack has few distinct df, and the inverse is slow."""
+    distinct, index = np.unique(np.maximum(df, 1), return_inverse=True)
+    return special.chdtri(distinct, level)[index]
+
+
+def tolerable_excess(df: Ints) -> Floats:
+    """The share by which a statistic may run too large: 8.6% for 1 df, 3.4% for 10 and 1.2% for 100."""
+    return critical_value(df) / critical_value(df, MOST_REJECTED) - 1
+
+
+def is_beyond_chance(excess: Floats, variance: Floats, third_cumulant: Floats) -> Bools:
+    """For a skewed sum that exceeds its mean by `excess`, by the first term of Cornish and Fisher's expansion."""
+    return excess > _EVIDENCE * np.sqrt(variance) + (_EVIDENCE**2 - 1) / 6 * ratio(third_cumulant, variance)
+
+
+def freedom(information: Floats) -> Floats:
+    """One less each cell's leverage in the main-effects fit of a two-way table; exact if its rows are proportional."""
+    rows, columns = (ratio(information, information.sum(axis=axis, keepdims=True)) for axis in (2, 1))
+    return (1 - rows) * (1 - columns) * (information > 0)
 
 
 @cache
@@ -20,36 +54,41 @@ def _deviance_bias() -> tuple[Floats, Floats]:
     log_expected, counts = np.linspace(np.log(1e-3), np.log(5), 40), np.arange(40.0)[:, None]
     expected = np.exp(log_expected)
     chance = np.exp(counts * log_expected - expected - special.gammaln(counts + 1))
-    return log_expected, (chance * 2 * special.kl_div(counts, expected)).sum(axis=0) - 1
+    bias = np.abs((chance * 2 * special.kl_div(counts, expected)).sum(axis=0) - 1)
+    # The bias changes sign near 0.5, where the distribution is no nearer to chi-square for that.
+    return log_expected, np.maximum.accumulate(bias[::-1])[::-1]
 
 
-def is_sparse(expected: Floats, occupied: Bools, df: Ints) -> Bools:
+def is_sparse(expected: Floats, occupied: Bools, df: Ints, free: Floats | None = None, scale: float = 1) -> Bools:
     """Cochran's rule, or so many smallish cells that their biases add up to a shift of the whole statistic.
 
     `expected` is each cell's expected count of events, or what stands for one: 1 / CV^2 of the cell's mean.
+    `free` is each cell's part in the df, by default an equal one. A cell's bias is `scale` times a Poisson cell's.
     """
     small = occupied & (expected < 5)
-    bias = np.divide(1, 6 * expected, out=np.zeros_like(expected), where=occupied & ~small)
+    inverse = np.divide(1, expected, out=np.zeros_like(expected), where=occupied & ~small)
+    bias = inverse * (1 + inverse * (1 + 4 * inverse)) / 6  # Within 5% of the exact value from 5 events up.
     bias[small] = np.interp(np.log(np.maximum(expected[small], 1e-3)), *_deviance_bias())
-    # A shift of a tenth of a standard deviation turns a 5% test into a 6% one.
-    return (per_table(small) > 0.2 * per_table(occupied)) | (per_table(np.abs(bias)) > 0.1 * np.sqrt(2 * df) + 0.5)
+    parts = occupied * (1.0 if free is None else free)
+    excess = scale * ratio(per_table(bias * parts), per_table(parts))
+    return (per_table(small) > 0.2 * per_table(occupied)) | (excess > tolerable_excess(df))
 
 
-def is_overdispersed(family: Family, stats: Stats, pearson: Floats, df: Ints) -> Bools:
+def is_overdispersed(
+    family: Family, stats: Stats, pearson: Floats, df: Ints, unevenness: tuple[float, float] = (0, 0)
+) -> Bools:
     """Whether rows vary within their cells by significantly more than the family allows, and by enough to matter.
 
     `pearson` is each cell's statistic. Its mean and variance are those given the cell's total, so that rows of 0 and 1,
-    which cannot show overdispersion, never seem to.
+    which cannot show overdispersion, never seem to. `unevenness` is `Totals.unevenness`.
     """
     inside = (stats.n > 1) & ~family.on_boundary(stats.mean)
     n, weight, mean = (np.where(inside, values, fill) for values, fill in zip(stats[:3], (2, 2, 0.5), strict=True))
-    events = weight * family.variance(mean)
     expected = (n - 1) * (np.maximum(weight, n) / (np.maximum(weight, n) - 1) if family.power is None else 1)
-    # The second term allows for rows of very unequal weight, which make rare events count for much.
-    variance = 2 * (n - 1) + (n - 1) ** 2 / events * (family.power is not None)
-    total, expected, variance = (per_table(values * inside) for values in (pearson, expected, variance))
-    is_real = total - expected > 3 * np.sqrt(variance)
-    ratio = np.divide(total, expected, out=np.ones_like(total), where=is_real)
-    freedom = np.maximum(df[is_real], 1)
-    is_real[is_real] = special.chdtrc(freedom, special.chdtri(freedom, 0.05) / ratio[is_real]) > 0.06
-    return is_real
+    rows_per_event = (n - 1) / (weight * family.variance(mean))
+    # Among rows of unequal weight, one event in a light row counts for much.
+    first, second = unevenness
+    variance = (n - 1) * (2 + rows_per_event * first)
+    third = (n - 1) * (8 + rows_per_event * (4 + 22 * first) + rows_per_event**2 * max(second - 3 * first, 0))
+    total, expected, variance, third = (per_table(values * inside) for values in (pearson, expected, variance, third))
+    return is_beyond_chance(total - expected, variance, third) & (total > expected * (1 + tolerable_excess(df)))

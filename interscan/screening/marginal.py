@@ -31,7 +31,7 @@ def screen_summary(summary: Summary, outcome: Outcome, options: ScreenOptions, t
     sizes = np.array([levels.size for levels in summary.factors])
     classes = len(summary.classes) if likelihood.family.name == "multinomial" else 1
     with Workers(threads) as workers:
-        tests = pair_tests(cells, sizes, classes, likelihood, workers)
+        tests = pair_tests(cells, sizes, classes, likelihood, workers, summary.totals.unevenness)
     names = [levels.name for levels in summary.factors]
     return Ranking(rank(tests, all_pairs(len(sizes)), names, likelihood.family, null, options), null)
 
@@ -52,11 +52,16 @@ def model_cells(summary: Summary, outcome: Outcome) -> Cells:
 def _null_deviance(summary: Summary, cells: Cells, outcome: Outcome) -> float:
     """Of the rows, as R gives it."""
     family = outcome.likelihood.family
+    totals = summary.totals
+    if family.power == 0:
+        # Only the identity link reaches a mean below zero.
+        beyond = 0 if outcome.likelihood.linear else min(totals.mean + summary.folding.shift, 0)
+        return totals.squares + totals.weight * beyond**2
     if family.power is not None or (summary.folding.likelihood and not summary.classes):
-        return summary.totals.squares if family.power == 0 else summary.totals.deviance
+        return totals.deviance
     # Each row is of one class, so the classes' totals tell, and any one table has them.
     one = cells.take((cells.factors == cells.factors[:, :1]).all(axis=0))
     weight, mean = one.stats.weight, one.stats.mean
     is_multinomial = family.name == "multinomial"
-    totals = np.bincount(one.classes, weight) if is_multinomial else np.array([weight @ mean, weight @ (1 - mean)])
-    return float(2 * totals.sum() * special.entr(totals / totals.sum()).sum())
+    counts = np.bincount(one.classes, weight) if is_multinomial else np.array([weight @ mean, weight @ (1 - mean)])
+    return float(2 * counts.sum() * special.entr(counts / counts.sum()).sum())

@@ -11,7 +11,7 @@ from interscan.glm.tails import log_chi2_tail, log_f_tail
 from interscan.options import ScreenOptions
 from interscan.screening.pair_tests import Tests
 
-FLAGS = ("sparse", "boundary", "overdispersed")
+FLAGS = ("sparse", "boundary", "overdispersed", "unequal_variance")
 
 
 def rank(
