@@ -13,7 +13,7 @@ from interscan.arrays import Bools, Floats, Ints
 from interscan.errors import DataError
 from interscan.messages import plain, quoted
 from interscan.read.dates import date_text, read_dates, read_times, time_text
-from interscan.read.numbers import Readings, holds, plain_numbers, read_numbers
+from interscan.read.numbers import Readings, Unit, holds, plain_numbers, read_numbers
 from interscan.read.part import Chunk, NumberStyle
 
 Kind = Literal["number", "date", "time", "boolean", "text", "empty", "unsupported"]
@@ -61,6 +61,7 @@ class Column:
     """How to read a column. `na` is the user's list of missing values, and `decimals` the mark for each style of file.
 
     With `may_hold_codes`, a number with leading zeros shows that the sample was misleading.
+    `unit` is the currency or percent sign that the sample's numbers have.
     """
 
     name: str
@@ -69,6 +70,7 @@ class Column:
     decimals: Mapping[NumberStyle | None, str | None] = field(default_factory=dict)
     date_order: str | None = None
     may_hold_codes: bool = False
+    unit: Unit | None = None
 
     def labels(self, chunk: Chunk) -> tuple[pa.Array, Ints]:
         """Labels, null where missing, and each row's index into them. A label may occur twice."""
@@ -99,7 +101,12 @@ class Column:
     def numbers(self, chunk: Chunk, strict: bool = True) -> Floats:
         """A value for each row."""
         array = self._stored(chunk)
-        if array.type == pa.string() and self.kind == "number" and not self.may_hold_codes and self._point(chunk):
+        if (
+            array.type == pa.string()
+            and self.kind == "number"
+            and not self.may_hold_codes
+            and self._may_be_plain(chunk)
+        ):
             values = plain_numbers(array)
             if values is None:
                 values = plain_numbers(pc.if_else(pc.is_in(array, self.missing_numbers), None, array))
@@ -153,6 +160,11 @@ class Column:
                 f"where a {self.kind if self.kind != 'unsupported' else 'number or label'} is needed.\n"
                 "Store it as the same plain type in every file, or leave it out."
             )
+        if self.unit and self._in_percent and kind == "number" and array.null_count < len(array):
+            raise DataError(
+                f"column {quoted(self.name)} mixes units: it has {quoted(self.unit.example)}, "
+                f"and bare numbers from {chunk.locate(0)} on.\nConvert its values to one unit."
+            )
         return array.cast(pa.float32()) if pa.types.is_float16(array.type) else array
 
     def _convert(self, array: pa.Array) -> Floats:
@@ -183,6 +195,14 @@ class Column:
         style = chunk.style
         return (self._mark(chunk) or style.decimal or ("," if style.separator == ";" else ".")) == "."
 
+    @property
+    def _in_percent(self) -> bool:
+        return self.unit is not None and self.unit.sign == "%"
+
+    def _may_be_plain(self, chunk: Chunk) -> bool:
+        """Whether numbers as programs write them need no further look."""
+        return self._point(chunk) and not self._in_percent
+
     def _parse(self, texts: pa.Array, index: Ints, chunk: Chunk, strict: bool) -> Floats:
         if self.kind != "number":
             return read_times(texts) if self.kind == "time" else read_dates(texts, self.date_order)
@@ -192,7 +212,7 @@ class Column:
                 f"column {quoted(self.name)} holds numbers, but has the code {quoted(text)} at {place}.\n"
                 f"Read all its values as labels with --categorical {quoted(self.name)}."
             )
-        if self._point(chunk) and (values := plain_numbers(texts)) is not None:
+        if self._may_be_plain(chunk) and (values := plain_numbers(texts)) is not None:
             return values
         readings = read_numbers(texts)
         mark = self._mark(chunk) or readings.proven_mark()
@@ -205,18 +225,16 @@ class Column:
         return readings.by_mark[mark or "."]
 
     def _check_units(self, readings: Readings, index: Ints, chunk: Chunk) -> None:
-        """Signs are dropped, which is sound only if they agree. A bare number may stand among amounts, not percents."""
-        counts = readings.is_number & (readings.by_mark["."] != 0) & (readings.by_mark[","] != 0)
-        units = pc.unique(readings.units.filter(counts)).drop_null().to_pylist()
-        if len(units := units if "%" in units else [unit for unit in units if unit]) > 1:
-            (one, _), (other, place) = (
-                _first(counts & holds(pc.equal(readings.units, unit)), readings.texts, index, chunk)
-                for unit in units[:2]
-            )
-            raise DataError(
-                f"column {quoted(self.name)} mixes units: it has {quoted(one)}, and {quoted(other)} at {place}.\n"
-                "Convert its values to one unit."
-            )
+        """Signs are dropped, which is sound only if they agree: within the chunk, and with the sample."""
+        for usual in (self.unit, readings.usual_unit()):
+            if usual and (odd := readings.clashes_with(usual)).any():
+                raise self._mixed_units(usual, *_first(odd, readings.texts, index, chunk))
+
+    def _mixed_units(self, usual: Unit, text: str, place: str) -> DataError:
+        return DataError(
+            f"column {quoted(self.name)} mixes units: it has {quoted(usual.example)}, and {quoted(text)} at {place}.\n"
+            "Convert its values to one unit."
+        )
 
     def _stray(self, text: str, place: str) -> DataError:
         fix = f"Fix the value, or treat it as missing with --na={quoted(text)}"

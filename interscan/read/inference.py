@@ -60,10 +60,17 @@ def infer(
     if kind == "number":
         if not as_number and any(_has_long_integers(chunk.columns[name]) for chunk in chunks):
             return replace(column, kind="text")
-        marks = dict(column.decimals)
+        marks, unit = dict(column.decimals), None
         for style, (texts, _) in by_style.items():
-            marks[style] = _decimal_mark(name, texts, style, options, notices)
-        return replace(column, decimals=marks, may_hold_codes=not as_number)
+            readings = read_numbers(texts)
+            marks[style] = options.decimal or _decimal_mark(name, readings, style, notices)
+            unit = unit if unit and unit.sign else readings.usual_unit() or unit
+        if unit and unit.sign:
+            notices.note(
+                f"column {quoted(name)}: the {quoted(unit.sign)} in values such as {quoted(unit.example)} "
+                "is dropped, and the number kept as it is written."
+            )
+        return replace(column, decimals=marks, may_hold_codes=not as_number, unit=unit)
     if kind == "date" and not options.date_order:
         return _with_date_order(replace(column, kind=kind), found.texts, chunks, in_order, notices)
     return replace(column, kind=kind)
@@ -113,16 +120,12 @@ def _nearly_all(fits: Bools, rows: Floats) -> bool:
     return bool(good >= 5 and bad <= max(1, good / 1000))
 
 
-def _decimal_mark(name: str, texts: pa.Array, style: NumberStyle, options: ReadOptions, notices: Notices) -> str | None:
+def _decimal_mark(name: str, readings: Readings, style: NumberStyle, notices: Notices) -> str | None:
     """None leaves the choice to the pass, which can name the line of an ambiguous value."""
-    readings = read_numbers(texts)
-    _note_units(name, readings, notices)
-    if options.decimal:
-        return options.decimal
     mark = readings.proven_mark()
     if mark is None and readings.is_ambiguous.any() and (mark := readings.likely_mark(style)):
         at = int(np.argmax(readings.is_ambiguous))
-        if mark not in (text := texts[at].as_py()):
+        if mark not in (text := readings.texts[at].as_py()):
             notices.warn(
                 f"column {quoted(name)}: {quoted(text)} was read as {readings.by_mark[mark][at]:.0f}. "
                 f"If that is a decimal mark, give --decimal '{',' if mark == '.' else '.'}'."
@@ -130,15 +133,6 @@ def _decimal_mark(name: str, texts: pa.Array, style: NumberStyle, options: ReadO
     if mark == ",":
         notices.note("numbers have a decimal comma.")
     return mark
-
-
-def _note_units(name: str, readings: Readings, notices: Notices) -> None:
-    if (marked := holds(pc.not_equal(readings.units, "")) & readings.is_number).any():
-        at = int(np.argmax(marked))
-        notices.note(
-            f"column {quoted(name)}: the {quoted(readings.units[at].as_py())} in values such as "
-            f"{quoted(readings.texts[at].as_py())} is dropped, and the number kept as it is written."
-        )
 
 
 def _with_date_order(column: Column, texts: pa.Array, chunks: list[Chunk], in_order: bool, notices: Notices) -> Column:

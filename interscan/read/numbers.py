@@ -1,6 +1,7 @@
 """Numbers as people write them: 1,234.5  1.234,5  1 234  $12  12%  (12)  12-"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -29,6 +30,13 @@ def _digits_pattern(mark: str, group: str) -> str:
 _DIGITS = {".": _digits_pattern(".", ","), ",": _digits_pattern(",", ".")}
 
 
+class Unit(NamedTuple):
+    """A currency or percent sign, or "" for none, and a value that has it."""
+
+    sign: str
+    example: str
+
+
 @dataclass(frozen=True)
 class Readings:
     """Each text's value under each decimal mark, NaN where it has none, and its currency or percent sign."""
@@ -48,6 +56,27 @@ class Readings:
     @property
     def _both(self) -> Bools:
         return ~(np.isnan(self.by_mark["."]) | np.isnan(self.by_mark[","]))
+
+    @property
+    def _has_size(self) -> Bools:
+        """Zero is the same in any unit."""
+        return self.is_number & (self.by_mark["."] != 0) & (self.by_mark[","] != 0)
+
+    def usual_unit(self) -> Unit | None:
+        """The commonest sign. Bare numbers count against percents, but may stand among amounts."""
+        signs = self.units.filter(self._has_size)
+        counts = {item["values"]: item["counts"] for item in pc.value_counts(signs).to_pylist()}
+        if not counts:
+            return None
+        currencies = [sign for sign in counts if sign not in ("", "%")]
+        sign = max(currencies or counts, key=counts.__getitem__)
+        return Unit(sign, self.texts.filter(self._has_size)[pc.index(signs, sign).as_py()].as_py())
+
+    def clashes_with(self, unit: Unit) -> Bools:
+        if not unit.sign:
+            return self._has_size & holds(pc.equal(self.units, "%"))
+        allowed = [unit.sign] if unit.sign == "%" else [unit.sign, ""]
+        return self._has_size & ~holds(pc.is_in(self.units, pa.array(allowed)))
 
     def proven_mark(self) -> str | None:
         """The mark that more texts can only be read with, if any text shows one."""
@@ -89,7 +118,7 @@ def read_numbers(texts: pa.Array) -> Readings:
         comma = np.where(has_point, np.nan, plain)
         grouped = np.flatnonzero(holds(pc.match_substring_regex(texts, r"^[-+]?[1-9]\d{0,2}\.\d{3}$")))
         comma[grouped] = np.round(plain[grouped] * 1000)
-        return Readings(texts, {".": plain, ",": comma}, pa.nulls(len(texts), pa.string()))
+        return Readings(texts, {".": plain, ",": comma}, pa.repeat("", len(texts)))
     usual = pc.utf8_normalize(texts, "NFKC")
     for typographic, typed in (("−", "-"), ("’", "'")):
         usual = pc.replace_substring(usual, typographic, typed)
