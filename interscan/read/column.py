@@ -1,5 +1,6 @@
 """One column's stored values -> clean labels or numbers. Text is understood once for each distinct value."""
 
+import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -19,6 +20,7 @@ from interscan.read.part import Chunk, NumberStyle
 Kind = Literal["number", "date", "time", "boolean", "text", "empty", "unsupported"]
 # "Na" and "Nan" are left out: they are sodium and a name.
 DEFAULT_MISSING = ("", "NA", "N/A", "n/a", "NULL", "null", "Null", "NaN", "nan", "NAN")
+_USUAL_MISSING = ("", "NA", "N/A", "NULL", "NaN")
 # Among numbers nothing else can be meant by these. SAS and Stata write the full stop.
 _MISSING_NUMBERS = ("na", "Na", "N/a", "Nan", ".")
 # Leading zeros, or more digits than a double holds.
@@ -237,7 +239,10 @@ class Column:
         )
 
     def _stray(self, text: str, place: str) -> DataError:
-        fix = f"Fix the value, or treat it as missing with --na={quoted(text)}"
+        # --na replaces the list, so the advice must keep what is missing now.
+        missing = [*(_USUAL_MISSING if self.na is None else self.na), text]
+        listing = ",".join('"' + item.replace('"', '""') + '"' if {",", '"'} & set(item) else item for item in missing)
+        fix = f"Fix the value, or treat it as missing with --na={shlex.quote(listing) if len(text) <= 80 else '...'}"
         if self.kind == "number" and read_numbers(pa.array([text])).is_number[0]:
             fix = "Its decimal mark differs from the one in use: fix the value, or set --decimal"
         elif self.kind == "date" and any(
