@@ -46,7 +46,7 @@ def looks_like_time(texts: pa.Array) -> Bools:
 
 
 def read_dates(texts: pa.Array, order: str | None) -> Floats:
-    """NaN where a text is no real date. Without an `order`, that includes 01/02/2024."""
+    """NaN where a text is no real date. Without an `order`, that includes 01/02/2024, but not 01/01/2024."""
     result = np.full(len(texts), np.nan)
     for spelling in _SPELLINGS:
         rows = np.flatnonzero(holds(pc.match_substring_regex(texts, spelling)))
@@ -55,8 +55,6 @@ def read_dates(texts: pa.Array, order: str | None) -> Floats:
         found = pc.extract_regex(texts.take(rows), _unnamed(spelling))
         parts = {item.name: found.field(item.name) for item in found.type}
         if "first" in parts:
-            if order is None:
-                continue
             parts["day"], parts["month"] = (parts["first"], parts["second"])[:: 1 if order == "dmy" else -1]
         names = pc.index_in(pc.utf8_lower(parts["month"]), pa.array(_MONTH_NUMBERS))
         month = pc.fill_null(pa.array(_MONTH_NUMBERS.values()).take(names), 0).to_numpy()
@@ -66,6 +64,8 @@ def read_dates(texts: pa.Array, order: str | None) -> Floats:
         months = ((year - 1970) * 12 + month - 1).astype(np.int64).astype("datetime64[M]")
         start, end = (value.astype("datetime64[D]").astype(np.int64) for value in (months, months + 1))
         seconds = np.where((month > 0) & (day >= 1) & (day <= end - start), (start + day - 1) * 86400.0, np.nan)
+        if "first" in parts and order is None:
+            seconds[day != month] = np.nan
         if "clock" in parts:
             seconds += np.where(holds(pc.equal(parts["clock"], "")), 0, read_times(parts["clock"]))
         result[rows] = seconds

@@ -21,6 +21,7 @@ from interscan.read.part import Chunk, NumberStyle, Sample
 FEW_VALUES = 20
 # A column whose first values are nearly all words is text, and the rest need not be parsed.
 _PROBE = 2000
+_YEAR_2050 = np.datetime64("2050-01-01", "s").astype(float)
 
 
 class Tally(NamedTuple):
@@ -71,9 +72,12 @@ def infer(
                 "is dropped, and the number kept as it is written."
             )
         return replace(column, decimals=marks, may_hold_codes=not as_number, unit=unit)
+    column = replace(column, kind=kind)
     if kind == "date" and not options.date_order:
-        return _with_date_order(replace(column, kind=kind), found.texts, chunks, in_order, notices)
-    return replace(column, kind=kind)
+        column = _with_date_order(column, found.texts, chunks, in_order, notices)
+    if column.kind == "date":
+        _warn_of_century(column, found.texts, notices)
+    return column
 
 
 def _texts_by_style(column: Column, chunks: list[Chunk]) -> dict[NumberStyle, Tally]:
@@ -148,6 +152,24 @@ def _with_date_order(column: Column, texts: pa.Array, chunks: list[Chunk], in_or
     if len(texts) <= FEW_VALUES and not in_order:
         return replace(column, kind="text")
     raise DataError(
-        f"column {quoted(column.name)} has dates such as {quoted(example)} (from {chunks[0].locate(0)} on), "
+        f"column {quoted(column.name)} has dates such as {quoted(example)} at {_place(column, example, chunks)}, "
         "which are ambiguous: the day or the month may come first.\nGive --date-order dmy or --date-order mdy."
     )
+
+
+def _place(column: Column, text: str, chunks: list[Chunk]) -> str:
+    for chunk in chunks:
+        labels, index = column.labels(chunk)
+        if (rows := holds(pc.equal(labels, text))[index]).any():
+            return chunk.locate(int(np.argmax(rows)))
+    return "the input"
+
+
+def _warn_of_century(column: Column, texts: pa.Array, notices: Notices) -> None:
+    """Dates of birth with two-digit years wrap around, which puts the oldest people last."""
+    short = texts.filter(pc.invert(pc.match_substring_regex(texts, r"\d{4}")))
+    if (late := read_dates(short, column.date_order) >= _YEAR_2050).any():
+        notices.warn(
+            f"column {quoted(column.name)}: {quoted(short[int(np.argmax(late))].as_py())} was read as after 2049, "
+            "since two-digit years mean 1969 to 2068. If that is wrong, export the years with four digits."
+        )
