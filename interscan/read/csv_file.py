@@ -1,6 +1,7 @@
 """A CSV file or stream as a part of the input."""
 
 import re
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -70,6 +71,7 @@ class CsvFile(Part):
         return blocks(text, self.name, self._dialect.separator, self._dialect.header_lines)
 
     def _chunk(self, parser: Parser, block: Block) -> Chunk:
+        self._refuse_second_header(block)
         dropped = {}
         if block.last and (start := self._totals_row(block.data)):
             block = block._replace(data=block.data[:start], lines=count_lines(block.data[:start]))
@@ -82,6 +84,20 @@ class CsvFile(Part):
             return f"{self._unit} {parser.line_of(block, row)} of {self.name}"
 
         return Chunk(columns, len(next(iter(columns.values()))), locate, self._dialect.style, dropped)
+
+    def _refuse_second_header(self, block: Block) -> None:
+        """Files joined with cat have one. Among labels it would pass for a row."""
+        header, data = self._dialect.header, block.data
+        # A header of numbers or single letters may well equal a row.
+        at = data.find(header) if re.search(rb"[A-Za-z]{2}", header) else -1
+        while at >= 0:
+            end = at + len(header)
+            if data[end : end + 1] in b"\r\n" and (not at or data.endswith((b"\r", b"\n", BOM_UTF8), 0, at)):
+                raise DataError(
+                    f"{self._unit} {block.first_line + count_lines(data[:at])} of {self.name} repeats the header.\n"
+                    "Remove it or, if several files were joined, name them all instead."
+                )
+            at = data.find(header, end)
 
     def _totals_row(self, data: bytes) -> int:
         """Where a last row of sums starts, or 0. Its first cell says so, as no other's does; the rest are numbers."""
@@ -113,8 +129,10 @@ class CsvFile(Part):
             first = self._chunk(parser, next(self._blocks(request)))
             return Sample([first], "head")
         data = b"".join(found)
-        chunk = self._chunk(parser, Block(data, 1, count_lines(data)))
-        return Sample([replace(chunk, locate=lambda _: self.name, weight=self.size / covered)], "spread")
+        columns = parser.parse(Block(data, 1, count_lines(data)))
+        rows = len(next(iter(columns.values())))
+        chunk = Chunk(columns, rows, lambda _: self.name, self._dialect.style, weight=self.size / covered)
+        return Sample([chunk], "spread")
 
     def _whole_records(self, text: bytes, parser: Parser, skip: int) -> bytes:
         """A window may start inside a quoted field. Try each line until the records from there are sound."""

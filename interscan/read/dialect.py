@@ -23,12 +23,16 @@ _DECIMALS = {
 
 @dataclass(frozen=True)
 class Dialect:
-    """`header_lines` counts the lines before the data. A column with no name has the name ""."""
+    """`header_lines` counts the lines before the data. A column with no name has the name "".
+
+    `header` is the header as it is written.
+    """
 
     separator: str
     names: list[str]
     header_lines: int
     style: NumberStyle
+    header: bytes
 
 
 def sniff(head: bytes, name: str, options: ReadOptions, notices: Notices) -> Dialect:
@@ -56,7 +60,8 @@ def sniff(head: bytes, name: str, options: ReadOptions, notices: Notices) -> Dia
         if any(mark in field and pattern.fullmatch(field) for row in body for field in row.fields)
     ]
     style = NumberStyle(separator, marks[0] if len(marks) == 1 else None)
-    return Dialect(separator, _names(header.fields, body), header.last_line, style)
+    written = b"".join(lines[header.line - 1 : header.last_line]).rstrip(b"\r\n")
+    return Dialect(separator, _names(header.fields, body), header.last_line, style, written)
 
 
 def _usual_width(rows: list[Record]) -> tuple[int, float]:
