@@ -15,7 +15,7 @@ from interscan.read.blocks import LINE_END, Block, blocks, count_lines, last_rec
 from interscan.read.decoding import declared_encoding, to_utf8, window_to_utf8
 from interscan.read.dialect import HEAD_RECORDS, sniff
 from interscan.read.header import clean_header
-from interscan.read.part import WHOLE_BYTES, Chunk, Part, Piece, Request, Sample, spread
+from interscan.read.part import WHOLE_BYTES, Chunk, Part, Piece, Request, Sample, fits_whole, spread
 from interscan.read.records import Parser, records
 from interscan.read.streams import Stream, reading
 
@@ -41,7 +41,7 @@ class CsvFile(Part):
             if below > HEAD_RECORDS or (below > 3 and len(head) > 2**20):
                 break
         self._dialect = sniff(head, self.name, options, notices)
-        self._line_bytes = len(head) // max(lines, 1)
+        self._line_bytes = max(len(head) // max(lines, 1), 1)
         self.columns = clean_header(self._dialect.names, f"{unit} {self._dialect.header_lines} of {self.name}")
 
     def pieces(self, request: Request) -> Iterator[Piece]:
@@ -50,13 +50,14 @@ class CsvFile(Part):
 
     def sample(self, request: Request, share: float, thorough: bool) -> Sample:
         limit = WHOLE_BYTES * share
-        if self._stream.path and self.size > limit:
+        if self._stream.path and (self.size > limit or not fits_whole(self.size // self._line_bytes, request, share)):
             return self._windows(self._stream.path, request, share)
         parser, chunks, taken = self._parser(request), [], 0
         for block in self._blocks(replace(request, piece_bytes=min(request.piece_bytes, int(limit) + 2**18))):
             chunks.append(self._chunk(parser, block))
             taken += len(block.data)
-            if taken > limit and not block.last and not self._stream.path:
+            fits = taken <= limit and fits_whole(sum(chunk.rows for chunk in chunks), request, share)
+            if not fits and not block.last and not self._stream.path:
                 return Sample(chunks, "head")
         return Sample(chunks, "whole")
 
