@@ -172,7 +172,9 @@ class Dataset:
             sample, chunks=[self._condition.apply(item, self._tested_columns, strict) for item in sample.chunks]
         )
         if not strict and self.rereadable and sum(chunk.rows for chunk in sample.chunks) < _FEWEST_SAMPLED:
-            return thinned((piece() for piece in self.pieces(request.columns, request.plain)), request, scale)
+            chunks = (piece().detached() for piece in self.pieces(request.columns, request.plain))
+            # Never "whole", even with every row: only the pass can name the line of a bad value.
+            return Sample(thinned(chunks, request, scale).chunks, "spread")
         return sample
 
 

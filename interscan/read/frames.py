@@ -84,7 +84,7 @@ def thinned(chunks: Iterable[Chunk], request: Request, share: float) -> Sample:
     def thin(chunk: Chunk, by: int) -> Chunk:
         taken = chunk.take(spread(chunk.rows, -(-chunk.rows // by)))
         weight = chunk.weight * chunk.rows / max(taken.rows, 1)
-        return replace(taken, weight=weight, locate=lambda _: "the input")
+        return replace(taken.detached(), weight=weight)
 
     for chunk in chunks:
         kept.append(chunk if rate == 1 else thin(chunk, rate))

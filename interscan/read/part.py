@@ -49,6 +49,11 @@ class Chunk:
         columns = {name: column.take(rows) for name, column in self.columns.items()}
         return replace(self, columns=columns, rows=len(rows), locate=lambda row: locate(int(rows[row])))
 
+    def detached(self) -> "Chunk":
+        """Without its hold on the text and the dictionaries that it came from, which may be far larger than it."""
+        columns = {name: decoded(column) for name, column in self.columns.items()}
+        return replace(self, columns=columns, locate=lambda _: "the input")
+
 
 Piece = Callable[[], Chunk]
 
@@ -135,6 +140,12 @@ def flat(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     if pa.types.is_dictionary(column.type) and pa.types.is_string_view(column.type.value_type):
         return pa.DictionaryArray.from_arrays(column.indices, flat(column.dictionary))
     return column
+
+
+def decoded(column: pa.Array) -> pa.Array:
+    """Plain values, if the column has fewer rows than its dictionary has entries."""
+    is_wasteful = pa.types.is_dictionary(column.type) and len(column.dictionary) > len(column)
+    return column.dictionary_decode() if is_wasteful else column
 
 
 def categorical_columns(schema: pa.Schema) -> set[str]:
