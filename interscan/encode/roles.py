@@ -21,7 +21,9 @@ from interscan.read.header import is_unnamed
 from interscan.read.inference import FEW_VALUES, tally
 from interscan.read.part import Chunk, Sample
 
-_IDENTIFIER_NAME = re.compile(r"(?i:(^|[\W_])(id|key|uuid|index|idx|no|nr|number|rownames?)$|^id[\W_])|[a-z]I[Dd]$")
+_IDENTIFIER_NAME = re.compile(r"(?i:(^|[\W_])(id|key|uuid|rownames?)$|^id[\W_])|[a-z]I[Dd]$")
+# These may also name a quantity, as in price_index.
+_SERIAL_NAME = re.compile(r"(?i)(^|[\W_])(index|idx|no|nr|number)$")
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,11 @@ def choose_factor(
     numbers = np.concatenate([np.zeros(0), *(column.numbers(chunk, strict=False) for chunk in sample.chunks)])
     present = ~np.isnan(numbers)
     values, index = np.unique(numbers[present], return_inverse=True)
-    if not named and column.kind == "number" and _is_numeric_identifier(column.name, values, len(index), sample):
+    if (
+        not named
+        and column.kind == "number"
+        and _is_numeric_identifier(column.name, values, len(index), sample, options.max_levels)
+    ):
         return "identifier"
     if len(values) <= FEW_VALUES:
         return Factor(name, column)
@@ -76,12 +82,15 @@ def choose_factor(
     return Factor(name, column, quantile_edges(values, rows, options.bins))
 
 
-def _is_numeric_identifier(name: str, values: Floats, rows: int, sample: WeightedSample) -> bool:
+def _is_numeric_identifier(name: str, values: Floats, rows: int, sample: WeightedSample, max_levels: int) -> bool:
     """Incomes can all differ too, so that is not enough: the name must say so, or the numbers run on in sequence."""
     if len(values) < 3 or (values != np.floor(values)).any():
         return False
-    if is_unnamed(name) or _IDENTIFIER_NAME.search(name):
-        return len(values) == rows or len(values) > max(FEW_VALUES, rows / 2)
+    if is_unnamed(name):
+        # Row numbers start again in each file.
+        return len(values) == rows or len(values) > FEW_VALUES
+    if (is_sure := _IDENTIFIER_NAME.search(name)) or _SERIAL_NAME.search(name):
+        return len(values) == rows or len(values) > max(FEW_VALUES, min(rows / 2, max_levels if is_sure else rows))
     return len(values) == rows > FEW_VALUES and values[-1] - values[0] < 1.25 * sample.total_rows
 
 
