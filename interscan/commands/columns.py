@@ -1,7 +1,8 @@
 """Tell the user what became of each column."""
 
+import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,7 @@ def report_binned(plan: Plan, notices: Notices) -> None:
 def check_levels(levels: Levels, notices: Notices) -> None:
     if levels.kind == "labels":
         warn_of_case(levels.name, levels.labels, notices)
+        _warn_of_near_twins(levels, notices)
     elif levels.kind == "numbers" and len(levels.labels) > FEW_VALUES:
         notices.warn(
             f"column {quoted(levels.name)} had few values in the sample, but has "
@@ -54,19 +56,40 @@ def check_levels(levels: Levels, notices: Notices) -> None:
 
 
 def warn_of_case(name: str, labels: Sequence[str], notices: Notices) -> None:
-    spellings = defaultdict(list)
-    for label in labels:
-        spellings[label.casefold()].append(label)
-    if twins := next((group for group in spellings.values() if len(group) > 1), None):
+    if twins := _twins(labels, str.casefold):
         notices.warn(
             f"column {quoted(name)} has levels that differ only in case, such as {listed(twins, 3)}. "
             "They were kept apart; --fold-case merges them."
         )
 
 
+def _warn_of_near_twins(levels: Levels, notices: Notices) -> None:
+    def bare(label: str) -> str:
+        return " ".join(unicodedata.normalize("NFKC", label).split()).removesuffix(".") or label
+
+    if twins := _twins(levels.labels, bare):
+        notices.warn(
+            f"column {quoted(levels.name)} has levels that look alike, such as {listed(twins, 3)}. "
+            "They were kept apart; if they are one level, spell it one way."
+        )
+
+
+def _twins(labels: Sequence[str], key: Callable[[str], str]) -> list[str] | None:
+    """The first group of labels that share a key."""
+    spellings = defaultdict(list)
+    for label in labels:
+        spellings[key(label)].append(label)
+    return next((group for group in spellings.values() if len(group) > 1), None)
+
+
 def check_bins(plan: Plan, factors: Sequence[Levels], level_rows: Sequence[Floats], notices: Notices) -> None:
     """Warn where the bins filled quite unlike the sample's, as when a sorted stream is sampled at its head."""
     for factor, sampled, levels, rows in zip(plan.factors, plan.sampled, factors, level_rows, strict=True):
+        if factor.column.kind == "empty" and len(levels.labels) > FEW_VALUES:
+            notices.warn(
+                f"column {quoted(factor.name)} had no values in the sample, so each value was taken as a label. "
+                "If it holds numbers or dates, read an uncompressed file, or select its rows with --where."
+            )
         if factor.edges is None or factor.name in plan.cut or not levels.labels:
             continue
         keys = [key for key in sampled if key is not None]
