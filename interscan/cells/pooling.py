@@ -7,7 +7,7 @@ import numpy as np
 
 from interscan.arrays import Floats, Ints
 from interscan.cells.summary import Summary, cell_table
-from interscan.encode.levels import POOLED, Levels
+from interscan.encode.levels import MOST_COUNTED, POOLED, Levels
 from interscan.messages import Notices, counted, quoted
 from interscan.options import FactorOptions
 
@@ -50,8 +50,9 @@ def pool(summary: Summary, options: FactorOptions) -> Summary:
 
 def report_pooling(levels: Levels, rows: Floats, notices: Notices) -> dict[str, Any]:
     pooled = rows[len(levels.labels)]
+    at_least = "at least " * (levels.untracked >= MOST_COUNTED)
     notices.note(
-        f"column {quoted(levels.name)}: pooled {counted(levels.untracked, 'rare level')} into {POOLED}, "
+        f"column {quoted(levels.name)}: pooled {at_least}{counted(levels.untracked, 'rare level')} into {POOLED}, "
         f"{pooled / rows.sum():.1%} of the rows. See --max-levels and --min-count."
     )
     if levels.labels and levels.untracked_rows > 2 * rows[: len(levels.labels)].min() + 10:

@@ -16,7 +16,7 @@ from interscan.read.part import Chunk
 MISSING, POOLED = "(missing)", "(other)"
 _UNTRACKED = object()
 # Levels beyond the tracked ones are still counted by name, to say how many there were, up to this many.
-_MOST_COUNTED = 100_000
+MOST_COUNTED = 100_000
 
 
 class Values(NamedTuple):
@@ -120,7 +120,7 @@ class Factor:
                 key = values.keys[at]
                 tracked = len(codes) - (None in codes) - (_UNTRACKED in codes)
                 if key is not None and key not in codes and tracked >= self.most:
-                    if key in self._untracked or len(self._untracked) < _MOST_COUNTED:
+                    if key in self._untracked or len(self._untracked) < MOST_COUNTED:
                         self._untracked[key] = self._untracked.get(key, 0) + rows[at]
                     key = _UNTRACKED
                 table[at] = codes.setdefault(key, len(codes))
