@@ -85,6 +85,8 @@ def _has_chain(node: Any) -> bool:
 
 
 def _reason(error: Exception) -> str:
+    if str(error).startswith("unable to parse"):
+        return "it is not a whole SQL condition"
     return str(error).strip().partition("\n")[0].rstrip(".")
 
 
