@@ -6,18 +6,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from interscan.cells.packing import CELL_BYTES, Packing, pack
+from interscan.encode.levels import MOST_COUNTED
 from interscan.encode.plan import Plan
 from interscan.errors import OptionError
 from interscan.messages import counted, quoted, size_text
 from interscan.resources import MIB, Resources
 
-# Measured peaks: the interpreter with its libraries, and what numba adds.
-_BASE = 130 * MIB
-_COMPILER = 130 * MIB
+# Fitted to the peak resident sizes in docs/input.md. The interpreter with its libraries, and what numba and Polars add.
+_BASE = 120 * MIB
+_COMPILER = 125 * MIB
+_POLARS = 40 * MIB
+# What the allocators keep of the pieces that have gone by.
+_STREAMING = 65 * MIB
+# The share of a sample's memory that stays with the process after the sample is let go.
+_SAMPLE_KEPT = 0.4
 # A cell of the summary, with the copies made while merging and fitting.
-_SUMMARY_CELL = 170
+_SUMMARY_CELL = 150
 _TEST = 400
-# Fitting works on this many copies of the largest table.
+_LABEL = 130
+# A cell of the largest table, while it is fitted.
 _FIT_CELL = 300
 # Below this many rows x pairs, NumPy is done before numba has loaded.
 _WORTH_COMPILING = 4e7
@@ -25,16 +32,33 @@ _WORTH_COMPILING = 4e7
 
 @dataclass(frozen=True)
 class Budget:
-    """`rows` is an estimate, and infinite where the input's length cannot be told."""
+    """`rows` is an estimate, and infinite where the input's length cannot be told.
+
+    `sample` is the peak memory of the sample, `stream` that of the pieces, and `labels` that of the levels' names.
+    With `keeps_sample` the pass runs over the sample itself.
+    """
 
     names: list[str]
     rows: float
     resources: Resources
+    sample: float = 0
+    stream: float = 0
+    labels: float = 0
+    keeps_sample: bool = False
+    filtered: bool = False
 
     @classmethod
     def of(cls, plan: Plan, resources: Resources) -> "Budget":
+        dataset, names = plan.dataset, [factor.name for factor in plan.factors]
         return cls(
-            [factor.name for factor in plan.factors], np.inf if plan.coverage == "head" else plan.rows, resources
+            names,
+            np.inf if plan.coverage == "head" else plan.rows,
+            resources,
+            dataset.sample_bytes,
+            dataset.stream_bytes([*plan.roles.values(), *(factor.column.name for factor in plan.factors)]),
+            _LABEL * sum(len(rows) + _more_labels(len(rows), plan) for rows in plan.sampled),
+            keeps_sample=plan.coverage == "whole",
+            filtered=dataset.is_filtered,
         )
 
     @property
@@ -45,7 +69,7 @@ class Budget:
     def compiled(self) -> bool:
         # NumPy also pays for each table, as if it had a few thousand rows more.
         is_large = (self.rows + 2000) * self.pairs > _WORTH_COMPILING
-        return is_large and self.resources.memory >= 1.5 * (_BASE + _COMPILER)
+        return is_large and self.resources.memory >= 1.25 * (self._program + _COMPILER + self._reading)
 
     def needed(self, sizes: Sequence[int], classes: int, packed_cells: float | None = None) -> float:
         """The peak in bytes. Without `packed_cells`, for no packing, which is the least."""
@@ -54,9 +78,20 @@ class Budget:
         tables = CELL_BYTES * (cells if packed_cells is None else packed_cells)
         summary = _SUMMARY_CELL * min(cells, self.rows * self.pairs) + _TEST * self.pairs
         fitting = _FIT_CELL * classes * ordered[-1] * ordered[-2]
-        resources = self.resources
-        pieces = min(2 * (resources.pieces_ahead + 2) * resources.piece_bytes, self.rows * (24 * len(sizes) + 200))
-        return _BASE + _COMPILER * self.compiled + pieces + summary + max(tables, fitting)
+        passing = _COMPILER * self.compiled + self._reading + summary + max(tables, fitting)
+        return self._program + self.labels + max(self.sample, passing)
+
+    @property
+    def _program(self) -> int:
+        return _BASE + _POLARS * self.filtered
+
+    @property
+    def _reading(self) -> float:
+        if self.keeps_sample:
+            return self.sample
+        # A filter leaves few rows, but all of them are read.
+        most = np.inf if self.filtered else self.rows * (24 * len(self.names) + 200)
+        return _SAMPLE_KEPT * self.sample + min(_STREAMING + self.stream, most)
 
     def arrange(self, sizes: Sequence[int], classes: int) -> Packing:
         self.check(sizes, classes)
@@ -71,13 +106,20 @@ class Budget:
         needed = self.needed(sizes, classes)
         largest = sorted(zip(sizes, self.names, strict=True), key=lambda item: -item[0])[:5]
         blamed = ", ".join(f"{quoted(name)} ({size:,})" for size, name in largest)
+        start = f"this job needs about {size_text(needed)}, but the memory limit is {size_text(self.resources.memory)}."
+        if (fixed := self._program + self._reading) > 0.9 * needed:
+            return f"{start} Nearly all of that is for the program and its reading.\nRaise --memory."
         return (
-            f"this job needs about {size_text(needed)}, but the memory limit is {size_text(self.resources.memory)}. "
-            f"Of that, {size_text(_BASE)} is the program itself; the rest is mostly the tables of "
+            f"{start} Of that, {size_text(fixed)} is for the program and its reading; the rest is mostly the tables of "
             f"{counted(self.pairs, 'pair')}{f' by {classes} classes' if classes > 1 else ''}. "
             f"The most levels are in {blamed}.\n"
             "Leave columns out with --exclude or --factors, lower --max-levels or --bins, or raise --memory."
         )
+
+
+def _more_labels(sampled: int, plan: Plan) -> int:
+    """How many labels the pass counts by name. Where the sample has thousands, the rest of the input has more."""
+    return min(MOST_COUNTED, sampled if plan.coverage == "whole" or sampled < 1000 else 10 * sampled)
 
 
 def make_room(plan: Plan, budget: Budget, max_levels: int, classes: int) -> None:

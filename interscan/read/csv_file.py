@@ -48,6 +48,10 @@ class CsvFile(Part):
         parser = self._parser(request)
         return (partial(self._chunk, parser, block) for block in self._blocks(request, last=True))
 
+    def piece_size(self, request: Request) -> float:
+        size = self._block_bytes(request)
+        return 2 * size + size / self._line_bytes * (8 * len(request.columns) + 64)
+
     def sample(self, request: Request, share: float, thorough: bool) -> Sample:
         limit = WHOLE_BYTES * share
         if self._stream.path and (self.size > limit or not fits_whole(self.size // self._line_bytes, request, share)):
@@ -67,8 +71,11 @@ class CsvFile(Part):
     def _text(self, size: int, last: bool = False) -> Iterator[bytes]:
         return to_utf8(self._stream.chunks(size, last), self._encoding, self.name, self._notices)
 
+    def _block_bytes(self, request: Request) -> int:
+        return min(_BLOCK_BYTES, request.piece_bytes // 8, request.batch_rows * self._line_bytes)
+
     def _blocks(self, request: Request, last: bool = False) -> Iterator[Block]:
-        text = self._text(min(_BLOCK_BYTES, request.piece_bytes // 8), last)
+        text = self._text(self._block_bytes(request), last)
         return blocks(text, self.name, self._dialect.separator, self._dialect.header_lines)
 
     def _chunk(self, parser: Parser, block: Block) -> Chunk:

@@ -18,7 +18,7 @@ from interscan.read.header import NameIndex, is_unnamed
 from interscan.read.inference import infer
 from interscan.read.part import WHOLE_BYTES, Chunk, Coverage, Piece, Request, Sample, spread
 from interscan.read.sources import Source, open_sources
-from interscan.resources import Resources
+from interscan.resources import MIB, Resources
 
 if TYPE_CHECKING:
     from interscan.read.where import Condition
@@ -26,10 +26,15 @@ if TYPE_CHECKING:
 _SAMPLED_PARTS = 128
 # With fewer rows than this left in the sample, --where needs a scan of its own to find enough for bins.
 _FEWEST_SAMPLED = 2000
+# The sample has its full size once --memory leaves this much beside what the program itself takes.
+_RESERVED, _FULL_SAMPLE_MEMORY = 160 * MIB, 864 * MIB
 
 
 class Dataset:
-    """Columns go by their names in the first input that has them. Rows that fail --where never leave here."""
+    """Columns go by their names in the first input that has them. Rows that fail --where never leave here.
+
+    `sample_bytes` is about the most memory that a sample has taken, with the work done on it.
+    """
 
     def __init__(
         self, data: Any, options: ReadOptions, resources: Resources, notices: Notices, cleanup: ExitStack
@@ -57,6 +62,7 @@ class Dataset:
         spelt = self._condition.names if self._condition else []
         self._tested = {name: self.find(name, "--where") for name in spelt}
         self._tested_columns: dict[str, Column] = {}
+        self.sample_bytes = 0.0
         self._whole: tuple[Sample, set[str]] | None = None
 
     @property
@@ -66,6 +72,16 @@ class Dataset:
     @property
     def samples_in_clumps(self) -> bool:
         return not self._whole and not self._condition and any(item.part.samples_in_clumps for item in self._sources)
+
+    @property
+    def is_filtered(self) -> bool:
+        return self._condition is not None
+
+    def stream_bytes(self, columns: Sequence[str]) -> float:
+        """The memory of the pieces under way in a pass: those being decoded, one being coded and one being counted."""
+        request, pieces = self._request(columns, ()), self._resources.pieces_ahead + 2
+        requests = ((source.part, self._own(at, request)) for at, source in enumerate(self._sources))
+        return max(pieces * part.piece_size(own) + part.buffer_size(own) for part, own in requests)
 
     def find(self, name: str, flag: str) -> str:
         if (found := self._index.find(name)) is not None:
@@ -87,7 +103,7 @@ class Dataset:
             chosen = spread(len(chosen), _SAMPLED_PARTS).tolist()
         sizes = np.array([source.part.size + 1 for source in self._sources])
         # Under a tight memory limit the sample shrinks too.
-        scale = min(1, self._resources.memory / (12 * WHOLE_BYTES))
+        scale = min(1, max(0.02, (self._resources.memory - _RESERVED) / _FULL_SAMPLE_MEMORY))
         stands_for = sizes.sum() / sizes[chosen].sum()
         chunks: list[Chunk] = []
         coverages: set[Coverage] = {"whole" if len(chosen) == len(sizes) else "spread"}
@@ -99,6 +115,8 @@ class Dataset:
                 replace(self._common(at, request, item), weight=item.weight * stands_for) for item in found.chunks
             ]
         sample = Sample(chunks, "head" if "head" in coverages else "spread" if "spread" in coverages else "whole")
+        stored = min(sizes.sum(), WHOLE_BYTES * scale) * (sample.coverage != "spread")
+        self.sample_bytes = max(self.sample_bytes, stored + sum(map(_working_bytes, chunks)))
         if self._condition:
             sample = self._filtered_sample(sample, request, labels, scale)
         if sample.coverage == "whole":
@@ -176,6 +194,11 @@ class Dataset:
             # Never "whole", even with every row: only the pass can name the line of a bad value.
             return Sample(thinned(chunks, request, scale).chunks, "spread")
         return sample
+
+
+def _working_bytes(chunk: Chunk) -> float:
+    """The columns, their copy without the dropped rows, and the arrays that one column's quantiles need."""
+    return 3 * sum(column.nbytes for column in chunk.columns.values()) + 100 * chunk.rows
 
 
 def _column(name: str, chunk: Chunk, source: Source) -> pa.Array:

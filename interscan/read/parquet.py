@@ -24,6 +24,8 @@ from interscan.read.part import (
 from interscan.read.streams import reading
 
 _SAMPLED_ROW_GROUPS = 100
+# What most writers aim for; the footer does not tell.
+_PAGE_BYTES = 2**20
 
 
 class ParquetFile(Part):
@@ -39,11 +41,12 @@ class ParquetFile(Part):
         self.categorical = categorical_columns(schema)
         text = (pa.string(), pa.large_string(), pa.string_view())
         self._text = [item.name for item in schema if item.type in text]
+        self._widths = dict(zip(self.columns, map(_width, schema.types), strict=True))
         self._groups = [self._metadata.row_group(group).num_rows for group in range(self._metadata.num_row_groups)]
 
     def pieces(self, request: Request) -> Iterator[Piece]:
         """Row groups that fit in a piece are decoded side by side. A larger one is streamed."""
-        most = request.piece_bytes // (4 * len(request.columns) + 96)
+        most = request.piece_bytes // _row_bytes(request)
         start, waiting, rows = 0, list[int](), 0
         for group, size in enumerate(self._groups):
             if waiting and rows + size > request.batch_rows:
@@ -57,6 +60,24 @@ class ParquetFile(Part):
                 start += batch.num_rows
         if rows:
             yield partial(self._read, waiting, request, start)
+
+    def piece_size(self, request: Request) -> float:
+        fitting = [rows for rows in self._groups if rows * _row_bytes(request) <= request.piece_bytes]
+        # Beside each value stands its code.
+        row = 96 + sum(self._widths[name] + 4 for name in request.columns)
+        return max([request.batch_rows, *fitting]) * row
+
+    def buffer_size(self, request: Request) -> float:
+        """A row group that is streamed keeps each column's dictionary, and a page as stored and as decompressed."""
+        rows = max(self._groups, default=0)
+        if rows * _row_bytes(request) <= request.piece_bytes:
+            return 0
+        group = self._metadata.row_group(self._groups.index(rows))
+        wanted = {self._stored[name] for name in request.columns}
+        stored = (group.column(at) for at in range(group.num_columns))
+        return sum(
+            3 * min(item.total_uncompressed_size, _PAGE_BYTES) for item in stored if item.path_in_schema in wanted
+        )
 
     def sample(self, request: Request, share: float, thorough: bool) -> Sample:
         """Quickly, the first rows of many row groups. Thoroughly, rows from all through them."""
@@ -98,6 +119,15 @@ class ParquetFile(Part):
 
     def _named(self, table: pa.Table, request: Request) -> pa.Table:
         return table.select([self._stored[name] for name in request.columns]).rename_columns(list(request.columns))
+
+
+def _width(kind: pa.DataType) -> int:
+    """The bytes of a decoded value. Text is read as indices into a dictionary."""
+    return kind.bit_width // 8 if pa.types.is_primitive(kind) or pa.types.is_decimal(kind) else 4
+
+
+def _row_bytes(request: Request) -> int:
+    return 4 * len(request.columns) + 96
 
 
 def _compact(batch: pa.RecordBatch) -> pa.RecordBatch:

@@ -104,6 +104,14 @@ class Part(ABC):
     def sample(self, request: Request, share: float, thorough: bool) -> Sample:
         """A deterministic sample, using this share of the size limits above."""
 
+    def piece_size(self, request: Request) -> float:
+        """About how many bytes a piece takes while it is decoded."""
+        return request.batch_rows * (8 * len(request.columns) + 128)
+
+    def buffer_size(self, request: Request) -> float:
+        """What the reader holds beside the pieces."""
+        return 0
+
     def whole(self, request: Request) -> Sample:
         return Sample([piece() for piece in self.pieces(request)], "whole")
 
