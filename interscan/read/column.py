@@ -24,7 +24,7 @@ _USUAL_MISSING = ("", "NA", "N/A", "NULL", "NaN")
 # Among numbers nothing else can be meant by these. SAS and Stata write the full stop.
 _MISSING_NUMBERS = ("na", "Na", "N/a", "Nan", ".")
 # Leading zeros, or more digits than a double holds.
-CODE_PATTERN = r"^(0\d+|\d{16,})$"
+CODE_PATTERN = r"^(0\d+|-?\d{16,})$"
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 

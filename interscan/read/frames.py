@@ -158,6 +158,8 @@ def _polars_part(frame: Any, polars: Any) -> Part:
     def batches(names: list[str]) -> Iterator[pa.Table]:
         try:
             query = frame.select(polars.nth([places[name] for name in names]))
+            # Arrow has no integers this wide.
+            query = query.cast({polars.Int128: polars.String, polars.UInt128: polars.String})
             yield from (batch.to_arrow() for batch in query.collect_batches(chunk_size=BATCH_ROWS))
         except polars.exceptions.PolarsError as error:
             raise failure(error) from None

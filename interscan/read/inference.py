@@ -91,7 +91,9 @@ def _texts_by_style(column: Column, chunks: list[Chunk]) -> dict[NumberStyle, Ta
 
 
 def _has_long_integers(array: pa.Array) -> bool:
-    return array.type in (pa.int64(), pa.uint64()) and (pc.max(array).as_py() or 0) >= 10**15
+    if array.type not in (pa.int64(), pa.uint64()):
+        return False
+    return any(abs(end or 0) >= 10**15 for end in pc.min_max(array).as_py().values())
 
 
 def _kind_of_texts(found: Tally) -> Kind:

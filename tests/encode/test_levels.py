@@ -7,8 +7,8 @@ from tests.support import assert_same_tests, data
 
 
 def test_natural_order():
-    labels = ["-1", "2", "2.5", "10", "a", "B", "s2", "s10"]
-    assert sorted(labels[::-1], key=natural_key) == labels
+    labels = ["s10", "B", "10", "s2", "2.5", "a", "2", "-1"]
+    assert sorted(labels, key=natural_key) == ["-1", "2", "2.5", "10", "a", "B", "s2", "s10"]
 
 
 def test_levels_that_differ_in_case_stay_apart():

@@ -1,6 +1,7 @@
 """How the cells of one column are understood."""
 
 import numpy as np
+import polars as pl
 import pyarrow as pa
 import pytest
 
@@ -35,6 +36,7 @@ def file_of(tmp_path):
         (["1.234", "2.500"], {}, ["1.234", "2.5"]),
         (["007", "7", "10"], {}, ["007", "7", "10"]),
         (["12345678901234567", "12345678901234568"], {}, ["12345678901234567", "12345678901234568"]),
+        (["-12345678901234567", "5"], {}, ["-12345678901234567", "5"]),
         (["0", "1", "2", "3+"], {}, ["0", "1", "2", "3+"]),
         (["18-25", "26-40"], {}, ["18-25", "26-40"]),
         (["a", "", "NA", "N/A", "NULL", "NaN"], {}, ["a", "(missing)"]),
@@ -100,6 +102,12 @@ def test_the_advice_on_a_stray_word_can_be_followed(file_of):
     path = file_of([*map(str, range(30)), "NA", "", "no, sorry"])
     advice = refusal(path).partition("--na='")[2].partition("'")[0]
     assert levels(interscan.screen(path, "churned", na=advice, bins=2))["x"] == ["<= 14", "> 14", "(missing)"]
+
+
+@pytest.mark.parametrize("kind", [pl.Int64, pl.Int128])
+def test_stored_integers_too_long_for_a_double_stay_apart(kind):
+    frame = pl.DataFrame(customers()).with_columns(x=pl.Series([-(2**60), -(2**60) - 1] * 150, dtype=kind))
+    assert set(levels(interscan.screen(frame, "churned"))["x"]) == {"-1152921504606846976", "-1152921504606846977"}
 
 
 def test_a_code_that_the_sample_missed(tmp_path, monkeypatch):
