@@ -1,6 +1,7 @@
 """A CSV file or stream as a part of the input."""
 
 import re
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -14,7 +15,7 @@ from interscan.read.blocks import LINE_END, Block, blocks, count_lines, last_rec
 from interscan.read.decoding import declared_encoding, to_utf8, window_to_utf8
 from interscan.read.dialect import HEAD_RECORDS, sniff
 from interscan.read.header import clean_header
-from interscan.read.part import WHOLE_BYTES, Chunk, Part, Piece, Request, Sample, spread
+from interscan.read.part import WHOLE_BYTES, Chunk, Part, Piece, Request, Sample, fits_whole, spread
 from interscan.read.records import Parser, records
 from interscan.read.streams import Stream, reading
 
@@ -40,22 +41,27 @@ class CsvFile(Part):
             if below > HEAD_RECORDS or (below > 3 and len(head) > 2**20):
                 break
         self._dialect = sniff(head, self.name, options, notices)
-        self._line_bytes = len(head) // max(lines, 1)
+        self._line_bytes = max(len(head) // max(lines, 1), 1)
         self.columns = clean_header(self._dialect.names, f"{unit} {self._dialect.header_lines} of {self.name}")
 
     def pieces(self, request: Request) -> Iterator[Piece]:
         parser = self._parser(request)
         return (partial(self._chunk, parser, block) for block in self._blocks(request, last=True))
 
+    def piece_size(self, request: Request) -> float:
+        size = self._block_bytes(request)
+        return 2 * size + size / self._line_bytes * (8 * len(request.columns) + 64)
+
     def sample(self, request: Request, share: float, thorough: bool) -> Sample:
         limit = WHOLE_BYTES * share
-        if self._stream.path and self.size > limit:
+        if self._stream.path and (self.size > limit or not fits_whole(self.size // self._line_bytes, request, share)):
             return self._windows(self._stream.path, request, share)
         parser, chunks, taken = self._parser(request), [], 0
         for block in self._blocks(replace(request, piece_bytes=min(request.piece_bytes, int(limit) + 2**18))):
             chunks.append(self._chunk(parser, block))
             taken += len(block.data)
-            if taken > limit and not block.last and not self._stream.path:
+            fits = taken <= limit and fits_whole(sum(chunk.rows for chunk in chunks), request, share)
+            if not fits and not block.last and not self._stream.path:
                 return Sample(chunks, "head")
         return Sample(chunks, "whole")
 
@@ -65,11 +71,15 @@ class CsvFile(Part):
     def _text(self, size: int, last: bool = False) -> Iterator[bytes]:
         return to_utf8(self._stream.chunks(size, last), self._encoding, self.name, self._notices)
 
+    def _block_bytes(self, request: Request) -> int:
+        return min(_BLOCK_BYTES, request.piece_bytes // 8, request.batch_rows * self._line_bytes)
+
     def _blocks(self, request: Request, last: bool = False) -> Iterator[Block]:
-        text = self._text(min(_BLOCK_BYTES, request.piece_bytes // 8), last)
+        text = self._text(self._block_bytes(request), last)
         return blocks(text, self.name, self._dialect.separator, self._dialect.header_lines)
 
     def _chunk(self, parser: Parser, block: Block) -> Chunk:
+        self._refuse_second_header(block)
         dropped = {}
         if block.last and (start := self._totals_row(block.data)):
             block = block._replace(data=block.data[:start], lines=count_lines(block.data[:start]))
@@ -82,6 +92,20 @@ class CsvFile(Part):
             return f"{self._unit} {parser.line_of(block, row)} of {self.name}"
 
         return Chunk(columns, len(next(iter(columns.values()))), locate, self._dialect.style, dropped)
+
+    def _refuse_second_header(self, block: Block) -> None:
+        """Files joined with cat have one. Among labels it would pass for a row."""
+        header, data = self._dialect.header, block.data
+        # A header of numbers or single letters may well equal a row.
+        at = data.find(header) if re.search(rb"[A-Za-z]{2}", header) else -1
+        while at >= 0:
+            end = at + len(header)
+            if data[end : end + 1] in b"\r\n" and (not at or data.endswith((b"\r", b"\n", BOM_UTF8), 0, at)):
+                raise DataError(
+                    f"{self._unit} {block.first_line + count_lines(data[:at])} of {self.name} repeats the header.\n"
+                    "Remove it or, if several files were joined, name them all instead."
+                )
+            at = data.find(header, end)
 
     def _totals_row(self, data: bytes) -> int:
         """Where a last row of sums starts, or 0. Its first cell says so, as no other's does; the rest are numbers."""
@@ -113,8 +137,10 @@ class CsvFile(Part):
             first = self._chunk(parser, next(self._blocks(request)))
             return Sample([first], "head")
         data = b"".join(found)
-        chunk = self._chunk(parser, Block(data, 1, count_lines(data)))
-        return Sample([replace(chunk, locate=lambda _: self.name, weight=self.size / covered)], "spread")
+        columns = parser.parse(Block(data, 1, count_lines(data)))
+        rows = len(next(iter(columns.values())))
+        chunk = Chunk(columns, rows, lambda _: self.name, self._dialect.style, weight=self.size / covered)
+        return Sample([chunk], "spread")
 
     def _whole_records(self, text: bytes, parser: Parser, skip: int) -> bytes:
         """A window may start inside a quoted field. Try each line until the records from there are sound."""

@@ -21,6 +21,7 @@ from interscan.read.part import Chunk, NumberStyle, Sample
 FEW_VALUES = 20
 # A column whose first values are nearly all words is text, and the rest need not be parsed.
 _PROBE = 2000
+_YEAR_2050 = np.datetime64("2050-01-01", "s").astype(float)
 
 
 class Tally(NamedTuple):
@@ -60,13 +61,23 @@ def infer(
     if kind == "number":
         if not as_number and any(_has_long_integers(chunk.columns[name]) for chunk in chunks):
             return replace(column, kind="text")
-        marks = dict(column.decimals)
+        marks, unit = dict(column.decimals), None
         for style, (texts, _) in by_style.items():
-            marks[style] = _decimal_mark(name, texts, style, options, notices)
-        return replace(column, decimals=marks, may_hold_codes=not as_number)
+            readings = read_numbers(texts)
+            marks[style] = options.decimal or _decimal_mark(name, readings, style, notices)
+            unit = unit if unit and unit.sign else readings.usual_unit() or unit
+        if unit and unit.sign:
+            notices.note(
+                f"column {quoted(name)}: the {quoted(unit.sign)} in values such as {quoted(unit.example)} "
+                "is dropped, and the number kept as it is written."
+            )
+        return replace(column, decimals=marks, may_hold_codes=not as_number, unit=unit)
+    column = replace(column, kind=kind)
     if kind == "date" and not options.date_order:
-        return _with_date_order(replace(column, kind=kind), found.texts, chunks, in_order, notices)
-    return replace(column, kind=kind)
+        column = _with_date_order(column, found.texts, chunks, in_order, notices)
+    if column.kind == "date":
+        _warn_of_century(column, found.texts, notices)
+    return column
 
 
 def _texts_by_style(column: Column, chunks: list[Chunk]) -> dict[NumberStyle, Tally]:
@@ -80,7 +91,9 @@ def _texts_by_style(column: Column, chunks: list[Chunk]) -> dict[NumberStyle, Ta
 
 
 def _has_long_integers(array: pa.Array) -> bool:
-    return array.type in (pa.int64(), pa.uint64()) and (pc.max(array).as_py() or 0) >= 10**15
+    if array.type not in (pa.int64(), pa.uint64()):
+        return False
+    return any(abs(end or 0) >= 10**15 for end in pc.min_max(array).as_py().values())
 
 
 def _kind_of_texts(found: Tally) -> Kind:
@@ -113,16 +126,12 @@ def _nearly_all(fits: Bools, rows: Floats) -> bool:
     return bool(good >= 5 and bad <= max(1, good / 1000))
 
 
-def _decimal_mark(name: str, texts: pa.Array, style: NumberStyle, options: ReadOptions, notices: Notices) -> str | None:
+def _decimal_mark(name: str, readings: Readings, style: NumberStyle, notices: Notices) -> str | None:
     """None leaves the choice to the pass, which can name the line of an ambiguous value."""
-    readings = read_numbers(texts)
-    _note_units(name, readings, notices)
-    if options.decimal:
-        return options.decimal
     mark = readings.proven_mark()
     if mark is None and readings.is_ambiguous.any() and (mark := readings.likely_mark(style)):
         at = int(np.argmax(readings.is_ambiguous))
-        if mark not in (text := texts[at].as_py()):
+        if mark not in (text := readings.texts[at].as_py()):
             notices.warn(
                 f"column {quoted(name)}: {quoted(text)} was read as {readings.by_mark[mark][at]:.0f}. "
                 f"If that is a decimal mark, give --decimal '{',' if mark == '.' else '.'}'."
@@ -130,15 +139,6 @@ def _decimal_mark(name: str, texts: pa.Array, style: NumberStyle, options: ReadO
     if mark == ",":
         notices.note("numbers have a decimal comma.")
     return mark
-
-
-def _note_units(name: str, readings: Readings, notices: Notices) -> None:
-    if (marked := holds(pc.not_equal(readings.units, "")) & readings.is_number).any():
-        at = int(np.argmax(marked))
-        notices.note(
-            f"column {quoted(name)}: the {quoted(readings.units[at].as_py())} in values such as "
-            f"{quoted(readings.texts[at].as_py())} is dropped, and the number kept as it is written."
-        )
 
 
 def _with_date_order(column: Column, texts: pa.Array, chunks: list[Chunk], in_order: bool, notices: Notices) -> Column:
@@ -154,6 +154,24 @@ def _with_date_order(column: Column, texts: pa.Array, chunks: list[Chunk], in_or
     if len(texts) <= FEW_VALUES and not in_order:
         return replace(column, kind="text")
     raise DataError(
-        f"column {quoted(column.name)} has dates such as {quoted(example)} (from {chunks[0].locate(0)} on), "
+        f"column {quoted(column.name)} has dates such as {quoted(example)} at {_place(column, example, chunks)}, "
         "which are ambiguous: the day or the month may come first.\nGive --date-order dmy or --date-order mdy."
     )
+
+
+def _place(column: Column, text: str, chunks: list[Chunk]) -> str:
+    for chunk in chunks:
+        labels, index = column.labels(chunk)
+        if (rows := holds(pc.equal(labels, text))[index]).any():
+            return chunk.locate(int(np.argmax(rows)))
+    return "the input"
+
+
+def _warn_of_century(column: Column, texts: pa.Array, notices: Notices) -> None:
+    """Dates of birth with two-digit years wrap around, which puts the oldest people last."""
+    short = texts.filter(pc.invert(pc.match_substring_regex(texts, r"\d{4}")))
+    if (late := read_dates(short, column.date_order) >= _YEAR_2050).any():
+        notices.warn(
+            f"column {quoted(column.name)}: {quoted(short[int(np.argmax(late))].as_py())} was read as after 2049, "
+            "since two-digit years mean 1969 to 2068. If that is wrong, export the years with four digits."
+        )
