@@ -1,0 +1,128 @@
+"""Write a page, and its figures."""
+
+import logging
+import re
+import shlex
+from collections.abc import Iterator
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup, escape
+
+from interscan.errors import InterscanError
+from interscan.messages import counted, dropped_text, printable, quoted
+from interscan.options import COMMANDS, OutputOptions
+from interscan.options.declare import flag, key
+from interscan.report.files import atomic, check_output
+from interscan.report.html.parts import Page, Record, Value
+
+_MOST_INPUTS = 12
+
+
+def write_report(page: Page, options: OutputOptions) -> None:
+    # It would otherwise announce its font cache, and complain of a home that cannot be written.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    from interscan.report.html import drawing
+
+    if options.report:
+        check_output(options.report)
+    plots = [plot for section in page.sections for plot in section.plots]
+    pictures = {}
+    for at, plot in enumerate(plots, 1):
+        with drawing.drawn(plot.draw, salt=str(at)) as figure:
+            svg = drawing.encoded(figure, "svg") if options.report or options.plot_format == "svg" else b""
+            pictures[id(plot)] = _inline(svg.decode(), at, figure.get_figwidth()) if options.report else None
+            if options.plots:
+                name = re.sub(r"[^\w]+", "-", plot.name, flags=re.ASCII).strip("-")[:60]
+                content = svg if options.plot_format == "svg" else drawing.encoded(figure, "png")
+                _save(Path(options.plots).expanduser() / f"{at:02}-{name}.{options.plot_format}", content)
+    if options.report:
+        with atomic(options.report) as file:
+            file.write(_render(page, pictures).encode())
+
+
+def _save(path: Path, content: bytes) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InterscanError(f"cannot make the folder {path.parent}: {error.strerror}.") from None
+    with atomic(str(path)) as file:
+        file.write(content)
+
+
+def _inline(svg: str, number: int, inches: float) -> Markup:
+    """Matplotlib has escaped the text. A narrow window shrinks a figure by a third at most, and then scrolls it."""
+    head, _, body = svg[svg.index("<svg") :].partition(">")
+    box = re.findall(r'viewBox="[^"]*"', head)[0]
+    body = re.sub(r"<style.*?</style>", "", body, count=1, flags=re.DOTALL)
+    body = re.sub(r'<g id="[^"]*"', "<g", body)
+    size = f"width:{96 * inches:.0f}px;min-width:{63 * inches:.0f}px"
+    return Markup(f'<svg {box} role="img" aria-labelledby="caption-{number}" style="{size}">{body}')
+
+
+def _render(page: Page, pictures: dict[int, Markup | None]) -> str:
+    def shown(value: Any) -> Any:
+        return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+    home = files(__package__)
+    environment = jinja2.Environment(autoescape=True, finalize=shown, trim_blocks=True, lstrip_blocks=True)
+    inputs = page.run["inputs"]
+    return environment.from_string(home.joinpath("page.html").read_text("utf-8")).render(
+        page=page,
+        doubts=[*page.doubts, *_doubts_of_the_run(page.run)],
+        picture=lambda plot: pictures[id(plot)],
+        number=lambda plot: list(pictures).index(id(plot)) + 1,
+        prose=_prose,
+        value=lambda item: item if isinstance(item, Value) else Value(item),
+        inputs=inputs[:_MOST_INPUTS] + [f"and {len(inputs) - _MOST_INPUTS:,} more"] * (len(inputs) > _MOST_INPUTS),
+        command=command_line(page.run),
+        style=Markup(home.joinpath("page.css").read_text("utf-8")),
+        script=Markup(home.joinpath("page.js").read_text("utf-8")),
+    )
+
+
+def _prose(text: str) -> Markup:
+    """A browser would break a line in the middle of a flag."""
+    return Markup(re.sub(r"(?<= )--[a-z]+(-[a-z]+)*", r'<span class="flag">\g<0></span>', escape(printable(text))))
+
+
+def _doubts_of_the_run(run: Record) -> Iterator[str]:
+    if run["rows_dropped"]:
+        yield f"Of {counted(run['rows_read'], 'row')} read, these were left out: {dropped_text(run['rows_dropped'])}."
+    for name, pooled in list(run.get("pooled_levels", {}).items())[:8]:
+        yield (
+            f"In {name}, {counted(pooled['levels'], 'rare level')} with {counted(pooled['rows'], 'row')} were "
+            "pooled as (other)."
+        )
+    if skipped := list(run.get("skipped_columns", {}).items()):
+        more = f" and {len(skipped) - 8:,} more" * (len(skipped) > 8)
+        yield f"Not used: {', '.join(f'{quoted(name)} ({why})' for name, why in skipped[:8])}{more}."
+    yield from (warning[0].upper() + warning[1:] for warning in run["warnings"][:12])
+
+
+def command_line(run: Record) -> str:
+    words = ["interscan", run["command"], *run["data"], *run.get("formulas", ())]
+    for name, default, spec in COMMANDS[run["command"]].declared():
+        value = run["options"][key(name)]
+        if value is None or value == (list(default) if isinstance(default, tuple) else default):
+            continue
+        if isinstance(value, dict):
+            texts = [f"{item}={_commas(own) if isinstance(own, list) else own}" for item, own in value.items()]
+        else:
+            texts = value if spec.repeat is list else [_commas(value) if isinstance(value, list) else str(value)]
+        for text in texts:
+            words += (
+                [flag(name)]
+                if value is True
+                else [f"{flag(name)}={text}"]
+                if text.startswith("-")
+                else [flag(name), text]
+            )
+    return shlex.join(words)
+
+
+def _commas(items: list[Any]) -> str:
+    texts = (":".join(item) if isinstance(item, list) else item for item in items)
+    return ",".join('"' + text.replace('"', '""') + '"' if {",", '"'} & set(text) else text for text in texts)
