@@ -1,0 +1,1 @@
+"""Test each pair against all main effects, by further passes over the cached codes."""
