@@ -1,0 +1,146 @@
+"""The pass on a Dask cluster: `collect` on each file or run of row groups, and `merge` in a tree."""
+
+import logging
+import pickle
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from typing import Any
+
+from interscan import __version__
+from interscan.cells.budget import Budget
+from interscan.cells.collect import collect
+from interscan.cells.merge import merge
+from interscan.cells.summary import Summary
+from interscan.encode.rows import RowReader
+from interscan.encode.target import Folding
+from interscan.errors import InterscanError, OptionError
+from interscan.messages import Notices, counted, logger
+
+_CONNECT_SECONDS = 5
+# How long a job goes on waiting while the scheduler has no worker at all.
+_IDLE_SECONDS = 30
+_FAN_IN = 4
+
+# A summary, and the warnings that came with it.
+Part = tuple[Summary, list[str]]
+
+
+def _count(job: bytes, share: bytes, version: str) -> Part:
+    """Each task unpickles the plan for itself, since counting adds late levels to it."""
+    if version != __version__:
+        raise InterscanError(
+            f"a worker has interscan {__version__}, but this is {version}.\nInstall the same everywhere."
+        )
+    (reader, folding, budget), dataset = pickle.loads(job), pickle.loads(share)
+    summary = collect(
+        replace(reader, plan=replace(reader.plan, dataset=dataset)), folding, budget, lambda _: None
+    ).summary
+    return summary, dataset.notices.warnings
+
+
+def _join(*parts: Part) -> Part:
+    notices = Notices(silent=True)
+    summary = merge([summary for summary, _ in parts], notices)
+    return summary, list(
+        dict.fromkeys([*(warning for _, warnings in parts for warning in warnings), *notices.warnings])
+    )
+
+
+def _rows(part: Part) -> int:
+    return part[0].rows_used + sum(part[0].dropped.values())
+
+
+def collect_on_cluster(
+    address: str, reader: RowReader, folding: Folding, budget: Budget, progress: Callable[[int], None]
+) -> Summary:
+    """The plan is made here and sent out, so every worker uses the same bins and roles."""
+    try:
+        import cloudpickle
+        import distributed
+    except ImportError:
+        raise OptionError('--cluster needs Dask.\nInstall interscan with its extra: pip install ".[dask]".') from None
+    plan, dataset = reader.plan, reader.plan.dataset
+    if not dataset.is_in_files:
+        raise OptionError(
+            "workers read the files for themselves, so --cluster takes no stream, data frame or workbook.\n"
+            "Save the data as Parquet or CSV, where every worker can reach it."
+        )
+    with _connected(address, budget.resources.threads, distributed) as client:
+        _wait_for_workers(client, address)
+        shares = list(dataset.shares(2 * sum(client.nthreads().values())))
+        logger.info(f"counting {counted(len(shares), 'part')} on {counted(len(client.nthreads()), 'worker')}.")
+        # Dask gives each task one thread.
+        own = replace(budget, rows=budget.rows / len(shares), resources=replace(budget.resources, threads=1))
+        light = replace(reader, plan=replace(plan, dataset=shares[0], observed=[], sampled=[]))
+        job = cloudpickle.dumps((light, folding, own))
+        futures = [client.submit(_count, job, cloudpickle.dumps(share), __version__, pure=False) for share in shares]
+        sizes = [client.submit(_rows, future) for future in futures]
+        while len(futures) > 1:
+            futures = [client.submit(_join, *futures[at : at + _FAN_IN]) for at in range(0, len(futures), _FAN_IN)]
+        while not futures[0].done():
+            for size in [size for size in sizes if size.done()]:
+                sizes.remove(size)
+                progress(size.result(_CONNECT_SECONDS) if size.status == "finished" else 0)
+            with suppress(TimeoutError):
+                distributed.wait(futures, timeout=0.5)
+            _wait_for_workers(client, address)
+        summary, warnings = futures[0].result()
+    for warning in warnings:
+        dataset.notices.warn(warning)
+    return summary
+
+
+def _wait_for_workers(client: Any, address: str) -> None:
+    deadline = time.monotonic() + _IDLE_SECONDS
+    while not client.nthreads():
+        if time.monotonic() > deadline:
+            raise InterscanError(
+                f"the scheduler at {address} has had no worker for {_IDLE_SECONDS} s.\n"
+                f"Start some: dask worker {address}"
+            )
+        time.sleep(0.2)
+
+
+@contextmanager
+def _connected(address: str, workers: int, distributed: Any) -> Iterator[Any]:
+    import dask
+
+    with ExitStack() as cleanup:
+        cleanup.enter_context(dask.config.set({"distributed.comm.timeouts.connect": f"{_CONNECT_SECONDS}s"}))
+        # What goes wrong reaches the user as our own error, not as Dask's log.
+        theirs = logging.getLogger("distributed")
+        cleanup.callback(theirs.setLevel, theirs.level)
+        theirs.setLevel(logging.CRITICAL)
+        try:
+            where = address
+            if address == "local":
+                settings = {
+                    "threads_per_worker": 1,
+                    "host": "127.0.0.1",
+                    "dashboard_address": None,
+                    "silence_logs": logging.CRITICAL,
+                }
+                where = cleanup.enter_context(
+                    distributed.LocalCluster(
+                        n_workers=workers,
+                        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                        **settings,
+                    )
+                )
+            client = cleanup.enter_context(distributed.Client(where, timeout=_CONNECT_SECONDS, set_as_default=False))
+        except (OSError, RuntimeError, TypeError, ValueError) as error:
+            raise InterscanError(
+                f"cannot reach a Dask scheduler at {address} ({str(error).strip().partition(chr(10))[0]}).\n"
+                "Check the address, and that dask scheduler is running there."
+            ) from None
+        try:
+            yield client
+        except InterscanError:
+            raise
+        except Exception as error:  # Dask passes on lost connections, dead workers and missing modules in many forms.
+            raise InterscanError(
+                f"the cluster at {address} failed ({type(error).__name__}: {str(error).strip()[:200]}).\n"
+                "Check that its workers have interscan, enough memory, and the files at the same paths."
+            ) from None

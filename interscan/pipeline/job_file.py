@@ -1,0 +1,144 @@
+"""Read a YAML job as text, lists and mappings that know their lines. Nothing in the file is ever constructed or run."""
+
+import datetime
+import os
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import yaml
+
+from interscan.errors import OptionError
+from interscan.messages import quoted
+
+_MOST_BYTES = 2**20
+# Aliases can make a small file stand for a vast one.
+_MOST_NODES = 200_000
+_PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "seq", "map", "int", "float", "bool", "null")}
+_PLACEHOLDER = re.compile(
+    r"\$\$|\$\{(?P<name>\w+)(?::-(?P<default>[^}]*))?\}|(?P<date>\{date(?::(?P<format>[^}]*))?\})"
+)
+
+
+class Entry(NamedTuple):
+    """`place` says where its key stands, as in "line 7 of job.yaml"."""
+
+    value: Any
+    place: str
+
+
+class Section(dict[str, Entry]):
+    place = ""
+
+    def plain(self) -> dict[str, Any]:
+        return {key: plain(entry.value) for key, entry in self.items()}
+
+
+def plain(value: Any) -> Any:
+    if isinstance(value, Section):
+        return value.plain()
+    return list(map(plain, value)) if isinstance(value, list) else value
+
+
+class _Reader:
+    """Every scalar stays text, so a column named no, on or 010 keeps its name; each option parses its own value."""
+
+    def __init__(self, name: str, has_lines: bool) -> None:
+        self._name, self._has_lines, self._nodes = name, has_lines, 0
+
+    def _place(self, mark: Any) -> str:
+        return f"line {mark.line + 1} of {self._name}" if self._has_lines and mark else self._name
+
+    def read(self, text: str | bytes) -> Any:
+        try:
+            node = yaml.compose(text, yaml.BaseLoader)
+            return None if node is None else self._value(node, 0)
+        except yaml.YAMLError as error:
+            problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
+            raise OptionError(
+                f"{self._place(getattr(error, 'problem_mark', None))} is not valid YAML: {problem}.\n"
+                "Check the indentation, and quote a value that starts with { [ * & or % or that holds a "
+                "colon and a space."
+            ) from None
+        except RecursionError:
+            raise OptionError(f"{self._name} is nested too deeply.\nA job needs three levels at most.") from None
+
+    def _value(self, node: Any, depth: int, in_list: bool = False) -> Any:
+        self._nodes += 1
+        place = self._place(node.start_mark)
+        if node.tag not in _PLAIN_TAGS:
+            raise OptionError(
+                f"{place} has the tag {quoted(node.tag)}, but a job holds only plain values.\nTake it out."
+            )
+        if self._nodes > _MOST_NODES or depth > 20:
+            raise OptionError(f"the aliases at {place} expand too far.\nWrite the values out.")
+        if isinstance(node, yaml.ScalarNode):
+            return None if node.style is None and not in_list and node.value in ("", "~", "null") else node.value
+        if isinstance(node, yaml.SequenceNode):
+            return [self._value(item, depth + 1, in_list=True) for item in node.value]
+        section, merged = Section(), Section()
+        section.place = place
+        for key, item in node.value:
+            place, value = self._place(key.start_mark), self._value(item, depth + 1)
+            if not isinstance(key, yaml.ScalarNode):
+                raise OptionError(f"{place} has a key that is no name.\nQuote a value that starts with {{.")
+            if key.value in section:
+                raise OptionError(f"{place} repeats the key {quoted(key.value)}.\nKeep one of them.")
+            if key.value == "<<" and isinstance(value, Section):
+                merged.update(value)
+            else:
+                section[key.value] = Entry(value, place)
+        section.update({key: entry for key, entry in merged.items() if key not in section})
+        return section
+
+
+def read_job(name: str, overrides: Mapping[str, Any], today: datetime.date) -> Section:
+    try:
+        with open(name, "rb") as file:
+            text = file.read(_MOST_BYTES + 1)
+    except OSError as error:
+        raise OptionError(f"cannot read the job {name}: {error.strerror}.\nCheck the path.") from None
+    job = _Reader(name, has_lines=True).read(text) if len(text) <= _MOST_BYTES else None
+    if not isinstance(job, Section):
+        raise OptionError(f"{name} is not a job.\nA job is a small YAML file of keys, such as data: and target:.")
+    for path, value in overrides.items():
+        _override(job, path, value)
+    return _expanded(job, name, today)
+
+
+def _override(job: Section, path: str, value: Any) -> None:
+    """`steps.2.top` is the key top of the second step."""
+    place, section, key = f"--set {path}", job, path
+    if found := re.fullmatch(r"steps\.(\d+)\.(.+)", path):
+        steps = job["steps"].value if "steps" in job and isinstance(job["steps"].value, list) else []
+        if not 0 < int(found[1]) <= len(steps) or not isinstance(steps[int(found[1]) - 1], Section):
+            raise OptionError(f"{place}: the job has no step {found[1]}.\nSteps count from 1.")
+        section, key = steps[int(found[1]) - 1], found[2]
+    if (
+        isinstance(value, str)
+        and (value.startswith(("[", "{")) or value in ("", "null"))
+        and not value.startswith("{date")
+    ):
+        value = _Reader(place, has_lines=False).read(value)
+    section[key.replace("-", "_")] = Entry(os.fspath(value) if isinstance(value, os.PathLike) else value, place)
+
+
+def _expanded(value: Any, place: str, today: datetime.date) -> Any:
+    def replacement(found: re.Match[str]) -> str:
+        if found["date"]:
+            return today.strftime(found["format"] or "%Y-%m-%d")
+        if not found["name"]:
+            return "$"
+        if (text := os.environ.get(found["name"]) or found["default"]) is None:
+            raise OptionError(
+                f"{place} uses {found[0]}, which is not set.\nSet it, or give a default: ${{{found['name']}:-value}}."
+            )
+        return text
+
+    if isinstance(value, Section):
+        result = Section({key: entry._replace(value=_expanded(*entry, today)) for key, entry in value.items()})
+        result.place = value.place
+        return result
+    if isinstance(value, list):
+        return [_expanded(item, place, today) for item in value]
+    return _PLACEHOLDER.sub(replacement, value) if isinstance(value, str) else value

@@ -1,0 +1,155 @@
+"""From a job file's keys to the commands that it runs, each with its checked options."""
+
+import glob
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from interscan.errors import OptionError
+from interscan.messages import quoted, suggestion
+from interscan.options import (
+    COMMANDS,
+    CollectOptions,
+    LogOptions,
+    OutputOptions,
+    PassOptions,
+    ResponseOptions,
+    ScreenOptions,
+    TableOptions,
+    parsers,
+)
+from interscan.options.declare import Options, flag, key
+from interscan.pipeline.job_file import Section, plain
+
+JOB_KEYS = {
+    "data": "The input: a file, glob or folder, or a list of them.",
+    "state": "An incremental summary. Only files that it lacks are read, and the screen runs from it.",
+    "steps": "Further commands, run in order after the screen.",
+}
+STEP_KEYS = {"command": f"One of {', '.join(COMMANDS)}. Default: screen.", "data": "Other input than the job's."}
+FORMULA_KEY = {"formula": "The model, or a list of models to compare."}
+# A step that sets none of the other options of the pass can use the job's state.
+_AFTER_THE_PASS = {"factors", "exclude", "link", "missing", "max_levels", "min_count", "threads", "memory"}
+
+
+def keys_of(options: type[Options]) -> set[str]:
+    return {key(name) for name, _, _ in options.declared()}
+
+
+@dataclass(frozen=True)
+class Step:
+    """With `from_state`, the step reads the job's summary in place of `data`."""
+
+    command: str
+    data: list[str]
+    options: OutputOptions
+    place: str
+    formulas: tuple[str, ...] = ()
+    from_state: bool = False
+
+
+@dataclass(frozen=True)
+class Steps:
+    """`state` brings the incremental summary up to date, before the `steps` run."""
+
+    data: list[str]
+    state: CollectOptions | None
+    steps: list[Step]
+    logging: LogOptions
+
+
+def steps_of(job: Section, folder: Path) -> Steps:
+    top = _values(job, ScreenOptions, set(JOB_KEYS), folder)
+    listed = job["steps"].value or [] if "steps" in job else []
+    if not isinstance(listed, list) or not all(isinstance(step, Section) for step in listed):
+        raise OptionError(
+            f"{job['steps'].place}: steps must be a list of mappings.\nStart each with - command: explain"
+        )
+    data, state = top.pop("data", []), None
+    if not data:
+        raise OptionError(f"{job.place}: the job names no data.\nAdd a key such as data: sales/*.parquet")
+    if stored := top.pop("state", None):
+        shared = {name: value for name, value in top.items() if name in keys_of(TableOptions)}
+        state = _options(CollectOptions, shared | {"output": stored[-1], "append": True}, job)
+    screen = _options(ScreenOptions, top, job)
+    steps = [_step(section, top, data, folder, has_state=bool(state)) for section in listed]
+    if screen.target is not None or screen.tabulate or not steps or state:
+        steps.insert(0, Step("screen", data, screen, job.place, from_state=bool(state) and not screen.dry_run))
+    if state and screen.adjust:
+        raise OptionError(
+            f"{job['state'].place}: adjust needs the rows, which a state does not keep.\nGive it a step of its own."
+        )
+    return Steps(data, None if screen.dry_run else state, steps, LogOptions(**screen.shared_with(LogOptions)))
+
+
+def _step(section: Section, top: dict[str, Any], data: list[str], folder: Path, has_state: bool) -> Step:
+    command = plain(section["command"].value) if "command" in section else "screen"
+    if not isinstance(command, str) or command not in COMMANDS:
+        raise OptionError(
+            f"{section['command'].place}: there is no command {quoted(command)}.\n"
+            f"{suggestion(str(command), list(COMMANDS))}"
+        )
+    kind = COMMANDS[command]
+    own = _values(section, kind, {*STEP_KEYS, *(FORMULA_KEY if command == "fit" else ())}, folder)
+    formulas = parsers.texts(own.pop("formula", []))
+    # A step takes the job's way of reading the data. What describes the target goes with that target alone.
+    inherited = (keys_of(PassOptions) | {"cluster", "seed", "alpha"}) & keys_of(kind)
+    target = formulas[0].partition("~")[0].strip(" `") if formulas else own.get("target", top.get("target"))
+    if target != top.get("target") or own.get("tabulate", top.get("tabulate")) != top.get("tabulate"):
+        inherited -= keys_of(ResponseOptions) - {"freq"}
+    elif "family" in own:
+        inherited -= {"link", "var_power"}
+    values = {name: value for name, value in top.items() if name in inherited} | own
+    if "factors" in own and "exclude" not in own:
+        values.pop("exclude", None)
+    elif target != top.get("target") and "factors" in values:
+        values["factors"] = [name for name in parsers.names(values["factors"]) if name != target]
+    elif target != top.get("target") and command != "fit":
+        # The job's own target, and what qualifies it, do not become factors of another.
+        roles = (top.get(name) for name in ("target", "weights", "trials", "exposure", "offset", "baseline"))
+        values["exclude"] = [*parsers.names(values.get("exclude", ())), *filter(None, roles)]
+    data = values.pop("data", data)
+    options = _options(kind, values, section)
+    changed = set(own) & (keys_of(TableOptions) | {"data", "adjust", "given", "dry_run"})
+    from_state = has_state and command in ("screen", "explain") and changed <= _AFTER_THE_PASS
+    return Step(command, data, options, section.place, formulas, from_state)
+
+
+def _values(section: Section, kind: type[Options], others: set[str], folder: Path) -> dict[str, Any]:
+    """The keys that are set, with their paths taken from the job's folder."""
+    specs, result = {key(name): spec for name, _, spec in kind.declared()}, {}
+    for name, (value, place) in section.items():
+        if name not in specs and name not in others:
+            raise OptionError(
+                f"{place}: there is no key {quoted(name)}.\n{suggestion(name, [*specs, *sorted(others)])}"
+            )
+        if value is None or name in ("steps", "command"):
+            continue
+        value = plain(value)
+        parse = specs[name].parse if name in specs else parsers.texts if name == "formula" else parsers.paths
+        try:
+            parsed = parse(value)
+        except (ValueError, TypeError) as error:
+            raise OptionError(f"{place}: {name} cannot be {quoted(value)}.\n{error}") from None
+        if parse is parsers.path:
+            value = _within(folder, str(parsed))
+        elif parse is parsers.paths:
+            value = [_within(folder, item, is_input=name in ("data", "predict")) for item in parsed]
+        result[name] = value
+    return result
+
+
+def _within(folder: Path, name: str, is_input: bool = False) -> str:
+    path = os.path.join(folder, os.path.expanduser(name))
+    if is_input and not os.path.exists(path):  # A pattern, of which the folder's own name is no part.
+        path = os.path.join(glob.escape(str(folder)), os.path.expanduser(name))
+    return name if name == "-" else path.removeprefix("./")
+
+
+def _options(kind: Any, values: dict[str, Any], section: Section) -> Any:
+    try:
+        return kind.from_keywords(values)
+    except OptionError as error:
+        named = [entry.place for name, entry in section.items() if flag(name) in str(error).split()]
+        raise OptionError(f"{(named or [section.place])[0]}: {error}") from None
