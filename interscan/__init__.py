@@ -3,24 +3,31 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from interscan.errors import DataError, InterscanError, OptionError
+from interscan.errors import AlertError, DataError, InterscanError, OptionError
 
 if TYPE_CHECKING:
-    from interscan.api import fit, osi, screen, trilinear
+    from interscan.api import collect, explain, fit, merge, osi, run, screen, trilinear
     from interscan.models.functions import Term
-    from interscan.results import FitResult, ModelResult, ScreenResult
+    from interscan.results import ExplainResult, FitResult, ModelResult, ScreenResult, SummaryResult
 
 __version__ = "0.1.0"
 __all__ = [
+    "AlertError",
     "DataError",
+    "ExplainResult",
     "FitResult",
     "InterscanError",
     "ModelResult",
     "OptionError",
     "ScreenResult",
+    "SummaryResult",
     "Term",
+    "collect",
+    "explain",
     "fit",
+    "merge",
     "osi",
+    "run",
     "screen",
     "trilinear",
 ]

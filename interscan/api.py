@@ -1,13 +1,24 @@
 """The Python functions: one for each command, with the command's options as keywords."""
 
 import inspect
+import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
+from interscan.logs import logging_as
 from interscan.models.functions import Term
-from interscan.options import FitOptions, OsiOptions, ScreenOptions, TrilinearOptions
+from interscan.options import (
+    CollectOptions,
+    ExplainOptions,
+    FitOptions,
+    MergeOptions,
+    OsiOptions,
+    RunOptions,
+    ScreenOptions,
+    TrilinearOptions,
+)
 from interscan.options.declare import Options
-from interscan.results import FitResult, ModelResult, ScreenResult
+from interscan.results import ExplainResult, FitResult, ModelResult, Result, ScreenResult, SummaryResult
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -32,12 +43,40 @@ def _takes(options: type[Options]) -> Callable[[F], F]:
 def screen(data: Any, target: str | None = None, **options: Any) -> ScreenResult:
     """Test every pair of factors for an interaction, in one pass, and rank the pairs.
 
-    `data` is a file, glob or folder, a Polars, pandas or Arrow table, or a list of these.
+    `data` is a file, glob or folder, a Polars, pandas or Arrow table, a list of these, or a summary.
     Bad options raise OptionError and bad data DataError. Notices go to the logger "interscan".
     """
     from interscan.commands.screen import run_screen
 
-    return run_screen(data, ScreenOptions.from_keywords({"target": target, **options}))
+    with logging_as(parsed := ScreenOptions.from_keywords({"target": target, **options})):
+        return run_screen(data, parsed)
+
+
+@_takes(ExplainOptions)
+def explain(data: Any, target: str | None = None, **options: Any) -> ExplainResult:
+    """Describe the interaction of `factors` cell by cell."""
+    from interscan.commands.explain import run_explain
+
+    with logging_as(parsed := ExplainOptions.from_keywords({"target": target, **options})):
+        return run_explain(data, parsed)
+
+
+@_takes(CollectOptions)
+def collect(data: Any, target: str | None = None, **options: Any) -> SummaryResult:
+    """Read the data once, and save every term's table in the file `output`."""
+    from interscan.commands.collect import run_collect
+
+    with logging_as(parsed := CollectOptions.from_keywords({"target": target, **options})):
+        return run_collect(data, parsed)
+
+
+@_takes(MergeOptions)
+def merge(summaries: Any, **options: Any) -> SummaryResult:
+    """Join summary files into the file `output`."""
+    from interscan.commands.collect import run_merge
+
+    with logging_as(parsed := MergeOptions.from_keywords(options)):
+        return run_merge(summaries, parsed)
 
 
 @_takes(OsiOptions)
@@ -45,7 +84,8 @@ def osi(data: Any, target: str | None = None, **options: Any) -> ModelResult:
     """Fit an OSI model: a score for each level, and a scaling factor for each pair."""
     from interscan.commands.models import run_osi
 
-    return run_osi(data, OsiOptions.from_keywords({"target": target, **options}))
+    with logging_as(parsed := OsiOptions.from_keywords({"target": target, **options})):
+        return run_osi(data, parsed)
 
 
 @_takes(TrilinearOptions)
@@ -53,7 +93,8 @@ def trilinear(data: Any, target: str | None = None, **options: Any) -> ModelResu
     """Fit a log-trilinear model to three factors."""
     from interscan.commands.models import run_trilinear
 
-    return run_trilinear(data, TrilinearOptions.from_keywords({"target": target, **options}))
+    with logging_as(parsed := TrilinearOptions.from_keywords({"target": target, **options})):
+        return run_trilinear(data, parsed)
 
 
 @_takes(FitOptions)
@@ -67,4 +108,13 @@ def fit(
     from interscan.commands.fit import run_fit
 
     formulas: Sequence[Any] = formula if isinstance(formula, list | tuple) else [formula]
-    return run_fit(data, formulas, FitOptions.from_keywords(options), terms)
+    with logging_as(parsed := FitOptions.from_keywords(options)):
+        return run_fit(data, formulas, parsed, terms)
+
+
+@_takes(RunOptions)
+def run(job: str | os.PathLike[str], **options: Any) -> list[Result]:
+    """Run a YAML job, and return the result of each of its steps."""
+    from interscan.commands.run import run_job
+
+    return run_job(os.fspath(job), RunOptions.from_keywords(options))

@@ -17,3 +17,13 @@ class DataError(InterscanError):
     """The input cannot be read, or holds a value that the model cannot take."""
 
     exit_status = 2
+
+
+class AlertError(InterscanError):
+    """A requested alert fired. The outputs have been written, and `result` is what the call would have returned."""
+
+    exit_status = 3
+
+    def __init__(self, message: str, result: object = None) -> None:
+        super().__init__(message)
+        self.result = result

@@ -14,19 +14,23 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\
 class Notices:
     """What one run decided or doubts. Each is logged once, as it happens, and kept for the result."""
 
-    def __init__(self) -> None:
+    def __init__(self, silent: bool = False) -> None:
+        self._silent = silent
         self.notes: list[str] = []
         self.warnings: list[str] = []
 
     def note(self, message: str) -> None:
         if message not in self.notes:
             self.notes.append(message)
-            logger.info(message)
+            if not self._silent:
+                logger.info(message)
 
-    def warn(self, message: str) -> None:
+    def warn(self, message: str, urgent: bool = False) -> None:
+        """An `urgent` warning is shown even under --quiet."""
         if message not in self.warnings:
             self.warnings.append(message)
-            logger.warning(message)
+            if not self._silent:
+                logger.warning(message, extra={"urgent": urgent})
 
 
 def printable(text: str) -> str:

@@ -4,16 +4,21 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, Protocol
 
 import pyarrow as pa
 
+from interscan.errors import OptionError
 from interscan.options import OutputOptions
 from interscan.report import formats
 from interscan.report.files import atomic, check_output
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
+
+    from interscan.report.html.parts import Page
+    from interscan.screening.hits import Hits
 
 
 class Result(ABC):
@@ -31,6 +36,18 @@ class Result(ABC):
         with atomic(name) as file:
             serialise(self, format, file)
 
+    def report(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        plots: str | os.PathLike[str] | None = None,
+        plot_format: str = "svg",
+    ) -> None:
+        """Write the HTML report to `path`, its figures into the folder `plots`, or both."""
+        from interscan.report.html.page import write_report
+
+        options = OutputOptions.from_keywords({"report": path, "plots": plots, "plot_format": plot_format})
+        write_report(self._page(), options)
+
     def __str__(self) -> str:
         from interscan.report.terminal import as_text
 
@@ -47,6 +64,9 @@ class Result(ABC):
 
     @abstractmethod
     def _readable(self) -> Iterable["RenderableType"]: ...
+
+    @abstractmethod
+    def _page(self) -> "Page": ...
 
 
 def serialise(result: Result, format: str, file: IO[bytes]) -> None:
@@ -77,6 +97,14 @@ class ScreenResult(Result):
     run: dict[str, Any]
     interactions: pa.Table
     _osi: dict[str, Any] | None = None
+    _changes: list[dict[str, Any]] | None = None
+    _ranking: pa.Table | None = None
+    _hits: "Hits | None" = None
+
+    @property
+    def changes(self) -> pa.Table | None:
+        """What the option `compare` found to be new, gone or changed."""
+        return None if self._changes is None else pa.Table.from_pylist(formats.strict(self._changes))
 
     @property
     def osi(self) -> "ModelResult | None":
@@ -85,7 +113,8 @@ class ScreenResult(Result):
 
     def _document(self) -> dict[str, Any]:
         osi = {"osi": self._osi and _published(self._osi)} if self.run["options"]["osi"] else {}
-        return {"run": self.run, **osi, "interactions": self.interactions}
+        changes = {"changes": self._changes} if self.run["options"]["compare"] else {}
+        return {"run": self.run, **osi, **changes, "interactions": self.interactions}
 
     def _rows(self) -> tuple[str, pa.Table]:
         if self.run["options"]["dry_run"]:
@@ -98,7 +127,15 @@ class ScreenResult(Result):
         if self.run["options"]["dry_run"]:
             return screen_table.plan(self.run)
         osi = ["", *self.osi._readable()] if self.osi else []
-        return [*screen_table.ranking(self.run, self.interactions), *osi]
+        changes = () if self._changes is None else screen_table.changes(self._changes, self.run["options"]["compare"])
+        return [*screen_table.ranking(self.run, self.interactions), *changes, *osi]
+
+    def _page(self) -> "Page":
+        from interscan.report.html.screen import screen_page
+
+        if self._ranking is None or self._hits is None:
+            raise OptionError("a dry run has nothing to report.\nRun the screen itself.")
+        return screen_page(self.run, self._ranking, self._hits.tables, self._changes, self._osi)
 
 
 def _published(model: dict[str, Any]) -> dict[str, Any]:
@@ -111,34 +148,74 @@ def _published(model: dict[str, Any]) -> dict[str, Any]:
 
 
 @dataclass(frozen=True, repr=False)
-class ModelResult(Result):
-    """Each key of the JSON output is an attribute, such as `deviance`. Lists of records come as Arrow tables."""
-
+class _Described(Result):
     run: dict[str, Any]
-    _model: dict[str, Any]
+    _content: dict[str, Any]
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or name not in (model := _published(self._model)):
+        if name.startswith("_") or name not in (content := _published(self._content)):
             raise AttributeError(f"this result has no attribute {name!r}")
-        value = formats.strict(model[name])
-        is_table = name not in ("fits", "pairs", "factors") and isinstance(value, list)
-        return pa.Table.from_pylist(value) if is_table else value
+        value = formats.strict(content[name])
+        if name in ("fits", "pairs", "factors", "flags") or not isinstance(value, list):
+            return value
+        table = pa.Table.from_pylist(value)
+        # A column of numbers that happen all to be null is still one of numbers.
+        return table.cast(
+            pa.schema(item.with_type(pa.float64()) if item.type == pa.null() else item for item in table.schema)
+        )
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *_published(self._model)]
+        return [*super().__dir__(), *_published(self._content)]
 
     def _document(self) -> dict[str, Any]:
-        return {"run": self.run, **_published(self._model)}
+        return {"run": self.run, **_published(self._content)}
+
+
+@dataclass(frozen=True, repr=False)
+class ExplainResult(_Described):
+    """Each key of the JSON output is an attribute, such as `p_value`. `cells` and `links` are Arrow tables."""
 
     def _rows(self) -> tuple[str, pa.Table]:
-        table = self.coefficients
-        kinds = [(name, pa.string() if name in ("name", "status") else pa.float64()) for name in table.column_names]
-        return "coefficients", table.cast(pa.schema(kinds))
+        return "cells", self.cells
+
+    def _readable(self) -> Iterable["RenderableType"]:
+        from interscan.report import explain_table
+
+        return explain_table.readable(self._content, self.run)
+
+    def _page(self) -> "Page":
+        from interscan.report.html.terms import explain_page
+
+        return explain_page(self.run, self._content)
+
+
+@dataclass(frozen=True, repr=False)
+class ModelResult(_Described):
+    """Each key of the JSON output is an attribute, such as `deviance`. Lists of records come as Arrow tables."""
+
+    def _rows(self) -> tuple[str, pa.Table]:
+        return "coefficients", self.coefficients
 
     def _readable(self) -> Iterable["RenderableType"]:
         from interscan.report import model_table
 
-        return model_table.readable(self._model, self.run)
+        return model_table.readable(self._content, self.run)
+
+    def _page(self) -> "Page":
+        from interscan.report.html.models import model_page
+
+        return model_page(self.run, self._content)
+
+
+@dataclass(frozen=True)
+class SummaryResult:
+    """A summary that has been written. It can be passed as the data of `screen`, `explain` and `merge`."""
+
+    path: Path
+    run: dict[str, Any]
+
+    def __fspath__(self) -> str:
+        return os.fspath(self.path)
 
 
 class _Rows(Protocol):

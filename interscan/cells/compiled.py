@@ -48,6 +48,11 @@ def _add_digit(codes: Ints, table: Ints, index: Ints) -> None:
         codes[row] += table[np.uint32(index[row])]  # Unsigned, so that no check for a negative index is compiled.
 
 
+def _add_effect(values: Floats, table: Floats, index: Ints) -> None:
+    for row in range(len(values)):
+        values[row] += table[index[row]]
+
+
 def _add_sums(counts: Floats, tables: Ints, firsts: Ints, seconds: Ints, rows: Floats) -> None:
     for table in range(len(tables)):
         first, second = firsts[tables[table, 0]], seconds[tables[table, 1]]
@@ -78,4 +83,5 @@ COMPILED = Kernel(
     _compile(_add_digit, _array(types.uint32, 1, writable=True), _array(types.uint32, 1), _array(types.int32, 1)),
     _compile(_add_sums, *_COUNT),
     _compile(_add_centred, *_COUNT),
+    _compile(_add_effect, _array(types.float64, 1, writable=True), _array(types.float64, 1), _array(types.uint32, 1)),
 )

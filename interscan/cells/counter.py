@@ -1,4 +1,4 @@
-"""Count batches of coded rows into the tables of all pairs."""
+"""Count batches of coded rows into the tables of the terms."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
@@ -9,12 +9,16 @@ from interscan.arrays import Floats, Ints
 from interscan.cells.kernel import Kernel
 from interscan.cells.packing import Packing
 from interscan.cells.stats import Cells
+from interscan.cells.terms import Halves
 from interscan.encode.levels import Codes
 from interscan.encode.target import RowStats
 from interscan.resources import Workers
 
+# The packed codes that are held at once. Terms of three or more factors have very many groups.
+_MOST_CODES = 2**23
 
-class PairCounter:
+
+class TableCounter:
     """Threads share out the tables, not the rows. So no table is held twice, and the sums do not depend on threads.
 
     `arrange` gives a packing for these numbers of levels and classes. When a late level outgrows it, the tables so far
@@ -22,11 +26,11 @@ class PairCounter:
     """
 
     def __init__(
-        self, arrange: Callable[[Sequence[int], int], Packing], kernel: Future[Kernel], workers: Workers
+        self, arrange: Callable[[Sequence[int], int], Packing | Halves], kernel: Future[Kernel], workers: Workers
     ) -> None:
         self._arrange, self._kernel, self._workers = arrange, kernel, workers
-        self._packing: Packing | None = None
-        self._counts = _aligned(0)
+        self._packing: Packing | Halves | None = None
+        self._counts = aligned(0)
         self._shares: list[Ints] = []
         self._as_sums = True
         self._counting: list[Future[None]] = []
@@ -39,6 +43,12 @@ class PairCounter:
         if not len(rows.y):
             return
         packing, kernel = self._fit(sizes, count, rows.small_whole), self._kernel.result()
+        if len(rows.y) > (most := max(1024, _MOST_CODES // len(packing.groups))):
+            for part in (slice(start, start + most) for start in range(0, len(rows.y), most)):
+                *some, of_rows = (item and Codes(item.table, item.index[part]) for item in (*codes, classes))
+                freq = None if rows.freq is None else rows.freq[part]
+                self.add(some, sizes, of_rows, count, RowStats(freq, rows.weight[part], rows.y[part], rows.small_whole))  # type: ignore[arg-type]
+            return
         # The row of zeros at the end is the last group's constant partner.
         seconds = np.empty((len(packing.groups) + 1, len(rows.y)), np.uint32)
         seconds[-1] = 0
@@ -67,11 +77,11 @@ class PairCounter:
         _wait(self._counting)
         if self._packing:
             cells = self._packing.unpack(self._counts, self._as_sums)
-            self._packing, self._counts = None, _aligned(0)
+            self._packing, self._counts = None, aligned(0)
             self._done = Cells.concatenate([self._done, cells]).merged() if self._done else cells
         return self._done
 
-    def _fit(self, sizes: Sequence[int], classes: int, small_whole: bool) -> Packing:
+    def _fit(self, sizes: Sequence[int], classes: int, small_whole: bool) -> Packing | Halves:
         if old := self._packing:
             has_room = classes <= old.classes and all(np.less_equal(sizes, old.capacities))
             if has_room and (small_whole or not self._as_sums):
@@ -81,7 +91,7 @@ class PairCounter:
             sizes = [had if size <= had else size + size // 4 for size, had in zip(sizes, old.capacities, strict=True)]
         self._as_sums &= small_whole
         self._packing = self._arrange(sizes, classes)
-        self._counts = _aligned(self._packing.cells)
+        self._counts = aligned(self._packing.cells)
         self._shares = np.array_split(self._packing.tables(), self._workers.threads)
         return self._packing
 
@@ -91,7 +101,7 @@ def _wait(futures: list[Future[None]]) -> None:
         future.result()
 
 
-def _aligned(cells: int, zeroed: bool = True) -> Floats:
+def aligned(cells: int, zeroed: bool = True) -> Floats:
     """Four numbers for each cell, placed so that no cell straddles two cache lines."""
     memory = (np.zeros if zeroed else np.empty)(4 * cells + 8)
     start = -memory.ctypes.data % 64 // 8
@@ -99,7 +109,7 @@ def _aligned(cells: int, zeroed: bool = True) -> Floats:
 
 
 def _lanes(rows: RowStats, as_sums: bool) -> Floats:
-    lanes = _aligned(len(rows.y), zeroed=False)
+    lanes = aligned(len(rows.y), zeroed=False)
     lanes[:, 0] = 1 if rows.freq is None else rows.freq
     lanes[:, 1] = rows.weight
     lanes[:, 2] = weighted = rows.weight * rows.y if as_sums else rows.y

@@ -13,7 +13,7 @@ Count = Callable[[Floats, Ints, Ints, Ints, Floats], None]
 
 
 class Kernel(NamedTuple):
-    """`add_digit(codes, table, index)` adds table[index] to codes.
+    """`add_digit(codes, table, index)` adds table[index] to codes, and `add_effect` does so for real numbers.
 
     The others add each row to its cell in each of `Packing.tables`. For `add_sums`, rows and cells are both
     (n, w, w y, w y^2). For `add_centred`, they are (n, w, mean, squares about the mean), which is half as fast,
@@ -23,6 +23,7 @@ class Kernel(NamedTuple):
     add_digit: Callable[[Ints, Ints, Ints], None]
     add_sums: Count
     add_centred: Count
+    add_effect: Callable[[Floats, Floats, Ints], None]
 
 
 def _add_digit(codes: Ints, table: Ints, index: Ints) -> None:
@@ -47,7 +48,7 @@ def _add_centred(counts: Floats, tables: Ints, firsts: Ints, seconds: Ints, rows
         counts[start : start + size] = np.column_stack(merge_into(np.tile(np.arange(size), 2), Stats(*both), size))
 
 
-NUMPY = Kernel(_add_digit, _add_sums, _add_centred)
+NUMPY = Kernel(_add_digit, _add_sums, _add_centred, _add_digit)
 
 
 def load_kernel(compiled: bool) -> Kernel:

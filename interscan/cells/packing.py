@@ -54,8 +54,7 @@ class Packing:
 
     def digits(self, group: int) -> list[tuple[int, int]]:
         """Each factor of the group, with its place value."""
-        members = self.groups[group]
-        return [(factor, prod(self.capacities[other] for other in members[:at])) for at, factor in enumerate(members)]
+        return place_values(self.groups[group], self.capacities)
 
     def tables(self) -> Ints:
         """A row (first, second, start, stride) for each table. A row goes to cell start + second * stride + first."""
@@ -95,7 +94,7 @@ class Packing:
         for at, size in enumerate(self.sizes.tolist()):
             strip = counts[self.strip_starts[at] : self.strip_starts[at + 1]]
             occupied = np.flatnonzero(strip[:, 0])
-            stats = _stats(strip[occupied], are_sums)
+            stats = cell_stats(strip[occupied], are_sums)
             later, code, classes = np.unravel_index(occupied, (len(strip) // (size * self.classes), size, self.classes))
             own = [(factor, code // value % self.capacities[factor]) for factor, value in self.digits(at)]
             for levels in level_at if at < len(self.groups) - 1 else ():
@@ -112,7 +111,11 @@ class Packing:
         return Cells.concatenate(parts)
 
 
-def _stats(counts: Floats, are_sums: bool) -> Stats:
+def place_values(members: Sequence[int], capacities: Sequence[int]) -> list[tuple[int, int]]:
+    return [(factor, prod(capacities[other] for other in members[:at])) for at, factor in enumerate(members)]
+
+
+def cell_stats(counts: Floats, are_sums: bool) -> Stats:
     n, weight, third, fourth = np.ascontiguousarray(counts.T)
     if not are_sums:
         return Stats(n, weight, third, fourth)

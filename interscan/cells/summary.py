@@ -1,27 +1,56 @@
-"""What one pass leaves: enough to test every pair without the rows."""
+"""What one pass leaves: enough to test every term without the rows."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
 
 from interscan.arrays import Floats
 from interscan.cells.stats import Cells, Stats
+from interscan.cells.terms import Terms
 from interscan.encode.levels import Levels
+from interscan.encode.plan import Encoding
 from interscan.encode.target import Folding, Totals
+
+
+class Input(NamedTuple):
+    """A file that has been counted. `digest` is of its bytes; for a stream or a frame, of its cells."""
+
+    name: str
+    digest: str
+    size: int | None = None
+    modified_ns: int | None = None
+    partition: str = ""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How the cells came about. `roles` maps each role to its column, and `options` are those of the pass."""
+
+    roles: Mapping[str, str]
+    encodings: Mapping[str, Encoding]
+    skipped: Mapping[str, str] = field(default_factory=dict)
+    unused: tuple[str, ...] = ()
+    options: Mapping[str, Any] = field(default_factory=dict)
+    inputs: tuple[Input, ...] = ()
+
+    @property
+    def has_offset(self) -> bool:
+        return any(role in self.roles for role in ("exposure", "offset", "baseline"))
 
 
 @dataclass(frozen=True)
 class Summary:
-    """`table` has a row for each occupied cell of each pair; its codes index `factors`, their levels and `classes`.
+    """`table` has a row for each occupied cell of each term; its codes index `factors`, their levels and `classes`.
 
     `classes` is empty for a numeric target. `level_rows` counts the rows at each level, and `rows_used` the rows of
     the input, of which one may stand for many.
     """
 
     table: pa.Table
+    terms: Terms
     factors: tuple[Levels, ...]
     level_rows: tuple[Floats, ...]
     classes: tuple[str, ...]
@@ -29,24 +58,39 @@ class Summary:
     totals: Totals
     rows_used: int
     dropped: Mapping[str, int]
+    origin: Origin
+
+    @property
+    def names(self) -> list[str]:
+        return [levels.name for levels in self.factors]
 
     @property
     def cells(self) -> Cells:
         def column(name: str) -> np.ndarray:
             return self.table[name].to_numpy()
 
-        factors, levels = (np.stack([column(f"{kind}_{at}") for at in (1, 2)]) for kind in ("factor", "level"))
+        places = range(1, self.terms.order + 1)
+        factors, levels = (np.stack([column(f"{kind}_{at}") for at in places]) for kind in ("factor", "level"))
         return Cells(factors, levels, column("class"), Stats(*map(column, Stats._fields)))
 
-    def select(self, chosen: Sequence[int]) -> Self:
-        """Only these factors, which keep their order."""
+    def select(self, chosen: Sequence[int], anchors: Sequence[int] | None = None) -> Self:
+        """Only these factors, in this order; given `anchors` among them, only the terms that hold one."""
         places = np.full(len(self.factors), -1, np.int32)
         places[list(chosen)] = np.arange(len(chosen))
+        held = tuple(sorted(int(places[at]) for at in anchors or self.terms.anchors if places[at] >= 0))
         cells = self.cells
         cells = cells._replace(factors=places[cells.factors])
+        cells = cells.take(
+            (cells.factors >= 0).all(axis=0) & (np.isin(cells.factors, held).any(axis=0) if anchors else True)
+        )
+        if list(chosen) != sorted(chosen):
+            order = np.argsort(cells.factors, axis=0)
+            factors, levels = (np.take_along_axis(codes, order, axis=0) for codes in (cells.factors, cells.levels))
+            cells = cells._replace(factors=factors, levels=levels)
         return replace(
             self,
-            table=cell_table(cells.take((cells.factors >= 0).all(axis=0))),
+            table=cell_table(cells),
+            terms=Terms(len(chosen), self.terms.order, held),
             factors=tuple(self.factors[at] for at in chosen),
             level_rows=tuple(self.level_rows[at] for at in chosen),
         )
@@ -55,5 +99,8 @@ class Summary:
 def cell_table(cells: Cells) -> pa.Table:
     columns: dict[str, np.ndarray] = {}
     for at, (factors, levels) in enumerate(zip(cells.factors, cells.levels, strict=True), 1):
-        columns |= {f"factor_{at}": factors, f"level_{at}": levels}
-    return pa.table({**columns, "class": cells.classes, **cells.stats._asdict()})
+        columns |= {
+            f"factor_{at}": factors.astype(np.int32, copy=False),
+            f"level_{at}": levels.astype(np.int32, copy=False),
+        }
+    return pa.table({**columns, "class": cells.classes.astype(np.int16, copy=False), **cells.stats._asdict()})

@@ -1,13 +1,14 @@
 """The command line: a thin skin on `commands/`."""
 
+import logging
 import os
 import signal
 import sys
-from contextlib import suppress
 from typing import NoReturn
 
-from interscan.errors import InterscanError
-from interscan.messages import printable
+from interscan.errors import AlertError, InterscanError
+from interscan.logs import ALERT, Console
+from interscan.messages import logger
 
 
 class _WithoutPandas:
@@ -24,11 +25,13 @@ def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Unwind as for Ctrl-C, so that temporary files are removed.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    logger.addHandler(Console())
+    logger.setLevel(logging.INFO)
     status = 0
     try:
-        from interscan.cli.app import run
+        from interscan.cli.app import app
 
-        run()
+        app(prog_name="interscan")
     except KeyboardInterrupt:
         status = 130
     except BrokenPipeError:
@@ -46,6 +49,5 @@ def main() -> NoReturn:
 
 
 def _fail(message: str, status: int) -> int:
-    with suppress(OSError):
-        print("error:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    logger.log(ALERT if status == AlertError.exit_status else logging.ERROR, message)
     return status

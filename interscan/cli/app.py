@@ -1,15 +1,11 @@
 """The `interscan` command and its subcommands."""
 
-import logging
-import sys
-from contextlib import suppress
 from typing import Annotated
 
 import typer
 
 from interscan import __version__
-from interscan.cli import fit, osi, screen, trilinear
-from interscan.messages import logger, printable
+from interscan.cli import collect, explain, fit, merge, osi, run, screen, trilinear
 
 app = typer.Typer(
     add_completion=False,
@@ -34,19 +30,5 @@ def _interscan(
     """Find which factors interact, in data too large to load."""
 
 
-for _command in (screen, osi, trilinear, fit):
+for _command in (screen, explain, collect, merge, osi, trilinear, fit, run):
     _command.register(app)
-
-
-class _Notices(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        # sys.stderr is looked up each time, because the progress bar takes it over while it runs.
-        with suppress(OSError):
-            kind = "warning" if record.levelno >= logging.WARNING else "note"
-            print(f"{kind}: {printable(record.getMessage())}", file=sys.stderr)
-
-
-def run() -> None:
-    logger.addHandler(_Notices())
-    logger.setLevel(logging.INFO)
-    app(prog_name="interscan")

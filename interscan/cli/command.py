@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from interscan.errors import OptionError
-from interscan.options import OutputOptions
+from interscan.errors import AlertError, OptionError
+from interscan.logs import logging_as
+from interscan.messages import logger
+from interscan.options import LogOptions, OutputOptions
 from interscan.options.declare import Options, flag
 
 if TYPE_CHECKING:
@@ -41,7 +43,8 @@ def add_command(
             for key, value in values.items()
             if value or value == ""
         }
-        with suppress(BrokenPipeError):
+        # So that an error in the other options is logged in the form that was asked for.
+        with logging_as(LogOptions(quiet=values["quiet"], log_format=values["log_format"])), suppress(BrokenPipeError):
             run(*given, options.from_keywords(keywords))
 
     keyword = inspect.Parameter.KEYWORD_ONLY
@@ -66,33 +69,56 @@ def add_command(
     app.command(name, help=inspect.getdoc(run), epilog=epilog, no_args_is_help=True)(command)
 
 
-def emit(compute: Callable[[], "Result"], options: OutputOptions, always: bool = False) -> None:
-    """Run with a progress bar, on a terminal only, and print the result unless it went to a file."""
-    to_stdout = always or not options.output
-    if to_stdout and options.format == "parquet" and sys.stdout.isatty():
+@contextmanager
+def attended(options: LogOptions) -> Iterator[None]:
+    use_progress_bar()
+    with logging_as(options):
+        yield
+
+
+def emit(compute: Callable[[], "Result"], options: OutputOptions) -> None:
+    """Run, and print the result, also when an alert fires."""
+    if not options.output and options.format == "parquet" and sys.stdout.isatty():
         raise OptionError("Parquet is binary, and would garble the terminal.\nName a file with --output.")
-    from interscan.commands.job import progress
+    with attended(options):
+        try:
+            result = compute()
+        except AlertError as alert:
+            show(alert.result, options, options.quiet)  # type: ignore[arg-type]
+            raise
+    show(result, options, options.quiet)
+
+
+def show(result: "Result", options: OutputOptions, quiet: bool) -> None:
+    """A result that went to a file is not printed too. --quiet drops the table, but not a format that was asked for."""
     from interscan.results import display, serialise
 
-    if sys.stderr.isatty():
-        progress.set(_progress_bar)
-    result = compute()
-    if not to_stdout:
+    if options.output and not getattr(options, "dry_run", False):
         return
-    if options.format in (None, "table"):
-        sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-        display(result, sys.stdout)
-    else:
-        serialise(result, options.format, sys.stdout.buffer)
-    sys.stdout.flush()
+    with suppress(BrokenPipeError):
+        if options.format not in (None, "table"):
+            serialise(result, options.format, sys.stdout.buffer)
+        elif options.format or not quiet:
+            sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+            display(result, sys.stdout)
+        sys.stdout.flush()
+
+
+def use_progress_bar() -> None:
+    """On a terminal only."""
+    if sys.stderr.isatty():
+        from interscan.commands.job import progress
+
+        progress.set(_progress_bar)
 
 
 @contextmanager
-def _progress_bar(label: str, rows: float | None) -> Iterator[Callable[[int], None]]:
+def _progress_bar(label: str, total: float | None, unit: str) -> Iterator[Callable[[int], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TimeRemainingColumn
 
-    columns = (label, BarColumn(), "{task.completed:,.0f} rows", TimeRemainingColumn())
-    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(label, total=rows)
+    columns = (label, BarColumn(), "{task.completed:,.0f} " + unit, TimeRemainingColumn())
+    quiet = any(getattr(handler, "quiet", False) for handler in logger.handlers)
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False, disable=quiet) as bar:
+        task = bar.add_task(label, total=total)
         yield lambda done: bar.advance(task, done)

@@ -20,7 +20,7 @@ def _screen(data: list[str], options: ScreenOptions) -> None:
     """
     from interscan.commands.screen import run_screen
 
-    emit(lambda: run_screen(data, options), options, always=options.dry_run)
+    emit(lambda: run_screen(data, options), options)
 
 
 def register(app: typer.Typer) -> None:

@@ -2,39 +2,42 @@
 
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from interscan.arrays import Floats
-from interscan.encode.levels import Factor, Levels
-from interscan.encode.plan import Plan
+from interscan.encode.levels import Levels
+from interscan.encode.plan import Encoding, Plan
 from interscan.messages import Notices, counted, listed, quoted
+from interscan.read.column import Column
 from interscan.read.inference import FEW_VALUES
 
 
-def column_records(plan: Plan, factors: Sequence[Levels], skipped: dict[str, str]) -> list[dict[str, Any]]:
+def column_records(
+    roles: Mapping[str, str], factors: Sequence[Levels], skipped: Mapping[str, str], unused: Sequence[str]
+) -> list[dict[str, Any]]:
     def record(name: str, role: str, kind: str | None = None, labels: Sequence[str] = ()) -> dict[str, Any]:
         return {"name": name, "role": role, "kind": kind, "levels": len(labels) or None, "labels": list(labels) or None}
 
-    known = {*plan.roles.values(), *(factor.column.name for factor in plan.factors), *skipped}
     return [
-        *(record(name, role) for role, name in plan.roles.items()),
-        *(record(levels.name, "factor", levels.kind, levels.all_labels) for levels in factors),
+        *(record(name, role) for role, name in roles.items()),
+        *(
+            record(levels.name, "factor", "ordered" if levels.ordered else levels.kind, levels.all_labels)
+            for levels in factors
+        ),
         *(record(name, "skipped", reason) for name, reason in skipped.items()),
-        *(record(name, "unused") for name in plan.dataset.names if name not in known),
+        *(record(name, "unused") for name in unused),
     ]
 
 
-def bin_edges(factors: Sequence[Factor]) -> dict[str, list[Any]]:
+def bin_edges(encodings: Mapping[str, Encoding]) -> dict[str, list[Any]]:
     """In the form that --cuts takes."""
     return {
-        factor.name: [
-            edge if factor.column.kind == "number" else factor.column.text(edge) for edge in factor.edges.tolist()
-        ]
-        for factor in factors
-        if factor.edges is not None
+        name: [edge if kind == "number" else Column(name, kind).text(edge) for edge in edges]
+        for name, (kind, edges) in encodings.items()
+        if edges is not None
     }
 
 

@@ -23,7 +23,7 @@ from interscan.models.formula.rowwise import Rowwise
 from interscan.models.formula.variables import Variables, for_new_rows, read_variables
 from interscan.models.functions import Term
 from interscan.models.starts import Residuals
-from interscan.options import FitOptions, OutputOptions
+from interscan.options import FitOptions
 from interscan.report.files import check_output
 from interscan.report.formats import rows_format, write_rows
 from interscan.results import FitResult
@@ -38,14 +38,15 @@ def run_fit(
 ) -> FitResult:
     """The result is that of the last formula. A Topo spec is looked for in `folder`, and then beside the data."""
     request = Request.of(formulas, options, terms or {})
-    with start(data, options, options) as job:
+    with start(options) as job:
+        dataset = job.open(data, options)
         exports = [name for name in (options.diagnostics, options.predictions) if name]
         for name in exports:
             rows_format(name)
-            check_output(name, [*job.dataset.paths, *map(Path, options.predict)])
+            check_output(name, [*dataset.paths, *map(Path, options.predict)])
         settled = request.settled(options)
-        reader, variables = read_variables(request.needs, job.dataset, settled, job.notices)
-        if options.diagnostics and not job.dataset.rereadable:
+        reader, variables = read_variables(request.needs, dataset, settled, job.notices)
+        if options.diagnostics and not dataset.rereadable:
             raise OptionError(
                 "--diagnostics reads the rows again, and this stream is too long to keep.\nSave it as a file."
             )
@@ -53,7 +54,7 @@ def run_fit(
         for levels in grouped.joint.factors:
             columns.warn_of_case(levels.name, levels.labels, job.notices)
         _note_missing_levels([levels.name for levels in grouped.joint.factors if levels.has_missing], job.notices)
-        folders = [folder, *(path.parent for path in job.dataset.paths[:1])]
+        folders = [folder, *(path.parent for path in dataset.paths[:1])]
         fitting = fitting_data(request, grouped.joint, grouped.outcome, variables, folders, job.resources, job.notices)
         last = len(request.predictors) - 1
         models = [
@@ -149,8 +150,8 @@ class _Rows:
 
     def predictions(self, data: Any, notices: Notices) -> Iterator[pa.Table]:
         options = replace(self._options, where=None)
-        with start(data, options, OutputOptions(), notices) as job:
-            dataset = job.dataset
+        with start(options, notices, writes=False) as job:
+            dataset = job.open(data, options)
             variables = for_new_rows(self._variables, dataset, options, notices)
             wanted = [name for item in (*variables.covariates, *variables.offsets) for name in item.columns]
             wanted += [factor.column.name for factor in variables.factors]
@@ -161,8 +162,9 @@ class _Rows:
         return pa.concat_tables(self.predictions(data, Notices()))
 
     def diagnostics(self) -> pa.Table:
-        with start(self._data, self._options, OutputOptions()) as job:
-            reader, variables = read_variables(self._request.needs, job.dataset, self._options, job.notices)
+        with start(self._options, writes=False) as job:
+            dataset = job.open(self._data, self._options)
+            reader, variables = read_variables(self._request.needs, dataset, self._options, job.notices)
             return pa.concat_tables(self.usable().diagnostics(reader, variables))
 
     def estimate(self, text: str) -> dict[str, Any]:

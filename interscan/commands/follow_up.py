@@ -21,16 +21,20 @@ from interscan.models.observations import Measures, Observations
 from interscan.models.osi import Osi
 from interscan.models.table import Table
 from interscan.options import MULTINOMIAL_MODEL, ScreenOptions
-from interscan.screening.marginal import model_cells
+from interscan.screening.marginal import Tables
 
 
 def follow_up(
-    job: Job, plan: Plan | None, summary: Summary, outcome: Outcome, ranking: pa.Table, options: ScreenOptions
+    job: Job, plan: Plan | None, tables: Tables, ranking: pa.Table, options: ScreenOptions
 ) -> dict[str, Any] | None:
     """Whatever goes wrong here is a warning: the ranking stands."""
+    summary, outcome = tables.summary, tables.outcome
     hits = ranking.filter(ranking["significant"]).slice(0, options.osi)["factors"].to_pylist()
     if not hits:
         job.notices.note("no pair is significant, so there is no OSI model.")
+        return None
+    if summary.terms.order > 2:
+        job.notices.warn("there is no OSI model, because it is for pairs.")
         return None
     if outcome.likelihood.family.name == "multinomial":
         job.notices.warn(f"there is no OSI model, because {MULTINOMIAL_MODEL}".replace("\n", " "))
@@ -43,6 +47,8 @@ def follow_up(
                 return {"joint": True, **_joint(job, plan, summary, outcome, hits, options)}
             except TooLargeError as error:
                 reason = str(error).partition(".\n")[0]
+        if summary.origin.has_offset and not outcome.likelihood.folds_offset:
+            raise InterscanError(f"{reason}, and the pairs' own tables lack the offset.")
         job.notices.warn(f"each pair got an OSI model of its own, from its own table, because {reason}.")
         fits = [_fit(job, _pair_table(job, summary, outcome, hit, options), [(0, 1)], options) for hit in hits]
         return {"joint": False, "reason": reason, **_side_by_side(fits)}
@@ -66,9 +72,8 @@ def _joint(
 
 
 def _pair_table(job: Job, summary: Summary, outcome: Outcome, hit: list[str], options: ScreenOptions) -> Table:
-    names = [levels.name for levels in summary.factors]
-    summary = summary.select([names.index(name) for name in hit])
-    cells, factors = model_cells(summary, outcome), summary.factors
+    summary = summary.select(list(map(summary.names.index, hit)))
+    cells, factors = Tables(summary, outcome, drop_missing=False).cells, summary.factors
     is_whole = options.missing == "level" or not any(levels.has_missing for levels in factors)
     if not is_whole:
         factors = tuple(replace(levels, has_missing=False) for levels in factors)

@@ -14,7 +14,6 @@ from interscan.encode.plan import Plan, make_plan, report_skipped, require_facto
 from interscan.encode.rows import RowReader
 from interscan.encode.target import Folding
 from interscan.errors import OptionError
-from interscan.glm.families import likelihood_for
 from interscan.messages import dropped_text, listed, logger, quoted
 from interscan.models.osi import Osi
 from interscan.models.solver import Control
@@ -54,7 +53,7 @@ class Grouped:
 
 def read_joint(job: Job, reader: RowReader, folding: Folding) -> Joint:
     plan = reader.plan
-    with progress.get()("Grouping", None if plan.coverage == "head" else plan.rows) as advance:
+    with progress.get()("Grouping", None if plan.coverage == "head" else plan.rows, "rows") as advance:
         return collect_joint(reader, folding, job.resources, advance)
 
 
@@ -63,8 +62,6 @@ def group_rows(job: Job, reader: RowReader, options: PassOptions) -> Grouped:
     joint = read_joint(job, reader, plan.folding(options, one_pass=False))
     if joint.dropped:
         job.notices.note(f"dropped {dropped_text(joint.dropped)}.")
-    if "target" not in plan.roles:
-        return Grouped(plan, joint, Outcome(likelihood_for("poisson")))
     outcome = settle_outcome(joint.classes, joint.folding, joint.totals, options, job.notices)
     if outcome.likelihood.family.name == "multinomial":
         raise OptionError(
@@ -96,16 +93,17 @@ def group_by_factors(job: Job, plan: Plan, options: PassOptions) -> tuple[Groupe
         if levels.has_pooled
     }
     return grouped, grouped.details() | {
-        "columns": columns.column_records(plan, joint.factors, plan.skipped),
+        "columns": columns.column_records(plan.roles, joint.factors, plan.skipped, plan.unused),
         "skipped_columns": plan.skipped,
-        "bin_edges": columns.bin_edges(plan.factors),
+        "bin_edges": columns.bin_edges(plan.encodings),
         "pooled_levels": pooled,
     }
 
 
 def run_osi(data: Any, options: OsiOptions) -> ModelResult:
-    with start(data, options, options) as job:
-        find = job.dataset.find
+    with start(options) as job:
+        dataset = job.open(data, options)
+        find = dataset.find
         main = [find(name, "--main-only") for name in options.main_only]
         paired = [(find(one, "--pairs"), find(other, "--pairs")) for one, other in options.pairs]
         if both := [name for pair in paired for name in pair if name in main]:
@@ -113,14 +111,14 @@ def run_osi(data: Any, options: OsiOptions) -> ModelResult:
         # A column that is named anywhere is a factor; with none named but main effects, all usable ones are.
         named = [*options.factors, *(name for pair in options.pairs for name in pair)]
         if named:
-            plan = make_plan(job.dataset, replace(options, factors=(*named, *options.main_only)), job.notices)
+            plan = make_plan(dataset, replace(options, factors=(*named, *options.main_only)), job.notices)
         else:
-            plan = make_plan(job.dataset, options, job.notices, also=main)
+            plan = make_plan(dataset, options, job.notices, also=main)
         places = {factor.column.name: at for at, factor in enumerate(plan.factors)}
         if left_out := [name for name in (*main, *(name for pair in paired for name in pair)) if name not in places]:
             raise OptionError(f"column {quoted(left_out[0])} is excluded, or has another role.\nGive it one role.")
         interacting = [at for name, at in places.items() if name not in main]
-        require_factors([plan.factors[at].name for at in interacting], plan.skipped, job.dataset.title)
+        require_factors([plan.factors[at].name for at in interacting], plan.skipped, dataset.title)
         pairs = sorted({(min(both), max(both)) for both in ([places[name] for name in pair] for pair in paired)})
         grouped, details = group_by_factors(job, plan, options)
         osi = Osi(
@@ -130,6 +128,7 @@ def run_osi(data: Any, options: OsiOptions) -> ModelResult:
             options.model,
             control_of(options),
             job.resources.memory,
+            options.project,
         )
         model = osi.fit(job.notices)
         result = ModelResult(job.record("osi", options, **details), model)
@@ -138,11 +137,12 @@ def run_osi(data: Any, options: OsiOptions) -> ModelResult:
 
 
 def run_trilinear(data: Any, options: TrilinearOptions) -> ModelResult:
-    with start(data, options, options) as job:
+    with start(options) as job:
+        dataset = job.open(data, options)
         # These are models of counts, whether or not one of them happens to be zero.
         is_plain = options.family == "auto" and options.trials is None and options.event is None
         settled = replace(options, family="poisson") if is_plain else options
-        plan = make_plan(job.dataset, settled, job.notices)
+        plan = make_plan(dataset, settled, job.notices)
         require_count([factor.name for factor in plan.factors], 3, "a trilinear model", "A,B,C")
         grouped, details = group_by_factors(job, plan, settled)
         model = Trilinear(grouped.table(job), options).fit(control_of(options), job.resources.memory, job.notices)

@@ -1,160 +1,167 @@
 """`interscan screen`."""
 
-from collections import Counter
-from typing import Any
+from contextlib import closing
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from interscan.cells.budget import Budget, make_room
-from interscan.cells.collect import collect, no_rows
-from interscan.cells.pooling import pool, pool_levels, report_pooling
-from interscan.cells.summary import Summary
-from interscan.commands import columns
+from interscan.arrays import Ints
+from interscan.cells.cache import Cache
+from interscan.cells.collect import Collected
+from interscan.cells.kernel import load_kernel
+from interscan.commands.counting import Pass
+from interscan.commands.dry_run import dry_run
 from interscan.commands.job import Job, progress, start, write_outputs
-from interscan.encode.outcome import settle_outcome
-from interscan.encode.plan import Plan, make_plan, report_skipped, require_factors
-from interscan.encode.target import Folding, Totals
-from interscan.messages import Notices, counted, dropped_text
+from interscan.commands.testing import Ready, make_ready, stored
+from interscan.errors import AlertError, OptionError
+from interscan.messages import Notices, counted, listed
 from interscan.options import ScreenOptions
+from interscan.pipeline.compare import Previous
+from interscan.resources import Workers
 from interscan.results import ScreenResult
-from interscan.screening.marginal import screen_summary
+from interscan.screening.hits import Hits
+from interscan.screening.ranking import rank
+from interscan.screening.table_tests import Tests
+
+if TYPE_CHECKING:
+    from interscan.screening.adjusted.screen import Adjusted
+
+# From this many rows x pairs, the many passes of an adjusted screen repay loading the compiled kernel.
+_WORTH_COMPILING = 1e6
 
 
-def run_screen(data: Any, options: ScreenOptions) -> ScreenResult:
-    with start(data, options, options) as job:
-        plan = make_plan(job.dataset, options, job.notices)
-        if plan.coverage == "whole" and not any(len(observed.y) for observed in plan.observed):
-            raise no_rows(job.dataset.title, sum((Counter(observed.dropped) for observed in plan.observed), Counter()))
-        folding = plan.folding(options)
-        report_skipped(plan.skipped, job.notices)
-        require_factors([factor.name for factor in plan.factors], plan.skipped, job.dataset.title)
-        columns.report_binned(plan, job.notices)
-        for observed in plan.observed:
-            plan.response.code(observed)
-        classes = max(plan.response.classes.size, 1) if plan.response.classes else 1
-        budget = Budget.of(plan, job.resources)
-        make_room(plan, budget, options.max_levels, classes)
-        if options.dry_run:
-            return _dry_run(job, plan, folding, budget, classes, options)
-        budget.check([factor.size for factor in plan.factors], classes)
-        with progress.get()("Reading", None if plan.coverage == "head" else plan.rows) as advance:
-            summary = collect(plan, folding, budget, advance)
-        result = _screen(job, plan, summary, options)
+def run_screen(data: Any, options: ScreenOptions, notices: Notices | None = None) -> ScreenResult:
+    with start(options, notices) as job:
+        previous = Previous.load(options, job.notices) if options.compare and not options.dry_run else None
+        if found := stored(job, data, options):
+            summary, options = found
+            if options.adjust or options.dry_run:
+                flag = "--adjust" if options.adjust else "--dry-run"
+                raise OptionError(
+                    f"{flag} needs the rows, and {job.inputs[0]} is a summary.\nGive the data themselves."
+                )
+            result = _screen(job, Collected(summary, ()), None, None, options, previous)
+        else:
+            # A baseline that cannot be folded into the cells needs the rows again, as --adjust does.
+            may_revisit = options.adjust or (options.baseline is not None and options.order == 2)
+            named = [name for pair in options.given for name in pair]
+            counting = Pass.prepare(job, data, options, one_pass=not may_revisit, named=named)
+            if options.dry_run:
+                return dry_run(counting, options)
+            with closing(Cache()) as cache:
+                revisits = options.adjust or not counting.is_folded
+                result = _screen(
+                    job,
+                    counting.run(cache if revisits else None),
+                    counting,
+                    cache if revisits else None,
+                    options,
+                    previous,
+                )
     write_outputs(result, options)
+    if options.fail_on_new and (
+        new := [" x ".join(row["factors"]) for row in result._changes or () if row["change"] == "new"]
+    ):
+        raise AlertError(f"{counted(len(new), 'new interaction')} since {options.compare}: {listed(new, 5)}.", result)
     return result
 
 
-def _screen(job: Job, plan: Plan, summary: Summary, options: ScreenOptions) -> ScreenResult:
-    notices = job.notices
-    if summary.dropped:
-        notices.note(f"dropped {dropped_text(summary.dropped)}.")
-    outcome = settle_outcome(summary.classes, summary.folding, summary.totals, options, notices)
-    if outcome.event is None:
-        columns.warn_of_case(plan.roles["target"], summary.classes, notices)
-    columns.check_bins(plan, summary.factors, summary.level_rows, notices)
-    for levels in summary.factors:
-        columns.check_levels(levels, notices)
-    summary, skipped = _without_constants(summary, plan, notices)
-    summary = pool(summary, options)
-    pooled = {
-        levels.name: report_pooling(levels, rows, notices)
-        for levels, rows in zip(summary.factors, summary.level_rows, strict=True)
-        if levels.has_pooled
-    }
-
-    table, null_deviance = screen_summary(summary, outcome, options, job.resources.threads)
-    family = outcome.likelihood.family
-    _warn_of_doubts(table, family.name, notices)
+def _screen(
+    job: Job,
+    collected: Collected,
+    counting: Pass | None,
+    cache: Cache | None,
+    options: ScreenOptions,
+    previous: Previous | None,
+) -> ScreenResult:
+    plan = counting.plan if counting else None
+    ready = make_ready(job, collected, plan, options)
+    tables, adjusted = ready.tables, None
+    summary, family = tables.summary, tables.outcome.likelihood.family
+    with Workers(job.resources.threads) as workers:
+        tests, null = tables.tests(workers), tables.null_deviance()
+        if counting and cache:
+            adjusted = _adjust(counting, cache, ready, collected.places[-1], tests, options, workers)
+    terms = summary.terms.listed
+    has_marginal = counting is None or counting.is_folded
+    if adjusted:
+        null = null if adjusted.null_deviance is None else adjusted.null_deviance
+        table = rank(
+            adjusted.tests, terms, summary.names, family, null, options, adjusted.exact, tests if has_marginal else None
+        )
+    else:
+        table = rank(tests, terms, summary.names, family, null, options)
+    hits = Hits.of(table, tables, adjusted and (adjusted.working, adjusted.likelihood), has_marginal)
+    table, significant = hits.named_in(table), pc.sum(table["significant"]).as_py()
+    _advise(table, family.name, options, job.notices)
+    if np.isnan(null):
+        job.notices.note("the null deviance is not known for this family, so there are no shares.")
+    if significant and not options.adjust and summary.terms.order == 2 < len(summary.factors) and not options.tabulate:
+        job.notices.note("a hit may only echo other factors; --adjust tests each pair against all main effects.")
     osi = None
     if options.osi:
         from interscan.commands.follow_up import follow_up
 
-        osi = follow_up(job, plan, summary, outcome, table, options)
+        osi = follow_up(job, plan, tables, table, options)
+    changes = previous.changes(table, ready.details["target"]) if previous else None
     run = job.record(
         "screen",
         options,
-        target=plan.roles.get("target"),
-        family=family.name,
-        link=outcome.likelihood.link.name,
-        event=outcome.event,
-        classes=list(summary.classes) if family.name == "multinomial" else None,
-        rows_read=summary.rows_used + sum(summary.dropped.values()),
-        rows_used=summary.rows_used,
-        rows_dropped=dict(summary.dropped),
-        n=round(summary.level_rows[0].sum()),
-        null_deviance=null_deviance,
+        **ready.details,
+        null_deviance=null,
+        baseline_model=adjusted and adjusted.baseline,
         tests=table.num_rows,
-        significant=pc.sum(table["significant"]).as_py(),
-        sample=plan.coverage,
-        columns=columns.column_records(plan, summary.factors, skipped),
-        skipped_columns=skipped,
-        bin_edges=columns.bin_edges(plan.factors),
-        pooled_levels=pooled,
+        significant=significant,
+        explained_away=adjusted and pc.sum(table["explained_away"]).as_py(),
     )
-    return ScreenResult(run, table.slice(0, options.top), osi)
+    return ScreenResult(run, table.slice(0, options.top), osi, changes, table, hits)
 
 
-def _without_constants(summary: Summary, plan: Plan, notices: Notices) -> tuple[Summary, dict[str, str]]:
-    """Only the whole input can show that a column never varies."""
-    constant = {
-        levels.name: "empty" if levels.has_missing else "constant"
-        for levels in summary.factors
-        if levels.size == 1 and levels.name not in plan.named
-    }
-    if not constant:
-        return summary, plan.skipped
-    report_skipped(constant, notices)
-    kept = [at for at, levels in enumerate(summary.factors) if levels.name not in constant]
-    require_factors([summary.factors[at].name for at in kept], plan.skipped | constant, plan.dataset.title)
-    return summary.select(kept), plan.skipped | constant
+def _adjust(
+    counting: Pass, cache: Cache, ready: Ready, classes: Ints, marginal: Tests, options: ScreenOptions, workers: Workers
+) -> "Adjusted":
+    from interscan.screening.adjusted.screen import Adjustment
+
+    plan, summary = counting.plan, ready.tables.summary
+    shown = {factor.column.name: factor.name for factor in plan.factors}
+    given = [
+        [summary.names.index(shown[plan.dataset.find(name, "--given")]) for name in pair] for pair in options.given
+    ]
+    pa.default_memory_pool().release_unused()
+    adjustment = Adjustment(
+        cache,
+        ready.recoding,
+        classes,
+        summary,
+        ready.tables.outcome,
+        [(one, other) for one, other in given],
+        main_effects=options.adjust,
+        has_offset=not counting.is_folded,
+        kernel=load_kernel(replace(counting.budget, worth_compiling=_WORTH_COMPILING, anchors=()).compiled),
+        workers=workers,
+        memory=counting.job.resources.memory,
+    )
+    refits = summary.terms.count if options.refit == "all" else min(int(options.refit), summary.terms.count)
+    with progress.get()("Adjusting", refits + 1, "fits") as advance:
+        return adjustment.screen(marginal, refits, advance)
 
 
-def _warn_of_doubts(table: pa.Table, family: str, notices: Notices) -> None:
+def _advise(table: pa.Table, family: str, options: ScreenOptions, notices: Notices) -> None:
     if count := pc.sum(pc.equal(pc.list_flatten(table["flags"]), "overdispersed")).as_py():
         notices.warn(
             f"{count:,} of {counted(table.num_rows, 'test')} {'is' if count == 1 else 'are'} overdispersed, "
             f"which makes p-values too small. Use --family quasi{family}."
+            + " If the weights count rows, give them as --freq instead."
+            * (options.weights is not None)
         )
     if count := pc.sum(pc.equal(table["status"], "not_converged")).as_py():
         notices.warn(f"{counted(count, 'fit')} did not converge, and gave no p-value. Try another --link.")
-
-
-def _dry_run(
-    job: Job, plan: Plan, folding: Folding, budget: Budget, classes: int, options: ScreenOptions
-) -> ScreenResult:
-    totals = Totals()
-    for observed in plan.observed:
-        totals = totals.merge(folding.fold(observed)[1], folding.tracked, folding.shift)
-    labels = plan.response.classes.levels(np.ones(classes))[0].labels if plan.response.classes else ()
-    if plan.coverage != "whole" and len(labels or totals.values or ()) == 1:
-        # Events too rare for the sample to hold one.
-        labels, totals = (), Totals(values=(0, 1))
-    likelihood = settle_outcome(labels, folding, totals, options, job.notices).likelihood
-    sizes = [factor.size for factor in plan.factors]
-    found = []
-    for factor, sampled in zip(plan.factors, plan.sampled, strict=True):
-        levels, places = factor.levels(rows := factor.rows_by_code(sampled))
-        columns.check_levels(levels, job.notices)
-        found.append(pool_levels(levels, np.bincount(places, rows), options).levels)
-    if (needed := budget.needed(sizes, classes)) > job.resources.memory:
-        job.notices.warn(budget.refusal(sizes, classes))
-    else:
-        needed = budget.needed(sizes, classes, budget.arrange(sizes, classes).cells)
-    run = job.record(
-        "screen",
-        options,
-        target=plan.roles.get("target"),
-        family=likelihood.family.name,
-        link=likelihood.link.name,
-        sample=plan.coverage,
-        rows_estimated=round(plan.rows),
-        tests=budget.pairs,
-        memory_needed=round(needed),
-        memory_limit=job.resources.memory,
-        columns=columns.column_records(plan, found, plan.skipped),
-        skipped_columns=plan.skipped,
-        bin_edges=columns.bin_edges(plan.factors),
-    )
-    return ScreenResult(run, pa.table({}))
+    if (count := pc.sum(pc.equal(table["status"], "skipped")).as_py()) and not options.given:
+        notices.warn(f"skipped {counted(count, 'term')} with too many empty cells to count the df. Lower --max-levels.")
+    if options.baseline is not None and options.exposure is not None:
+        notices.note(
+            "the --baseline was taken as a rate for each unit of --exposure. If it is a total, drop --exposure."
+        )

@@ -38,7 +38,7 @@ class Levels:
     """A factor's levels in their natural order, then the pooled level, then the missing one.
 
     `untracked` levels had no room in the tables and went straight to the pooled level; the commonest of them had
-    `untracked_rows` rows. Bins are closed on the right.
+    `untracked_rows` rows. Bins are closed on the right. Labels are `ordered` if their source gave them an order.
     """
 
     name: str
@@ -48,6 +48,7 @@ class Levels:
     has_missing: bool = False
     untracked: int = 0
     untracked_rows: float = 0
+    ordered: bool = False
 
     @property
     def size(self) -> int:
@@ -76,6 +77,7 @@ class Factor:
         self._fold_case = fold_case
         self._codes: dict[Hashable, int] = {}
         self._untracked: dict[Hashable, float] = {}
+        self._ranks: dict[Hashable, int] = {}
 
     @property
     def kind(self) -> Literal["labels", "numbers", "bins"]:
@@ -98,7 +100,10 @@ class Factor:
             return Values([number if number == number else None for number in numbers.tolist()], index)
         labels, index = self.column.labels(chunk)
         keys = labels.to_pylist()
-        return Values([key and key.casefold() for key in keys] if self._fold_case else keys, index)
+        keys = [key and key.casefold() for key in keys] if self._fold_case else keys
+        if getattr(chunk.columns[self.column.name].type, "ordered", False) and len(keys) > len(self._ranks):
+            self._ranks = {key: at for at, key in enumerate(keys)}
+        return Values(keys, index)
 
     def expect(self, rows: Counter[Hashable], most: int) -> None:
         """Make room for the sample's levels, commonest first, and for `most` levels in all."""
@@ -145,6 +150,7 @@ class Factor:
             has_missing=None in special,
             untracked=len(self._untracked),
             untracked_rows=float(max(self._untracked.values(), default=0)),
+            ordered=bool(self._ranks),
         )
         return levels, places
 
@@ -157,4 +163,4 @@ class Factor:
         return [names[key] for key in keys]
 
     def _order(self, key: Any) -> Any:
-        return natural_key(key) if self.kind == "labels" else key
+        return (self._ranks.get(key, np.inf), natural_key(key)) if self.kind == "labels" else key

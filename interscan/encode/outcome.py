@@ -35,6 +35,8 @@ class Outcome:
 def settle_outcome(
     classes: tuple[str, ...], folding: Folding, totals: Totals, options: ResponseOptions, notices: Notices
 ) -> Outcome:
+    if options.target is None:  # The rows are only counted.
+        return Outcome(likelihood_for("poisson"))
     target = quoted(options.target)
     words = yes_no(set(classes))
     distinct = sorted({label.casefold() for label in classes}) if words else list(classes)
@@ -58,7 +60,7 @@ def settle_outcome(
             event = _event(distinct, words, likelihood, options)
             is_event = [(label.casefold() if words else label) == event for label in classes]
             outcome = Outcome(likelihood, event, is_event=np.array(is_event, float))
-        elif folding.likelihood is None and totals.values != (0, 1):
+        elif folding.likelihood is None and (totals.values != (0, 1) or options.event is not None):
             outcome = Outcome(likelihood, _event(values, None, likelihood, options), values=totals.values)
     if options.family == "auto" or outcome.event is not None:
         why = f", since {reason}" if options.family == "auto" and name == family.name else ""

@@ -1,11 +1,13 @@
 """Everything that is settled from the sample, before the pass."""
 
 from collections import Counter
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from interscan.encode.levels import Factor, Values
+import numpy as np
+
+from interscan.encode.levels import Factor
 from interscan.encode.response import ROLES, Observed, Response
 from interscan.encode.roles import WeightedSample, choose_factor
 from interscan.encode.target import Folding
@@ -13,17 +15,17 @@ from interscan.errors import OptionError
 from interscan.glm.families import likelihood_for
 from interscan.messages import Notices, listed, quoted
 from interscan.options import PassOptions
-from interscan.read.column import Column
+from interscan.read.column import Column, Kind
 from interscan.read.dataset import Dataset
-from interscan.read.inference import infer
-from interscan.read.part import Chunk, Coverage, Piece, Sample
+from interscan.read.inference import infer, read_as
+from interscan.read.part import Chunk, Coverage, Sample
 
 
-class Batch(NamedTuple):
-    """The rows of a piece that count, with each factor's values."""
+class Encoding(NamedTuple):
+    """What a factor's column holds, and the edges of its bins if it has any; dates count in seconds since 1970."""
 
-    observed: Observed
-    values: list[Values]
+    kind: Kind
+    edges: tuple[float, ...] | None = None
 
 
 @dataclass
@@ -46,30 +48,38 @@ class Plan:
     cut: set[str] = field(default_factory=set)
     skipped: dict[str, str] = field(default_factory=dict)
 
-    def pieces(self) -> Iterator[Piece]:
-        numbers = [column.name for column in self.response.columns.values() if column.kind == "number"]
-        columns = [*self.roles.values(), *(factor.column.name for factor in self.factors)]
-        return self.dataset.pieces(columns, plain=numbers)
+    @property
+    def encodings(self) -> dict[str, Encoding]:
+        return {
+            item.name: Encoding(item.column.kind, None if item.edges is None else tuple(item.edges.tolist()))
+            for item in self.factors
+        }
 
-    def read(self, piece: Piece) -> Batch:
-        """Safe on any thread."""
-        chunk = piece()
-        observed = self.response.read(chunk)
-        values = [factor.read(chunk) for factor in self.factors]
-        if observed.kept is not None:
-            values = [Values(keys, index[observed.kept]) for keys, index in values]
-        return Batch(observed, values)
+    @property
+    def unused(self) -> tuple[str, ...]:
+        known = {*self.roles.values(), *(factor.column.name for factor in self.factors), *self.skipped}
+        return tuple(name for name in self.dataset.names if name not in known)
 
     def folding(self, options: PassOptions, one_pass: bool = True) -> Folding:
         if "target" not in self.roles:
             return Folding(likelihood_for("poisson"))
         folding = Folding.settle(self.observed, options, self.response.classes is not None, one_pass)
-        self.response.family = folding.likelihood.family if folding.likelihood else None
+        self.response.likelihood = folding.likelihood
         return folding
 
 
-def make_plan(dataset: Dataset, options: PassOptions, notices: Notices, also: Collection[str] = ()) -> Plan:
-    """The columns in `also` are never skipped."""
+def make_plan(
+    dataset: Dataset,
+    options: PassOptions,
+    notices: Notices,
+    also: Collection[str] = (),
+    like: Mapping[str, Encoding] | None = None,
+    is_part: bool = False,
+) -> Plan:
+    """The columns in `also` are never skipped, and those in `like` are encoded as it says.
+
+    If the input `is_part` of a larger one, a column that is constant here may vary elsewhere, and is kept.
+    """
     roles = find_roles(dataset, options)
     categorical = {dataset.find(name, "--categorical") for name in options.categorical}
     cuts = {dataset.find(name, "--cuts"): edges for name, edges in (options.cuts or {}).items()}
@@ -77,7 +87,9 @@ def make_plan(dataset: Dataset, options: PassOptions, notices: Notices, also: Co
         raise OptionError(f"column {listed(both)} is in both --categorical and --cuts.\nKeep it in one of them.")
     candidates = _candidates(dataset, roles, options)
     named = {candidates[name] for name in candidates if options.factors or name in (*categorical, *cuts, *also)}
-    labels = categorical | (dataset.categorical - set(cuts))
+    known = {name: like[shown] for name, shown in candidates.items() if like and like[shown].kind != "empty"}
+    labels = (categorical | (dataset.categorical - set(cuts))) - set(known)
+    labels |= {name for name, encoding in known.items() if encoding.kind == "text"}
 
     plain = [name for role, name in roles.items() if role != "target"]
     sample = dataset.sample([*roles.values(), *candidates], plain, labels)
@@ -85,25 +97,31 @@ def make_plan(dataset: Dataset, options: PassOptions, notices: Notices, also: Co
     columns = {
         name: Column(name, "text", options.na)
         if name in labels
+        else read_as(known[name].kind, name, sample, options, notices)
+        if name in known
         else infer(name, sample, options, notices, in_order=name in cuts)
         for name in candidates
     }
-    observed, weighted = weigh(sample, response)
+    observed, weighted = _weigh(sample, response)
     plan = Plan(dataset, roles, response, observed, sample.coverage, sample.rows, named=named)
-    plan.cut = {candidates[name] for name in cuts if name in candidates}
+    plan.cut = {candidates[name] for name in (*cuts, *known) if name in candidates}
     samples = dict.fromkeys(candidates, weighted)
     ordered = [name for name, column in columns.items() if column.kind in ("number", "date", "time")]
-    if ordered and dataset.samples_in_clumps:
+    if set(ordered) - set(known) and dataset.samples_in_clumps:
         thorough = dataset.sample([*roles.values(), *ordered], plain, thorough=True)
-        samples.update(dict.fromkeys(ordered, weigh(thorough, response)[1]))
+        samples.update(dict.fromkeys(ordered, _weigh(thorough, response)[1]))
 
     for name, shown in candidates.items():
-        factor = choose_factor(shown, columns[name], samples[name], cuts.get(name), shown in named, options)
+        if name in known:
+            edges = None if known[name].edges is None else np.array(known[name].edges)
+            factor: Factor | str = Factor(shown, columns[name], edges, options.fold_case)
+        else:
+            factor = choose_factor(shown, columns[name], samples[name], cuts.get(name), shown in named, options)
         if isinstance(factor, str):
             plan.skipped[shown] = factor
             continue
         rows = samples[name].level_rows(factor)
-        if weighted.whole and len(rows) == 1 and shown not in named:
+        if weighted.whole and len(rows) == 1 and shown not in named and not is_part:
             _check_values(factor, sample.chunks)
             plan.skipped[shown] = "empty" if None in rows else "constant"
             continue
@@ -118,7 +136,7 @@ def _check_values(factor: Factor, chunks: list[Chunk]) -> None:
         factor.read(chunk)
 
 
-def weigh(sample: Sample, response: Response) -> tuple[list[Observed], WeightedSample]:
+def _weigh(sample: Sample, response: Response) -> tuple[list[Observed], WeightedSample]:
     # In a whole sample the places are real, so a bad value can be reported at once.
     observed = [response.read(chunk, strict=sample.coverage == "whole") for chunk in sample.chunks]
     return observed, WeightedSample.of(sample, observed)

@@ -8,14 +8,14 @@ import numpy as np
 from interscan.arrays import Bools, Floats, Ints
 from interscan.encode.levels import Codes, Factor, Values
 from interscan.errors import DataError, OptionError
-from interscan.glm.families import Family
+from interscan.glm.families import Family, Likelihood
 from interscan.messages import Notices, plain, quoted
 from interscan.options import PassOptions
 from interscan.read.column import Column
 from interscan.read.inference import infer
 from interscan.read.part import Chunk, Sample
 
-ROLES = ("target", "weights", "freq", "trials", "exposure", "offset")
+ROLES = ("target", "weights", "freq", "trials", "exposure", "offset", "baseline")
 MAX_CLASSES = 100
 _YES_NO = (("no", "yes"), ("false", "true"), ("n", "y"), ("f", "t"))
 
@@ -25,7 +25,7 @@ class Observed:
     """The rows of a chunk that count. `kept` gives their positions, or is None if that is all of them.
 
     `y` is the target as stored, and zero where it is a label; `classes` then has the labels.
-    `offset` leaves out the exposure. A column that the job does not have is None.
+    `offset` includes the baseline, but not the exposure. A column that the job does not have is None.
     """
 
     y: Floats
@@ -62,10 +62,10 @@ def yes_no(labels: set[str]) -> tuple[str, str] | None:
 
 
 class Response:
-    """`family` is set once it is known, and from then on the target is held to its range."""
+    """`likelihood` is set once it is known, and from then on the target is held to its range."""
 
     def __init__(self, names: Mapping[str, str], sample: Sample, options: PassOptions, notices: Notices) -> None:
-        self.family: Family | None = None
+        self.likelihood: Likelihood | None = None
         self.columns = {
             role: infer(name, sample, options, notices, as_number=True)
             for role, name in names.items()
@@ -126,7 +126,7 @@ class Response:
                     value = plain(values[role][row])
                     raise DataError(
                         f"column {quoted(self.columns[role].name)} has {value} at {chunk.locate(row)}, but {why}.\n"
-                        + (fix or f"Fix the value, or treat it as missing with --na={value}.")
+                        + (fix or f"{self.columns[role].fix_or_drop(value)}.")
                     )
                 keep[rows] = False
 
@@ -154,9 +154,20 @@ class Response:
         if "trials" in values:
             why = f"successes must lie between 0 and the trials in column {quoted(self.columns['trials'].name)}"
             refuse("target", (y < 0) | (y > values["trials"]), why, "Fix the row, or leave it out with --where.")
-        elif self.family and not classes:
-            why = f"a target of the {self.family.name} family {self.family.requirement}"
-            refuse("target", ~self.family.accepts(y), why, _range_fix(self.family, y[keep]))
+        elif self.likelihood and not classes:
+            family = self.likelihood.family
+            why = f"a target of the {family.name} family {family.requirement}"
+            refuse("target", ~family.accepts(y), why, _range_fix(family, y[keep]))
+        if "baseline" in values:
+            offset = np.zeros(len(y))
+            if likelihood := self.likelihood:
+                span = "lie strictly between 0 and 1" if likelihood.family.power is None else "be above zero"
+                why = f"a prediction must {span} for the {likelihood.family.name} family"
+                fix = "Give the predicted means themselves. For values on the scale of the link, use --offset."
+                refuse("baseline", likelihood.on_boundary(values["baseline"]), why, fix)
+                offset[keep] = likelihood.link.predictor(values["baseline"][keep])
+            values["offset"] = offset + values.get("offset", 0)
+            del values["baseline"]
         observed = Observed(values.pop("target"), classes, **values, dropped=dropped)
         if keep.all():
             return observed
@@ -187,7 +198,7 @@ class Response:
             row = int(np.argmax(np.isinf(y)))
             raise DataError(
                 f"column {quoted(column.name)} has {quoted(labels[index[row]])} at {chunk.locate(row)}, but its other "
-                f"values are {' and '.join(self._words)}.\nFix the value, or treat it as missing with --na."
+                f"values are {' and '.join(self._words)}.\n{column.fix_or_drop(str(labels[index[row]]))}."
             )
         return y
 

@@ -1,4 +1,4 @@
-"""Read the rows for a model, which needs several variables of each row together."""
+"""Read a chunk's rows as a job needs them: the target, the factors' values, and any covariates."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace

@@ -16,6 +16,7 @@ from interscan.options import ResponseOptions
 _SMALL = 1000
 # Under unequal weights, the heaviest row's square must also leave digits for the lightest row's difference of 1.
 _MOST_OUTWEIGHED = 1e8
+OTHER_FAMILIES = tuple(likelihood_for(name).family for name in ("poisson", "gamma", "inverse-gaussian", "binomial"))
 
 
 class RowStats(NamedTuple):
@@ -34,6 +35,8 @@ class Totals:
     `values` are the distinct responses, if there are at most two. `mean` and `squares` are of the response less the
     shift. `deviance` is the null deviance in the family that `Folding.tracked` names. `rows`, `lightness` and
     `lightness_squared` are the sums of 1, 1 / w and 1 / w^2 over the rows, each taken as often as --freq says.
+    `other_deviances`, if they are kept, are the null deviances in `OTHER_FAMILIES`; NaN where the target is out of
+    range.
     """
 
     weight: float = 0
@@ -47,6 +50,8 @@ class Totals:
     rows: float = 0
     lightness: float = 0
     lightness_squared: float = 0
+    highest: float = -np.inf
+    other_deviances: tuple[float, ...] = ()
 
     @property
     def unevenness(self) -> tuple[float, float]:
@@ -66,11 +71,19 @@ class Totals:
         weights, means = np.array([self.weight, other.weight]), np.array([self.mean, other.mean])
         mean = float(weights @ means / weights.sum())
         values = None if self.values is None or other.values is None else tuple(sorted({*self.values, *other.values}))
+
+        def between(family: Family) -> float:
+            # The second term is zero but for wedderburn, whose deviance is not quite zero at a perfect fit.
+            with np.errstate(all="ignore"):
+                own = family.deviance(means + shift, means + shift)
+                return float(weights @ (family.deviance(means + shift, np.array(mean + shift)) - own))
+
+        others = zip(self.other_deviances, other.other_deviances, OTHER_FAMILIES, strict=False)
         return Totals(
             self.weight + other.weight,
             mean,
             self.squares + other.squares + float(weights @ (means - mean) ** 2),
-            self.deviance + other.deviance + float(weights @ family.deviance(means + shift, np.array(mean + shift))),
+            self.deviance + other.deviance + between(family),
             min(self.lowest, other.lowest),
             values if values and len(values) <= 2 else None,
             self.whole and other.whole,
@@ -78,6 +91,8 @@ class Totals:
             self.rows + other.rows,
             self.lightness + other.lightness,
             self.lightness_squared + other.lightness_squared,
+            max(self.highest, other.highest),
+            tuple(ours + theirs + between(family) for ours, theirs, family in others),
         )
 
 
@@ -99,11 +114,12 @@ class Folding:
     """Moves an offset into the response and the weight, and takes `shift` off a response that lies far from zero.
 
     `likelihood` is None while the family is open. Without an offset, all numeric families need the same sums,
-    so `auto` can wait until it has seen every row.
+    so `auto` can wait until it has seen every row. With `for_any_family`, the totals serve the other families too.
     """
 
     likelihood: Likelihood | None
     shift: float = 0
+    for_any_family: bool = False
 
     @classmethod
     def settle(cls, sample: list[Observed], options: ResponseOptions, labelled: bool, one_pass: bool = True) -> Self:
@@ -116,12 +132,24 @@ class Folding:
             name = "binomial" if labelled else auto_family(seen, options)[0]
         likelihood = None if name == "auto" else likelihood_for(name, options.link, options.var_power)
         if one_pass and likelihood and has_offset and not likelihood.folds_offset:
+            role = next(name for name in ("exposure", "baseline", "offset") if getattr(options, name) is not None)
             raise OptionError(
-                f"with --{'offset' if options.exposure is None else 'exposure'}, the {describe(likelihood.family)} "
+                f"with --{role}, the {describe(likelihood.family)} "
                 f"family with the {likelihood.link.name} link cannot be screened from cell totals; it needs --adjust."
-                "\nAdd --adjust. One pass is enough only for gaussian with the identity link, and for the log link."
+                "\n"
+                "Use screen --adjust, or fit. Totals will do only for gaussian with the identity link, "
+                "and the log link."
             )
-        if labelled or not len(y) or (likelihood and has_offset and not likelihood.linear):
+        if likelihood and has_offset and likelihood.family.name == "multinomial":
+            raise OptionError(
+                "a multinomial target takes no offset, which would be one number for many classes.\nLeave it out."
+            )
+        if (
+            labelled
+            or options.baseline is not None
+            or not len(y)
+            or (likelihood and has_offset and not likelihood.linear)
+        ):
             return cls(likelihood)
         y = np.concatenate([cls(likelihood)._folded(observed)[0] for observed in sample])
         low, middle, high = np.quantile(y, [0.1, 0.5, 0.9], method="lower")
@@ -151,16 +179,21 @@ class Folding:
         low, high, total = float(y.min()), float(y.max()), float(weight.sum())
         two_valued = not ((y != low) & (y != high)).any()
         mean = _dot(weight, shifted) / total
+        is_needed = self.tracked.power != 0 and (self.likelihood or (whole and low >= 0))
         totals = Totals(
             total,
             mean,
             _dot(weight, (shifted - mean) ** 2),
-            self._deviance(y, weight, mean + self.shift, whole and low >= 0),
+            _null_deviance(self.tracked, y, weight, mean + self.shift) if is_needed else 0,
             low,
             tuple(sorted({low, high})) if two_valued else None,
             whole,
             whole or (self.tracked.fixed_dispersion and _is_whole((observed.y * observed.weight).round(3))),
             *_lightness(weight, observed.freq),
+            high,
+            tuple(
+                _null_deviance(other, y, weight, mean + self.shift) for other in OTHER_FAMILIES * self.for_any_family
+            ),
         )
         if not np.isfinite([totals.weight, totals.squares]).all():
             raise DataError("the target or its weights are too large to square.\nRescale them, or fix the outliers.")
@@ -185,15 +218,18 @@ class Folding:
             scale = scale * np.exp(observed.offset)
         return y / scale, weight * scale ** (2 - self.likelihood.family.power)
 
-    def _deviance(self, y: Floats, weight: Floats, mean: float, are_counts: bool) -> float:
-        if self.tracked.power == 0 or not (self.likelihood or are_counts) or (self.tracked.power and mean == 0):
-            return 0
-        # Counts are mostly zeros, which all have the same unit deviance.
-        rest = np.flatnonzero(y)
-        deviance = _dot(weight[rest], self.tracked.deviance(y[rest], np.array(mean)))
-        if len(rest) < len(y):
-            deviance += (weight.sum() - weight[rest].sum()) * self.tracked.deviance(np.zeros(1), np.array(mean))[0]
-        return float(deviance)
+
+def _null_deviance(family: Family, y: Floats, weight: Floats, mean: float) -> float:
+    if not family.accepts(np.array([y.min(), y.max()])).all():
+        return np.nan
+    if family.power and mean == 0:
+        return 0
+    # Counts are mostly zeros, which all have the same unit deviance.
+    rest = np.flatnonzero(y)
+    deviance = _dot(weight[rest], family.deviance(y[rest], np.array(mean)))
+    if len(rest) < len(y):
+        deviance += (weight.sum() - weight[rest].sum()) * family.deviance(np.zeros(1), np.array(mean))[0]
+    return float(deviance)
 
 
 def _lightness(weight: Floats, freq: Floats | None) -> tuple[float, float, float]:

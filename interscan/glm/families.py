@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from interscan.arrays import Bools, Floats
 from interscan.errors import OptionError
 from interscan.glm.links import Link, link_named
+from interscan.glm.shares import share_deviance
 from interscan.messages import plain
 
 
@@ -56,7 +56,8 @@ class Family:
         if self.name == "wedderburn":
             return _wedderburn_deviance(y, np.log(mu), np.log1p(-mu))
         if p is None:
-            return 2 * (special.rel_entr(y, mu) + special.rel_entr(1 - y, 1 - mu))
+            with np.errstate(all="ignore"):
+                return share_deviance(y, np.log(mu)) + share_deviance(1 - y, np.log1p(-mu))
         if p == 0:
             return (y - mu) ** 2
         with np.errstate(all="ignore"):
@@ -134,8 +135,20 @@ class Likelihood:
                 return self.family.deviance(y, self.link.mean(eta))
             if self.family.name == "wedderburn":
                 return _wedderburn_deviance(y, self.link.log_mean(eta), self.link.log_rest(eta))
-            saturated = special.entr(y) + special.entr(1 - y)
-            return -2 * (saturated + y * self.link.log_mean(eta) + (1 - y) * self.link.log_rest(eta))
+            return share_deviance(y, self.link.log_mean(eta)) + share_deviance(1 - y, self.link.log_rest(eta))
+
+    def working(self, y: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
+        """The score, the Fisher weight and the unit deviance. The two commonest models take few steps, for rows."""
+        if self.family.power == 1 and self.link.power == 0:
+            mu = np.exp(eta)
+            return y - mu, mu, 2 * (y * (np.log(y + (y == 0)) - eta) + mu - y)
+        if self.family.power is None and self.link.name == "logit" and not np.any(y * (1 - y)):
+            towards = (2 * y - 1) * eta
+            odds = np.exp(-np.abs(eta))
+            likely = 1 / (1 + odds)
+            wrong = likely * np.where(towards > 0, odds, 1)
+            return (2 * y - 1) * wrong, odds * likely**2, 2 * (np.log1p(odds) - np.minimum(towards, 0))
+        return *self.slopes(y, eta)[:2], self.deviance(y, eta)
 
     def slopes(self, y: Floats, eta: Floats) -> Slopes:
         if self.linear:

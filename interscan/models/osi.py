@@ -10,7 +10,7 @@ import numpy as np
 from interscan.arrays import Floats
 from interscan.cells.joint import TooLargeError
 from interscan.errors import OptionError
-from interscan.messages import Notices, listed, quoted
+from interscan.messages import Notices, listed, quoted, suggestion
 from interscan.models import factorial
 from interscan.models.doubts import warn_of_doubts
 from interscan.models.factorial import Pair
@@ -20,6 +20,7 @@ from interscan.models.solver import Control
 from interscan.models.starts import Residuals
 from interscan.models.table import Table
 from interscan.models.terms import Effect, product
+from interscan.read.header import NameIndex
 
 # The model with all two-way terms is only a yardstick, and not worth more than a few seconds.
 _MOST_TWO_WAY = 2500
@@ -95,6 +96,7 @@ class Osi:
     model: str
     control: Control
     memory: int
+    project: str | None = None
 
     def fit(self, notices: Notices) -> dict[str, Any]:
         table = self.table
@@ -103,6 +105,7 @@ class Osi:
         most = min(np.count_nonzero(shares[at]) for at in self.pairs[0]) - 1
         if len(self.pairs) == 1 and self.dims > most:
             raise OptionError(f"the interaction of these two factors has at most {most} dimensions.\nLower --dims.")
+        chosen = self._chosen_category()
         check_size(models[-1].design, self.memory)
         fits = [Fitted.of(model.design, table.observations, self.control, model.guess) for model in models]
         model, fitted = models[-1], fits[-1]
@@ -122,6 +125,7 @@ class Osi:
             "comparison": comparison,
             **estimates,
             "biplots": self._biplots(scores, shares) if status in FITS else [],
+            "projection": self._projection(scores, chosen) if status in FITS else None,
             "residuals": fitted.residual_sample(),
         }
         for at in model.scores:
@@ -203,6 +207,43 @@ class Osi:
             {"model": name, "rank": dims, **{key: getattr(fitted.measures, key) for key in keys}, "status": ending}
             for name, dims, fitted, ending in [*rows, *full]
         ]
+
+    def _chosen_category(self) -> tuple[int, int] | None:
+        if self.project is None:
+            return None
+        factors = self.table.factors
+        places = {
+            f"{factors[at].name}={label}": (at, level)
+            for at in sorted({at for pair in self.pairs for at in pair})
+            for level, label in enumerate(factors[at].all_labels)
+        }
+        if (found := NameIndex(list(places)).find(self.project)) is None:
+            raise OptionError(
+                f"there is no category {quoted(self.project)} to --project on.\n"
+                f"{suggestion(self.project, list(places))}"
+            )
+        return places[found]
+
+    def _projection(self, scores: Scores, chosen: tuple[int, int] | None) -> dict[str, Any]:
+        """What each level of the other factors adds to the predictor, together with one category."""
+        tables, factors = {}, self.table.factors
+        for (one, other), scaling in zip(self.pairs, scores.scaling, strict=True):
+            tables[one, other] = scores.quantifications[one] * scaling @ scores.quantifications[other].T
+            tables[other, one] = tables[one, other].T
+        strongest = max(tables, key=lambda pair: np.abs(tables[pair]).max())
+        factor, level = chosen or (strongest[0], int(np.abs(tables[strongest]).max(axis=1).argmax()))
+        interactions = [
+            {"factor": factors[other].name, "level": label, "interaction": value}
+            for (one, other), table in tables.items()
+            for label, value in (
+                zip(factors[other].all_labels, table[level].tolist(), strict=True) if one == factor else ()
+            )
+        ]
+        return {
+            "factor": factors[factor].name,
+            "level": factors[factor].all_labels[level],
+            "interactions": interactions,
+        }
 
     def _biplots(self, scores: Scores, shares: Sequence[Floats]) -> list[dict[str, Any]]:
         """For each pair, points whose inner products are its interaction. The paper's SVD is unweighted."""

@@ -31,13 +31,18 @@ def option(
     return field(default=default, metadata={"spec": Spec(parse, metavar, help, repeat)})
 
 
+def key(name: str) -> str:
+    """The name in YAML and JSON. Python's is the same, but for the underscore in `with_`."""
+    return name.rstrip("_")
+
+
 def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return "--" + key(name).replace("_", "-")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """A group of options. Creating one parses every value and then calls `check`.
+    """A group of options. Creating one parses every value and then calls `validate`.
 
     `heading` names the group in the help. A command does not offer the inherited options that it lists as `hidden`.
     """
@@ -52,9 +57,9 @@ class Options:
                 object.__setattr__(self, name, default if value is None or value is default else spec.parse(value))
             except ValueError as error:
                 raise OptionError(f"{flag(name)} cannot be {quoted(value)}.\n{error}") from None
-        self.check()
+        self.validate()
 
-    def check(self) -> None:
+    def validate(self) -> None:
         """Refuse options that contradict each other. Overrides call this first."""
 
     @classmethod
@@ -63,20 +68,22 @@ class Options:
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
-        names = [name for name, _, _ in cls.declared()]
+        names = {key(name): name for name, _, _ in cls.declared()}
         for name in keywords:
-            if name not in names:
-                raise OptionError(f"there is no option {quoted(name)}.\n{suggestion(name, names)}")
-        return cls(**keywords)
+            if key(name) not in names:
+                raise OptionError(f"there is no option {quoted(name)}.\n{suggestion(name, list(names))}")
+        given = {names[key(name)]: value for name, value in keywords.items() if value is not None}
+        object.__setattr__(options := cls(**given), "_stated", frozenset(given))
+        return options
 
-    def shared_with(self, other: type["Options"]) -> dict[str, Any]:
-        """The values of the options that `other` has too, as its keywords."""
-        names = {name for name, _, _ in self.declared()}
-        return {name: getattr(self, name) for name, _, _ in other.declared() if name in names}
+    @property
+    def stated(self) -> frozenset[str]:
+        """The options that were set by name, even if to their defaults."""
+        return getattr(self, "_stated", frozenset())
 
     def to_dict(self) -> dict[str, Any]:
         """Every option in JSON's types, in a form that `from_keywords` takes back."""
-        return {name: _plain(getattr(self, name)) for name, _, _ in self.declared()}
+        return {key(name): _plain(getattr(self, name)) for name, _, _ in self.declared()}
 
 
 def _plain(value: Any) -> Any:

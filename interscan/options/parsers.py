@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import datetime
 import math
 import os
 import re
@@ -20,9 +21,9 @@ def text(value: Any) -> str:
 
 
 def switch(value: Any) -> bool:
-    if not isinstance(value, bool):
+    if (word := str(value).lower()) not in ("true", "false", "yes", "no", "on", "off"):
         raise ValueError("Give true or false.")
-    return value
+    return word in ("true", "yes", "on")
 
 
 def choice(*choices: str) -> Callable[[Any], str]:
@@ -33,6 +34,7 @@ def choice(*choices: str) -> Callable[[Any], str]:
             raise ValueError(suggestion(word, choices))
         return word
 
+    parse.choices = choices  # type: ignore[attr-defined]
     return parse
 
 
@@ -45,6 +47,34 @@ def whole(least: int, most: int | None = None) -> Callable[[Any], int]:
         return int(digits)
 
     return parse
+
+
+def refits(value: Any) -> int | str:
+    if not re.fullmatch("all|[0-9]+", word := str(value).strip().lower()):
+        raise ValueError("Give a whole number, or all.")
+    return word if word == "all" else int(word)
+
+
+def cluster(value: Any) -> str:
+    if not re.fullmatch(r"local|(tcp|tls)://[^/\s]+:[0-9]{1,5}", text(value)):
+        raise ValueError("Give local, or a scheduler's address as tcp://HOST:PORT.")
+    return text(value)
+
+
+def date(value: Any) -> str:
+    try:
+        return datetime.date.fromisoformat(str(value)).isoformat()
+    except ValueError:
+        raise ValueError("Give a date such as 2026-01-31.") from None
+
+
+def assignments(value: Any) -> dict[str, Any]:
+    if isinstance(value, Mapping):
+        return dict(value)
+    found = [item.partition("=") for item in texts(value)]
+    if not all(name.strip() and equals for name, equals, _ in found):
+        raise ValueError("Give KEY=VALUE, as in --set top=5.")
+    return {name.strip(): item for name, _, item in found}
 
 
 def number(value: Any) -> float:

@@ -238,11 +238,15 @@ class Column:
             "Convert its values to one unit."
         )
 
-    def _stray(self, text: str, place: str) -> DataError:
-        # --na replaces the list, so the advice must keep what is missing now.
+    def fix_or_drop(self, text: str) -> str:
+        """--na replaces the list of missing values, so the advice repeats those in use."""
         missing = [*(_USUAL_MISSING if self.na is None else self.na), text]
         listing = ",".join('"' + item.replace('"', '""') + '"' if {",", '"'} & set(item) else item for item in missing)
-        fix = f"Fix the value, or treat it as missing with --na={shlex.quote(listing) if len(text) <= 80 else '...'}"
+        return f"Fix the value, or treat it as missing with --na={shlex.quote(listing) if len(text) <= 80 else '...'}"
+
+    def _stray(self, text: str, place: str) -> DataError:
+        # --na replaces the list, so the advice must keep what is missing now.
+        fix = self.fix_or_drop(text)
         if self.kind == "number" and read_numbers(pa.array([text])).is_number[0]:
             fix = "Its decimal mark differs from the one in use: fix the value, or set --decimal"
         elif self.kind == "date" and any(

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -132,6 +133,25 @@ class Dataset:
             for at, source in enumerate(self._sources)
             for piece in source.part.pieces(self._own(at, request))
         )
+
+    def shares(self, wanted: int) -> Iterator["Dataset"]:
+        """Datasets that together have these rows, each of one file or less, and small enough to send elsewhere."""
+        total = sum(source.part.size + 1 for source in self._sources)
+        for at, source in enumerate(self._sources):
+            for part in source.part.shares(round(wanted * source.part.size / total)):
+                share = copy(self)
+                share._sources, share._own_names = [source._replace(part=part)], self._own_names[at : at + 1]
+                share.inputs, share.paths, share._whole = [part.name], [], None
+                yield share
+
+    @property
+    def notices(self) -> Notices:
+        return self._notices
+
+    @property
+    def is_in_files(self) -> bool:
+        """Whether another process could read it all from the same paths."""
+        return all(source.path and source.path.is_file() and not source.is_copy for source in self._sources)
 
     def _match_columns(self) -> list[dict[str, str]]:
         """For each source, our name -> its own."""

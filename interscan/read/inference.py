@@ -80,6 +80,13 @@ def infer(
     return column
 
 
+def read_as(kind: Kind, name: str, sample: Sample, options: ReadOptions, notices: Notices) -> Column:
+    """A column whose kind is known from other data. How this input writes it is still for the sample to say."""
+    if kind not in ("number", "date", "time"):
+        return Column(name, kind, options.na)
+    return replace(infer(name, sample, options, notices, as_number=kind == "number", in_order=True), kind=kind)
+
+
 def _texts_by_style(column: Column, chunks: list[Chunk]) -> dict[NumberStyle, Tally]:
     pieces = defaultdict(list)
     for chunk in chunks:

@@ -1,12 +1,14 @@
 """A Parquet file as a part of the input."""
 
 from collections.abc import Iterator
+from copy import copy
 from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from interscan.errors import DataError
 from interscan.read.header import clean_header
 from interscan.read.part import (
     Chunk,
@@ -23,7 +25,10 @@ from interscan.read.part import (
 )
 from interscan.read.streams import reading
 
+SUMMARY_KEY = b"interscan.summary"
 _SAMPLED_ROW_GROUPS = 100
+# The rows that one task of a cluster takes, in whole row groups.
+_SHARE_ROWS = 4_000_000
 # What most writers aim for; the footer does not tell.
 _PAGE_BYTES = 2**20
 
@@ -36,6 +41,10 @@ class ParquetFile(Part):
         with reading(name), pq.ParquetFile(path) as file:
             self.size, schema = path.stat().st_size, file.schema_arrow
             self._metadata = file.metadata
+        if SUMMARY_KEY in (self._metadata.metadata or {}):
+            raise DataError(
+                f"{name} is a summary, and has no rows.\nOnly screen, explain and merge take one, with no other data."
+            )
         self.columns = clean_header(schema.names, name)
         self._stored = dict(zip(self.columns, schema.names, strict=True))
         self.categorical = categorical_columns(schema)
@@ -43,12 +52,21 @@ class ParquetFile(Part):
         self._text = [item.name for item in schema if item.type in text]
         self._widths = dict(zip(self.columns, map(_width, schema.types), strict=True))
         self._groups = [self._metadata.row_group(group).num_rows for group in range(self._metadata.num_row_groups)]
+        self._own = range(len(self._groups))
+
+    def shares(self, wanted: int) -> list[Part]:
+        count = max(1, min(len(self._groups), max(wanted, sum(self._groups) // _SHARE_ROWS)))
+        parts = [copy(self) for _ in range(count)]
+        for at, part in enumerate(parts):
+            part._own = self._own[at * len(self._groups) // count : (at + 1) * len(self._groups) // count]
+        return list(parts)
 
     def pieces(self, request: Request) -> Iterator[Piece]:
         """Row groups that fit in a piece are decoded side by side. A larger one is streamed."""
         most = request.piece_bytes // _row_bytes(request)
-        start, waiting, rows = 0, list[int](), 0
-        for group, size in enumerate(self._groups):
+        start, waiting, rows = sum(self._groups[: self._own.start]), list[int](), 0
+        for group in self._own:
+            size = self._groups[group]
             if waiting and rows + size > request.batch_rows:
                 yield partial(self._read, waiting, request, start)
                 start, waiting, rows = start + rows, [], 0

@@ -112,6 +112,10 @@ class Part(ABC):
         """What the reader holds beside the pieces."""
         return 0
 
+    def shares(self, wanted: int) -> list["Part"]:
+        """Parts that together have these rows and can be read apart: about as many as `wanted`, where it can be cut."""
+        return [self]
+
     def whole(self, request: Request) -> Sample:
         return Sample([piece() for piece in self.pieces(request)], "whole")
 
@@ -146,7 +150,7 @@ def flat(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     if pa.types.is_string_view(column.type):
         return column.cast(pa.large_string())
     if pa.types.is_dictionary(column.type) and pa.types.is_string_view(column.type.value_type):
-        return pa.DictionaryArray.from_arrays(column.indices, flat(column.dictionary))
+        return pa.DictionaryArray.from_arrays(column.indices, flat(column.dictionary), ordered=column.type.ordered)
     return column
 
 

@@ -25,11 +25,15 @@ _DATA = (".csv", ".tsv", ".tab", *_BINARY)
 
 
 class Source(NamedTuple):
-    """`partition` holds the values of the folders named key=value on the way to the file."""
+    """`partition` holds the values of the folders named key=value on the way to the file.
+
+    With `is_copy`, the rows are read from a temporary file.
+    """
 
     part: Part
     path: Path | None
     partition: dict[str, str | None]
+    is_copy: bool = False
 
 
 def open_sources(data: Any, options: ReadOptions, notices: Notices, cleanup: ExitStack) -> list[Source]:
@@ -45,16 +49,28 @@ def open_sources(data: Any, options: ReadOptions, notices: Notices, cleanup: Exi
         elif not isinstance(item, str | os.PathLike):
             sources.append(Source(frame_part(item), None, {}))
         else:
-            for name in _file_names(os.fspath(item), notices):
+            for name in file_names(os.fspath(item), notices):
                 if (identity := os.path.realpath(name)) in seen:
                     notices.warn(f"{name} was named twice, and is read once.")
                     continue
                 seen.add(identity)
-                sources.append(Source(opener.part(opener.stream(name)), Path(name), _partition(name)))
+                copies, part = opener.copies, opener.part(opener.stream(name))
+                sources.append(Source(part, Path(name), partition_of(name), opener.copies > copies))
     return sources
 
 
-def _file_names(pattern: str, notices: Notices) -> Iterator[str]:
+def may_be_parquet(data: Any) -> bool:
+    """A quick look at what the user names, which spares a job on CSV files the loading of Parquet's reader."""
+    first = data[0] if isinstance(data, list | tuple) and data else data
+    if not isinstance(first, str | os.PathLike) or first == "-":
+        return False
+    if not os.path.isfile(first):
+        return not os.path.exists(first) or os.path.isdir(first)
+    with reading(os.fspath(first)), open(first, "rb") as file:
+        return file.read(4) == b"PAR1"
+
+
+def file_names(pattern: str, notices: Notices) -> Iterator[str]:
     if pattern == "-":
         yield pattern
         return
@@ -93,7 +109,7 @@ def _folder(top: str, notices: Notices) -> list[str]:
     return chosen
 
 
-def _partition(name: str) -> dict[str, str | None]:
+def partition_of(name: str) -> dict[str, str | None]:
     pairs = (folder.partition("=") for folder in Path(name).parent.parts)
     return {
         unquote(key): None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
@@ -105,6 +121,7 @@ def _partition(name: str) -> dict[str, str | None]:
 class _Opener:
     def __init__(self, options: ReadOptions, notices: Notices, cleanup: ExitStack) -> None:
         self._options, self._notices, self._cleanup = options, notices, cleanup
+        self.copies = 0
 
     def stream(self, name: str) -> Stream:
         if name == "-":
@@ -139,6 +156,7 @@ class _Opener:
         return CsvFile(stream, self._options, self._notices)
 
     def _scratch(self) -> Path:
+        self.copies += 1
         return Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="interscan-")), "data")
 
     def _on_disk(self, stream: Stream) -> Path:

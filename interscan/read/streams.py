@@ -56,6 +56,7 @@ class FileStream:
     rereadable = True
 
     def __init__(self, path: Path, name: str) -> None:
+        path = path.absolute()  # A Dask worker has a working folder of its own.
         self.name, self._file = name, path
         with reading(name), path.open("rb") as raw:
             self._decompress = _decompressor(raw.read(8))

@@ -1,5 +1,6 @@
 """Write a file whole or not at all."""
 
+import glob
 import os
 import secrets
 import stat
@@ -29,6 +30,11 @@ def check_output(name: str, inputs: Iterable[Path] = ()) -> None:
 def _is_special(name: str) -> bool:
     """A device or a pipe, which must be written in place."""
     return name.startswith(("/dev/std", "/dev/fd/")) or (os.path.exists(name) and not os.path.isfile(name))
+
+
+def drafts_of(path: Path) -> str:
+    """A glob for the drafts that `atomic` writes."""
+    return glob.escape(str(path.with_name(f".{path.name[:100]}."))) + "[0-9a-f]" * 8 + ".tmp"
 
 
 @contextmanager

@@ -74,7 +74,7 @@ def _measures(model: Record) -> Iterator[RenderableType]:
     yield text(f"The fit has {', '.join(facts)}.{agreed}")
 
 
-def _fixed(value: float | None) -> str:
+def decimals(value: float | None) -> str:
     return (
         "-" if value is None or not np.isfinite(value) else f"{value:,.2f}" if 1 <= abs(value) < 1e9 else number(value)
     )
@@ -83,7 +83,7 @@ def _fixed(value: float | None) -> str:
 def _comparison(model: Record) -> Iterator[RenderableType]:
     body = table("model", ">residual df", ">deviance", ">log-likelihood", ">AIC", "")
     for row in model["comparison"]:
-        values = [f"{row['df_residual']:,}", *(_fixed(row[key]) for key in ("deviance", "log_likelihood", "aic"))]
+        values = [f"{row['df_residual']:,}", *(decimals(row[key]) for key in ("deviance", "log_likelihood", "aic"))]
         body.add_row(row["model"], *values, "" if row["status"] in ("ok", "boundary") else "no fit")
     yield from ("", body)
     if model["interaction_explained"] is not None:
@@ -99,9 +99,9 @@ def _anova(rows: Sequence[Record]) -> Iterator[RenderableType]:
         step = (
             ["", "", ""]
             if row["df"] is None
-            else [f"{row['df']:,}", _fixed(row["deviance_drop"]), p_text(row["log10_p"])]
+            else [f"{row['df']:,}", decimals(row["deviance_drop"]), p_text(row["log10_p"])]
         )
-        body.add_row(str(at), f"{row['df_residual']:,}", _fixed(row["deviance"]), _fixed(row["aic"]), *step)
+        body.add_row(str(at), f"{row['df_residual']:,}", decimals(row["deviance"]), decimals(row["aic"]), *step)
     yield body
     yield from (text(f"{at}: no p-value, since {row['no_test']}.") for at, row in enumerate(rows, 1) if row["no_test"])
 

@@ -1,15 +1,16 @@
 """A screen's ranking, and a dry run's plan, as people read them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import pyarrow as pa
 from rich.console import RenderableType
 
 from interscan.messages import counted, size_text
-from interscan.report.terminal import number, p_text, percent, table, text
+from interscan.report.terminal import apart, number, p_text, percent, table, text
 
 TOP = 20
+_MOST_NAMED = 5
 
 
 def meanings(family: str, weighted: bool = False) -> dict[str, str]:
@@ -21,30 +22,62 @@ def meanings(family: str, weighted: bool = False) -> dict[str, str]:
         + counts,
         "unequal_variance": "some cells vary more than others, so p may be off either way. Look for outliers. If the "
         "spread follows the mean, try another --family; if it follows a factor, give --weights of 1 / variance.",
+        "explained away": "significant on its own, but not beside the other factors' main effects.",
         "not testable": "no degrees of freedom are left (as when one factor is nested in the other), or no variation.",
-        "not converged": "the main-effects fit did not settle, so no p-value is given. Try another --link.",
+        "not converged": (
+            "the model without the interaction did not settle, so there is no p-value. Try another --link."
+        ),
+        "skipped": "the term is in --given, or has too many empty cells for its degrees of freedom to be counted.",
     }
 
 
-def ranking(run: Mapping[str, Any], interactions: pa.Table) -> Iterator[RenderableType]:
-    options = run["options"]
-    rows = interactions.slice(0, options["top"] or TOP).to_pylist()
-    yield text(
-        f"Interactions in {options['target']}: {run['family']}, {run['link']} link, {counted(run['n'], 'row')}", "bold"
+def legend(run: Mapping[str, Any], marks: Collection[str]) -> list[str]:
+    known = meanings(run["family"], weighted=run["options"]["weights"] is not None)
+    return [f"{mark}: {meaning}" for mark, meaning in known.items() if mark in marks]
+
+
+def marks_of(row: Mapping[str, Any]) -> list[str]:
+    marks = row["flags"] if row["status"] == "ok" else [row["status"].replace("_", " ")]
+    return marks + ["explained away"] * row.get("explained_away", False)
+
+
+def subject(run: Mapping[str, Any]) -> str:
+    if run["target"] is None:
+        return f"the counts of {counted(run['n'], 'row')}"
+    return f"{run['target']}: {run['family']}, {run['link']} link, {counted(run['n'], 'row')}"
+
+
+def strongest_cell(row: Mapping[str, Any]) -> str:
+    side = "above" if row["strongest_residual"] > 0 else "below"
+    means = f"{side} the baseline"
+    if row["strongest_observed"] is not None:
+        means = "{} against {} expected".format(*apart(row["strongest_observed"], row["strongest_expected"]))
+    place = ", ".join(
+        f"{name} = {label}" for name, label in zip([*row["factors"], "class"], row["strongest_cell"], strict=False)
     )
+    return f"{place}: {means} (residual {row['strongest_residual']:+.1f})"
+
+
+def ranking(run: Mapping[str, Any], interactions: pa.Table) -> Iterator[RenderableType]:
+    options, is_adjusted = run["options"], run["baseline_model"] is not None
+    rows = interactions.slice(0, options["top"] or TOP).to_pylist()
+    yield text(f"Interactions in {subject(run)}" + ", adjusted" * options["adjust"], "bold")
     yield ""
-    body = table(">#", "factors", ">df", ">deviance", ">share", ">p-value ", "flags")
+    has_alone = is_adjusted and any(row["marginal_log10_p"] is not None for row in rows)
+    body = table(">#", "factors", ">df", ">deviance", ">share", ">p-value ", *[">alone"] * has_alone, "flags")
     seen: set[str] = set()
     for row in rows:
-        marks = row["flags"] if row["status"] == "ok" else [row["status"].replace("_", " ")]
-        seen.update(marks)
+        seen.update(marks := marks_of(row))
         body.add_row(
             str(row["rank"]),
             text(" x ".join(row["factors"]), "bold" if row["significant"] else ""),
-            f"{row['df']:,}",
+            "-" if row["df"] is None else f"{row['df']:,}",
             number(row["deviance"]),
             percent(row["deviance_share"]),
-            p_text(row["log10_p"]) + ("*" if row["significant"] else " "),
+            "~" * (row["basis"] == "baseline" and row["status"] == "ok")
+            + p_text(row["log10_p"])
+            + "* "[not row["significant"]],
+            *([p_text(row["marginal_log10_p"])] if has_alone else []),
             text(" ".join(marks), "yellow"),
         )
     body.columns[-1].width = max(map(len, {"flags", *seen}))
@@ -56,8 +89,31 @@ def ranking(run: Mapping[str, Any], interactions: pa.Table) -> Iterator[Renderab
         f"{100 * options['alpha']:g}%.{shown}"
     )
     yield text("share: the part of the null deviance that the interaction explains.")
-    legend = meanings(run["family"], weighted=options["weights"] is not None)
-    yield from (text(f"{mark}: {meaning}") for mark, meaning in legend.items() if mark in seen)
+    if has_alone:
+        yield text(
+            f"alone: the pair's p-value without the other factors. {run['explained_away']:,} of those hits vanished."
+        )
+    if any(row["basis"] == "baseline" and row["status"] == "ok" for row in rows):
+        yield text("~: tested against the fixed baseline, not refitted. See --refit.")
+    yield from map(text, legend(run, seen))
+    if named := [row for row in rows if row["strongest_cell"]][:_MOST_NAMED]:
+        yield from ("", text("Strongest cells (interscan explain shows them all)", "bold"))
+        yield from (text(f"{row['rank']}  {strongest_cell(row)}") for row in named)
+
+
+def changes(rows: Sequence[Mapping[str, Any]], since: str) -> Iterator[RenderableType]:
+    yield from ("", text(f"Since {since}: {counted(len(rows), 'change')}", "bold"))
+    body = table("change", "factors", ">share", ">was", ">p-value", ">was")
+    for row in rows[: 2 * TOP]:
+        shares = (percent(row[key]) for key in ("deviance_share", "previous_deviance_share"))
+        body.add_row(
+            row["change"],
+            text(" x ".join(row["factors"])),
+            *shares,
+            p_text(row["log10_p"]),
+            p_text(row["previous_log10_p"]),
+        )
+    yield from [body] if rows else ()
 
 
 def plan(run: Mapping[str, Any]) -> Iterator[RenderableType]:

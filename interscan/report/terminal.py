@@ -34,10 +34,17 @@ def table(*headings: str) -> Table:
 def number(value: float | None, digits: int = 4) -> str:
     if value is None or math.isnan(value):
         return "-"
-    if 10**digits <= abs(value) < 1e9:
+    if 10 ** max(digits - 1, 3) <= abs(value) < 1e9:
         return f"{value:,.0f}"
     mantissa, _, exponent = f"{value:#.{digits}g}".partition("e")
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa.rstrip(".")
+
+
+def apart(observed: float, expected: float) -> list[str]:
+    """With enough digits to show their difference."""
+    gap = abs(observed - expected)
+    digits = max(4, int(math.log10(abs(expected) / gap)) + 2) if gap > 1e-11 * abs(expected) > 0 else 4
+    return [number(observed, digits), number(expected, digits)]
 
 
 def p_text(log10_p: float | None) -> str:

@@ -4,6 +4,7 @@ Each rule estimates how often a test at the 5% level would really reject. docs/c
 """
 
 from functools import cache
+from math import prod
 
 import numpy as np
 from scipy import special
@@ -19,6 +20,11 @@ _EVIDENCE = 3
 
 def per_table(values: Floats | Bools) -> Floats:
     return values.reshape(len(values), -1).sum(axis=1)
+
+
+def per_cell(values: Floats | Bools, like: Floats | Bools) -> Floats:
+    """One value for each table, shaped to go with the cells of `like`."""
+    return values.reshape(-1, *[1] * (like.ndim - 1))
 
 
 def ratio(top: Floats, bottom: Floats) -> Floats:
@@ -43,9 +49,9 @@ def is_beyond_chance(excess: Floats, variance: Floats, third_cumulant: Floats) -
 
 
 def freedom(information: Floats) -> Floats:
-    """One less each cell's leverage in the main-effects fit of a two-way table; exact if its rows are proportional."""
-    rows, columns = (ratio(information, information.sum(axis=axis, keepdims=True)) for axis in (2, 1))
-    return (1 - rows) * (1 - columns) * (information > 0)
+    """One less each cell's leverage in the reduced model; exact if the information is a product of its margins."""
+    shares = (ratio(information, information.sum(axis=axis, keepdims=True)) for axis in range(1, information.ndim))
+    return prod((1 - share for share in shares), start=information > 0)
 
 
 @cache

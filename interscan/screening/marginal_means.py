@@ -19,7 +19,7 @@ def additive_step(weight: Floats, score: Floats, negligible: Floats) -> Floats:
     """
     row_weight, column_weight = np.einsum("trc->tr", weight), np.einsum("trc->tc", weight)
     row_score, column_score = np.einsum("trc->tr", score), np.einsum("trc->tc", score)
-    per_row, per_column = _reciprocal(row_weight), _reciprocal(column_weight)
+    per_row, per_column = reciprocal(row_weight), reciprocal(column_weight)
     rows, columns = row_score * per_row, np.zeros_like(column_score)
     total = np.einsum("tr,tr->t", rows, row_score)
     slow = np.ones(len(weight), bool)
@@ -38,7 +38,7 @@ def additive_step(weight: Floats, score: Floats, negligible: Floats) -> Floats:
     return rows[:, :, None] + columns[:, None, :]
 
 
-def _reciprocal(values: Floats) -> Floats:
+def reciprocal(values: Floats) -> Floats:
     return np.divide(1, values, out=np.zeros_like(values), where=values > 1e-300)
 
 

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import special
 
 from interscan.arrays import Bools, Floats, Ints
+from interscan.glm.shares import share_deviance
 from interscan.screening.descent import descend, shortened, solve
 from interscan.screening.marginal_means import MOST_SWEEPS, SWEEP_TOLERANCE
 from interscan.screening.reduced import Reduced
-from interscan.screening.shares import share_deviance
 
 _RIDGE = 1e-13
 # Beyond this many column effects, conjugate gradients are cheaper than a direct solve.

@@ -9,26 +9,43 @@ from interscan.arrays import Bools, Floats, Ints
 from interscan.glm.families import Family
 from interscan.glm.tails import log_chi2_tail, log_f_tail
 from interscan.options import ScreenOptions
-from interscan.screening.pair_tests import Tests
+from interscan.screening.table_tests import Tests
 
 FLAGS = ("sparse", "boundary", "overdispersed", "unequal_variance")
+STATUSES = ("ok", "not_testable", "not_converged", "skipped")
+
+
+def log_p_values(tests: Tests, family: Family) -> tuple[Floats, Floats]:
+    """The statistics and their log p-values; NaN where there is no test."""
+    tested = np.isfinite(tests.deviance) & tests.converged
+    statistic = np.where(tested, tests.deviance, np.nan)
+    df, log_p = tests.df[tested].astype(float), np.full(len(tested), np.nan)
+    if family.fixed_dispersion:
+        log_p[tested] = log_chi2_tail(statistic[tested], df)
+    else:
+        statistic /= np.maximum(tests.df, 1) * tests.dispersion
+        log_p[tested] = log_f_tail(statistic[tested], df, tests.df_residual[tested])
+    return statistic, log_p
 
 
 def rank(
-    tests: Tests, terms: Ints, names: Sequence[str], family: Family, null_deviance: float, options: ScreenOptions
+    tests: Tests,
+    terms: Ints,
+    names: Sequence[str],
+    family: Family,
+    null_deviance: float,
+    options: ScreenOptions,
+    exact: Bools | None = None,
+    marginal: Tests | None = None,
 ) -> pa.Table:
-    """`terms` has a column of factor numbers for each test."""
-    tested = np.isfinite(tests.deviance) & tests.converged
+    """`terms` has a column of factor numbers for each test. Adjusted tests come with which are `exact`, and with the
+    `marginal` ones, unless an offset ruled those out.
+    """
+    statistic, log_p = log_p_values(tests, family)
+    tested = ~np.isnan(log_p)
     deviance = np.where(tested, tests.deviance, np.nan)
-    df, log_p = tests.df[tested].astype(float), np.full(len(tested), np.nan)
-    if family.fixed_dispersion:
-        statistic = deviance
-        log_p[tested] = log_chi2_tail(statistic[tested], df)
-    else:
-        statistic = deviance / np.maximum(tests.df, 1) / tests.dispersion
-        log_p[tested] = log_f_tail(statistic[tested], df, tests.df_residual[tested])
-    log_q, log_holm = np.full((2, len(tested)), np.nan)
-    log_q[tested], log_holm[tested] = corrected(log_p[tested])
+    log_q, log_holm = corrected(log_p)
+    significant = log_q <= np.log(options.alpha)
     # NaN sorts last.
     order = np.lexsort((-deviance, log_p) if options.rank_by == "p" else (log_p, -deviance))
 
@@ -38,13 +55,26 @@ def rank(
     def words(choices: Sequence[str], index: Ints | int) -> pa.Array:
         return pa.array(choices, pa.string()).take(np.broadcast_to(index, len(order))[order])
 
+    beside = {}
+    if exact is not None:
+        before = log_p_values(marginal, family)[1] if marginal else np.full(len(order), np.nan)
+        before_q = corrected(before)[0]
+        beside = {
+            "marginal_deviance": numbers((marginal.deviance if marginal else 0) + 0 * before),
+            "marginal_p_value": numbers(np.exp(before)),
+            "marginal_log10_p": numbers(before / np.log(10)),
+            "marginal_q_value": numbers(np.exp(before_q)),
+            "explained_away": ((before_q <= np.log(options.alpha)) & ~significant & tests.converged & (tests.df >= 0))[
+                order
+            ],
+        }
     starts = np.arange(len(order) + 1, dtype=np.int32) * len(terms)
     return pa.table(
         {
             "rank": np.arange(1, len(order) + 1),
             "factors": pa.ListArray.from_arrays(starts, pa.array(names, pa.string()).take(terms.T[order].ravel())),
             "n": tests.n[order].round().astype(np.int64),
-            "df": tests.df[order].astype(np.int64),
+            "df": pa.array(tests.df[order].astype(np.int64), mask=tests.df[order] < 0),
             "deviance": numbers(deviance),
             "dispersion": numbers(tests.dispersion),
             "test": words(["F", "chi2"], int(family.fixed_dispersion)),
@@ -53,19 +83,20 @@ def rank(
             "log10_p": numbers(log_p / np.log(10)),
             "q_value": numbers(np.exp(log_q)),
             "p_holm": numbers(np.exp(log_holm)),
-            "significant": (log_q <= np.log(options.alpha))[order],
+            "significant": significant[order],
             "deviance_share": numbers(deviance / null_deviance),
-            "basis": words(["marginal"], 0),
-            "status": words(["ok", "not_testable", "not_converged"], np.where(tests.converged, ~tested, 2)),
+            "basis": words(["marginal", "baseline", "exact"], 0 if exact is None else 1 + exact),
+            "status": words(STATUSES, np.select([tests.df < 0, ~tests.converged], [3, 2], ~tested)),
             "flags": _flag_lists(np.column_stack([getattr(tests, name) for name in FLAGS])[order]),
+            **beside,
         }
     )
 
 
 def corrected(log_p: Floats) -> tuple[Floats, Floats]:
-    """Benjamini and Hochberg's q-values and Holm's p-values, as logarithms."""
-    order, count = np.argsort(log_p), len(log_p)
-    log_q, log_holm = np.empty((2, count))
+    """Benjamini and Hochberg's q-values and Holm's p-values, as logarithms. NaN is no test."""
+    count = np.count_nonzero(~np.isnan(log_p))
+    order, (log_q, log_holm) = np.argsort(log_p)[:count], np.full((2, len(log_p)), np.nan)
     place = np.arange(1, count + 1)
     log_q[order] = np.minimum.accumulate((log_p[order] + np.log(count / place))[::-1])[::-1]
     log_holm[order] = np.maximum.accumulate(log_p[order] + np.log(count + 1 - place))

@@ -1,4 +1,4 @@
-"""Fit the main-effects model to a stack of two-way tables of means, for any family with a scalar response."""
+"""Fit the model without the interaction to a stack of tables of means, for any family with a scalar response."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
@@ -8,9 +8,10 @@ import numpy as np
 from interscan.arrays import Bools, Floats, Ints
 from interscan.glm.families import Likelihood
 from interscan.screening.descent import Fit, descend, shortened
+from interscan.screening.flags import per_cell, per_table
 from interscan.screening.marginal_means import additive_step
+from interscan.screening.multiway import empty_lines, multiway_step
 from interscan.screening.separation import separated
-from interscan.screening.shares import share_deviance
 
 
 class Reduced(NamedTuple):
@@ -31,39 +32,46 @@ class _Tables:
         return replace(self, y=self.y[tables], weight=self.weight[tables])
 
     def deviance(self, eta: Floats) -> Floats:
-        link = self.likelihood.link
-        if self.likelihood.family.power is None:
-            each = share_deviance(self.y, link.log_mean(eta)) + share_deviance(1 - self.y, link.log_rest(eta))
-        else:
-            each = self.likelihood.deviance(self.y, eta)
-        return np.einsum("trc,trc->t", self.weight, each)
+        return _dot(self.weight, self.likelihood.deviance(self.y, eta))
 
     def newton_step(self, eta: Floats, negligible: Floats) -> tuple[Floats, Floats]:
         score, fisher, observed = self.likelihood.slopes(self.y, eta)
         score = score * self.weight
-        step = additive_step(self.weight * np.where(observed > 0, observed, fisher), score, negligible)
+        step = _step(self.weight * np.where(observed > 0, observed, fisher), score, negligible)
         # An empty cell stays where it started: in bounds, and with no say.
         step *= self.weight > 0
-        promised = np.einsum("trc,trc->t", step, score)
+        promised = _dot(step, score)
         return shortened(step) if self.likelihood.link.power is None else step, promised
 
 
+def _dot(left: Floats, right: Floats) -> Floats:
+    return np.einsum("ti,ti->t", left.reshape(len(left), -1), right.reshape(len(left), -1))
+
+
+def _step(weight: Floats, score: Floats, negligible: Floats) -> Floats:
+    return (additive_step if weight.ndim == 3 else multiway_step)(weight, score, negligible)
+
+
 def fit_reduced(likelihood: Likelihood, y: Floats, weight: Floats, dispersion: Floats) -> Reduced:
-    """Shapes are (tables, rows, columns). `dispersion` is roughly the deviance of one degree of freedom."""
+    """Arrays have an axis for the tables and one for each factor.
+
+    `dispersion` is roughly the deviance of one degree of freedom."""
     power = likelihood.family.power
     with np.errstate(all="ignore"):  # A step out of bounds shows as a deviance that is not finite, and is halved.
         live = weight * ~_exactly_fitted(likelihood, y, weight > 0)
         size = y if likelihood.linear else np.maximum(y, 0)
-        centre = np.einsum("trc,trc->t", live, size) / np.einsum("trc->t", live)
-        centre = np.where(np.isfinite(centre) & ~likelihood.on_boundary(centre), centre, 0.5)[:, None, None]
+        centre = _dot(live, size) / per_table(live)
+        centre = per_cell(np.where(np.isfinite(centre) & ~likelihood.on_boundary(centre), centre, 0.5), y)
         # A power family has no unit of its own; working near 1 keeps every power of the mean in range.
         unit = np.ones_like(centre) if power is None or likelihood.linear else centre
-        rescale = unit[:, 0, 0] ** (2 - (power or 0))
+        rescale = unit.ravel() ** (2 - (power or 0))
         tables = _Tables(likelihood, np.where(live > 0, y, centre) / unit, live)
         start = np.broadcast_to(likelihood.link.predictor(centre / unit), y.shape)
         # A fit reaches a wall, or a negative mean's zero, only to within rounding, which grows with the total weight.
-        at_edge = (likelihood.at_wall(tables.y) | (likelihood.on_boundary(tables.y) & (tables.y < 0))).any(axis=(1, 2))
-        negligible = dispersion / rescale + 1e-6 * np.einsum("trc->t", live) * at_edge
+        at_edge = per_table(likelihood.at_wall(tables.y) | (likelihood.on_boundary(tables.y) & (tables.y < 0))) > 0
+        # So does a separated cell of a larger table, which is not found beforehand.
+        at_edge |= y.ndim > 3 and per_table(likelihood.on_boundary(tables.y)) > 0
+        negligible = dispersion / rescale + 1e-6 * per_table(live) * at_edge
         fit = _descend_within_walls(tables, start, negligible)
         if len(doubtful := np.flatnonzero(_may_be_local(tables, fit))):
             _try_other_starts(tables.take(doubtful), start[doubtful], negligible[doubtful], fit, doubtful)
@@ -75,7 +83,7 @@ def _exactly_fitted(likelihood: Likelihood, y: Floats, occupied: Bools) -> Bools
     """Cells of all 0 (or all 1) whose predictor goes to infinity, and whose deviance goes to nothing."""
     bounds = np.array([0.0, 1.0])
     zero, one = likelihood.on_boundary(bounds) & ~likelihood.at_wall(bounds)
-    return separated(occupied, (y == 0) & zero, (y == 1) & one)
+    return (separated if y.ndim == 3 else empty_lines)(occupied, (y == 0) & zero, (y == 1) & one)
 
 
 def _descend_within_walls(tables: _Tables, start: Floats, unit: Floats) -> Fit:
@@ -83,7 +91,7 @@ def _descend_within_walls(tables: _Tables, start: Floats, unit: Floats) -> Fit:
     would stick short of the optimum. Moving such cells a little inside acts as a log barrier, which is then lowered.
     """
     at_wall = tables.likelihood.at_wall(tables.y)
-    walled = np.any(at_wall, axis=(1, 2))
+    walled = per_table(at_wall) > 0
     if not walled.any():
         return descend(tables, start, unit)
     fit = Fit(start.copy(), tables.deviance(start), np.zeros(len(start), bool))
@@ -108,7 +116,7 @@ def _may_be_local(tables: _Tables, fit: Fit) -> Bools:
     if likelihood.linear or likelihood.link.power is None:
         return np.zeros(len(tables.y), bool)
     _, fisher, observed = likelihood.slopes(tables.y, fit.eta)
-    return (observed < -1e-6 * fisher).any(axis=(1, 2)) | ~fit.converged
+    return (per_table(observed < -1e-6 * fisher) > 0) | ~fit.converged
 
 
 def _try_other_starts(tables: _Tables, centre: Floats, unit: Floats, best: Fit, places: Ints) -> None:
@@ -122,7 +130,7 @@ def _try_other_starts(tables: _Tables, centre: Floats, unit: Floats, best: Fit, 
     trusts += [np.exp(3 * random.standard_normal(linked.shape[1:])) for _ in range(5)]
     for trust in trusts:
         weight = tables.weight * trust
-        step = additive_step(weight, weight * (linked - centre), np.zeros(len(unit))) * occupied
+        step = _step(weight, weight * (linked - centre), np.zeros(len(unit))) * occupied
         for _ in range(60):
             if not (outside := ~np.isfinite(tables.deviance(centre + step))).any():
                 break

@@ -1,61 +1,60 @@
-"""Arrange the pairs' cells as stacks of dense tables of one shape, so that many pairs are fitted at once."""
+"""Arrange the terms' cells as stacks of dense tables of one shape, so that many terms are fitted at once."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from interscan.arrays import Bools, Ints
-from interscan.cells.stats import Cells, Stats
+from interscan.cells.stats import Cells, Stats, group
+from interscan.cells.terms import Terms
+from interscan.screening.multiway import multiway_df
 
 # Small enough for a stack's working arrays to stay in the cache.
 _STACK_CELLS = 2**16
 
 
 class Stack(NamedTuple):
-    """`stats` have the shape (tables, rows, columns, classes), with rows >= columns. Empty cells are zero."""
+    """`stats` have an axis for the tables, one for each factor from the largest down, and one for the classes.
 
-    pairs: Ints
+    Empty cells are zero. `terms` index `Terms.listed`.
+    """
+
+    terms: Ints
     stats: Stats
 
 
-def all_pairs(factors: int) -> Ints:
-    return np.stack(np.triu_indices(factors, 1))
-
-
-def stacks(cells: Cells, sizes: Ints, classes: int) -> Iterator[Stack]:
-    """`Stack.pairs` index `all_pairs`."""
-    pairs = all_pairs(len(sizes))
-    # Padding with empty levels leaves few shapes.
-    padded = np.where(sizes <= 4, sizes, np.where(sizes <= 32, 2 ** np.ceil(np.log2(sizes)), -(-sizes // 16) * 16))
-    shapes = padded.astype(np.int64)[pairs]
-    turned = shapes[0] < shapes[1]
-    rows, columns = shapes.max(axis=0), shapes.min(axis=0)
-    shape_key = rows * (columns.max() + 1) + columns
-    order = np.argsort(shape_key, kind="stable")
+def stacks(cells: Cells, terms: Terms, sizes: Ints, classes: int) -> Iterator[Stack]:
+    if terms.order == 2:  # Padding with empty levels leaves few shapes.
+        sizes = np.where(sizes <= 4, sizes, np.where(sizes <= 32, 2 ** np.ceil(np.log2(sizes)), -(-sizes // 16) * 16))
+    shapes = sizes.astype(np.int64)[terms.listed]
+    axes = np.argsort(-shapes, axis=0, kind="stable")
+    shapes = np.take_along_axis(shapes, axes, axis=0)
+    kind = group(list(shapes))[1]
+    order = np.argsort(kind, kind="stable")
     position = np.empty_like(order)
     position[order] = np.arange(len(order))
 
-    first, second = cells.factors.astype(np.int64)
-    pair = first * (2 * len(sizes) - first - 1) // 2 + second - first - 1
-    by_position = np.argsort(position[pair], kind="stable")
-    starts = np.append(0, np.cumsum(np.bincount(position[pair], minlength=len(order))))
-    bounds = np.append(np.unique(shape_key[order], return_index=True)[1], len(order))
+    term = terms.find(cells.factors)
+    by_position = np.argsort(position[term], kind="stable")
+    starts = np.append(0, np.cumsum(np.bincount(position[term], minlength=len(order))))
+    bounds = np.append(0, np.cumsum(np.bincount(kind)))
     for low, high in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
-        shape = (int(rows[order[low]]), int(columns[order[low]]), classes)
+        shape = (*shapes[:, order[low]].tolist(), classes)
         step = max(1, _STACK_CELLS // int(np.prod(shape)))
         for start in range(low, high, step):
             stop = min(start + step, high)
             chosen = by_position[starts[start] : starts[stop]]
-            levels = cells.levels[:, chosen]
-            row, column = np.where(turned[pair[chosen]], levels[::-1], levels)
-            dense = np.zeros((4, stop - start, *shape))
-            dense[:, position[pair[chosen]] - start, row, column, cells.classes[chosen]] = cells.stats.take(chosen)
+            levels = np.take_along_axis(cells.levels[:, chosen], axes[:, term[chosen]], axis=0)
+            dense: Any = np.zeros((4, stop - start, *shape))
+            dense[:, position[term[chosen]] - start, *levels, cells.classes[chosen]] = cells.stats.take(chosen)
             yield Stack(order[start:stop], Stats(*dense))
 
 
 def interaction_df(occupied: Bools) -> Ints:
     """Occupied cells, less the rank of the main-effects design: rows + columns - connected components."""
+    if occupied.ndim > 3:
+        return multiway_df(occupied)
     rows, columns = occupied.any(axis=2).sum(axis=1), occupied.any(axis=1).sum(axis=1)
     cells = occupied.sum(axis=(1, 2))
     components = (cells > 0).astype(int)

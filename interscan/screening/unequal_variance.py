@@ -1,4 +1,4 @@
-"""Whether the dispersion differs between cells in a way that misleads the F test. Shapes are (tables, rows, columns).
+"""Whether the dispersion differs between cells in a way that misleads the F test.
 
 The pooled dispersion weighs a cell by its rows, but the deviance weighs cells about alike (Box, 1954). So a small noisy
 cell makes p too small, and a large noisy one makes it too large.
@@ -14,6 +14,7 @@ from interscan.screening.flags import (
     critical_value,
     freedom,
     is_beyond_chance,
+    per_cell,
     per_table,
     ratio,
 )
@@ -32,13 +33,14 @@ def has_unequal_variance(pearson: Floats, spare: Floats, kurtosis: Floats, infor
 
 
 def _relative_dispersion(pearson: Floats, spare: Floats, precision: Floats) -> tuple[Floats, Bools]:
-    """A factor for each row, column and cell, shrunk by its noise, and left out unless its kind is significant."""
-    observed = ratio(pearson, spare * ratio(per_table(pearson), per_table(spare))[:, None, None])
+    """A multiple for each level and each cell, shrunk by its noise, and left out unless its kind is significant."""
+    observed = ratio(pearson, spare * per_cell(ratio(per_table(pearson), per_table(spare)), spare))
     relative, differs = np.ones_like(observed), np.zeros(len(observed), bool)
-    for axis in ((2,), (1,), ()):
+    axes = range(1, observed.ndim)
+    for axis in (*(tuple(other for other in axes if other != kept) for kept in axes), ()):
         sure = precision.sum(axis=axis, keepdims=True)
         level = ratio((precision * observed / relative).sum(axis=axis, keepdims=True), sure)
-        gap = ratio(level, ratio(per_table(sure * level), per_table(sure))[:, None, None]) - 1
+        gap = ratio(level, per_cell(ratio(per_table(sure * level), per_table(sure)), sure)) - 1
         groups = np.maximum(per_table(sure > 0) - 1, 0)
         excess = per_table(sure * gap**2) - groups
         # The cumulants of a squared standardised gamma variable, whose shape is `sure`.
@@ -46,7 +48,7 @@ def _relative_dispersion(pearson: Floats, spare: Floats, precision: Floats) -> t
         variance, third = 2 * groups + 6 * per_table(noise), 8 * groups + per_table(noise * (112 + 120 * noise))
         if (real := is_beyond_chance(excess, variance, third)).any():
             sure = sure[real]
-            spread = ratio(excess[real], per_table(sure) - per_table(sure**2) / per_table(sure))[:, None, None]
+            spread = per_cell(ratio(excess[real], per_table(sure) - per_table(sure**2) / per_table(sure)), sure)
             relative[real] *= np.maximum(1 + gap[real] * spread * sure / (1 + spread * sure), 1e-6)
             differs |= real
     return relative, differs
@@ -65,12 +67,9 @@ def _rejection_rate(relative: Floats, spare: Floats, information: Floats, df: In
 
 def _variance(dispersion: Floats, information: Floats) -> Floats:
     """Half the variance of the deviance, trace(M D M D), for the residual projection M of a proportional table."""
-    total = per_table(information)[:, None]
-    row, column = ratio(information.sum(axis=2), total), ratio(information.sum(axis=1), total)
-    by_row, by_column = np.einsum("trc,tc->tr", dispersion, column), np.einsum("trc,tr->tc", dispersion, row)
-    return (
-        np.einsum("tr,tc,trc->t", 1 - 2 * row, 1 - 2 * column, dispersion**2)
-        + per_table((1 - 2 * row) * by_row**2)
-        + per_table((1 - 2 * column) * by_column**2)
-        + per_table(row * by_row) ** 2
-    )
+    axes, result = range(1, information.ndim), dispersion
+    for axis in axes:
+        others = tuple(other for other in axes if other != axis)
+        share = ratio(information.sum(axis=others, keepdims=True), per_cell(per_table(information), information))
+        result = (1 - 2 * share) * result + share * (share * result).sum(axis=axis, keepdims=True)
+    return per_table(dispersion * result)

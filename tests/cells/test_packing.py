@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from interscan.cells.counter import PairCounter
+from interscan.cells.counter import TableCounter
 from interscan.cells.kernel import load_kernel
 from interscan.cells.packing import pack
 from interscan.encode.levels import Codes
@@ -35,7 +35,7 @@ def test_cells_equal_a_group_by(compiled, expected_rows, late):
 
     with Workers(2) as workers:
         kernel = workers.submit(load_kernel, compiled)
-        counter = PairCounter(lambda sizes, count: pack(sizes, count, expected_rows, np.inf), kernel, workers)
+        counter = TableCounter(lambda sizes, count: pack(sizes, count, expected_rows, np.inf), kernel, workers)
         for at in range(4):
             *sizes, count = (codes[:, batch <= at].max(axis=1) + 1).tolist()
             *coded, labels = (Codes(np.arange(11, dtype=np.uint32), code[batch == at]) for code in codes)

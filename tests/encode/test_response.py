@@ -94,5 +94,5 @@ def test_a_file_that_cannot_be_screened(tmp_path, text, target, message):
 
 def test_bad_data_exit_with_2(tmp_path):
     run = cli("screen", with_row(tmp_path, y=-1), "--target", "y", "--family", "poisson", status=2)
-    assert "--na=-1" in run.stderr
+    assert "--na=,NA,N/A,NULL,NaN,-1" in run.stderr
     assert run.stdout == ""

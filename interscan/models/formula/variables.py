@@ -19,7 +19,7 @@ from interscan.models.formula.syntax import Expr
 from interscan.options import FitOptions
 from interscan.read.column import Column
 from interscan.read.dataset import Dataset
-from interscan.read.inference import FEW_VALUES, infer
+from interscan.read.inference import FEW_VALUES, infer, read_as
 from interscan.read.part import Chunk, Sample
 
 _UNLIMITED = 2**31
@@ -175,6 +175,10 @@ def for_new_rows(variables: Variables, dataset: Dataset, options: FitOptions, no
     """The same variables, read as this dataset writes them. Its exposure and offset become offsets."""
     extra = [Expr("name", options.offset)] if options.offset else []
     extra += [Expr("call", "log", (Expr("name", options.exposure),))] if options.exposure else []
+    if options.baseline:
+        raise OptionError(
+            "a model with --baseline cannot predict new rows.\nWrite the baseline as offset(log(x)) instead."
+        )
     known = {
         name: column for item in (*variables.covariates, *variables.offsets) for name, column in item.sources.items()
     }
@@ -184,12 +188,8 @@ def for_new_rows(variables: Variables, dataset: Dataset, options: FitOptions, no
     sample = dataset.sample(list(stored.values()) or dataset.names[:1], ())
 
     def like(name: str, column: Column) -> Column:
-        if column.kind == "date":
-            order = replace(options, date_order=options.date_order or column.date_order)
-            return replace(infer(stored[name], sample, order, notices, in_order=True), kind="date")
-        if column.kind == "number":
-            return infer(stored[name], sample, options, notices, as_number=True)
-        return Column(stored[name], column.kind, options.na)
+        order = replace(options, date_order=options.date_order or column.date_order)
+        return read_as(column.kind, stored[name], sample, order, notices)
 
     columns = {name: like(name, column) for name, column in known.items()}
     return Variables(

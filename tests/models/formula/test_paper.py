@@ -43,7 +43,10 @@ def test_4_3_one_constraint_identifies_them_all():
 
 
 def test_5_2_estimability():
-    formula = "Freq ~ election*vote + election*class*religion + Mult(Exp(election), religion:vote) + Mult(Exp(election), class:vote)"
+    formula = (
+        "Freq ~ election*vote + election*class*religion + Mult(Exp(election), "
+        "religion:vote) + Mult(Exp(election), class:vote)"
+    )
     options = {"categorical": "vote,class,religion,election", "contrasts": "Mult(Exp(election), religion:vote)"}
     rows = interscan.fit(data("cautres.csv"), formula, family="poisson", **options).contrasts.to_pandas()
     assert list(rows.estimable) == [True] * 4 + [False] * 8

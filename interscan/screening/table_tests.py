@@ -1,15 +1,16 @@
-"""The likelihood-ratio test of each pair's interaction, from its table."""
+"""The likelihood-ratio test of each term's interaction, from its table."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
 
 from interscan.arrays import Bools, Floats, Ints
 from interscan.cells.stats import Cells, Stats
-from interscan.glm.families import Likelihood
+from interscan.cells.terms import Terms
+from interscan.glm.families import Likelihood, likelihood_for
 from interscan.resources import Workers
-from interscan.screening.flags import freedom, is_overdispersed, is_sparse, per_table
+from interscan.screening.flags import freedom, is_overdispersed, is_sparse, per_cell, per_table, ratio
 from interscan.screening.multinomial import fit_multinomial
 from interscan.screening.reduced import fit_reduced
 from interscan.screening.stacks import Stack, interaction_df, stacks
@@ -18,7 +19,10 @@ from interscan.screening.unequal_variance import has_unequal_variance
 
 @dataclass(frozen=True)
 class Tests:
-    """One entry for each term. `deviance` is the drop; it is NaN where the term is not testable."""
+    """One entry for each term. `deviance` is the drop; it is NaN where the term is not testable.
+
+    A negative `df` marks a term that was skipped.
+    """
 
     n: Floats
     df: Ints
@@ -38,25 +42,46 @@ class Tests:
         return cls(*(np.concatenate([getattr(part, item.name) for _, part in parts])[order] for item in fields(cls)))
 
 
-def pair_tests(
+def term_tests(
     cells: Cells,
+    terms: Terms,
     sizes: Ints,
     classes: int,
-    likelihood: Likelihood,
+    likelihood: Likelihood | None,
     workers: Workers,
     unevenness: tuple[float, float] = (0, 0),
 ) -> Tests:
-    """In the order of `all_pairs`. `unevenness` is `Totals.unevenness`, which only the flags need."""
+    """In the order of `terms.listed`. With no `likelihood`, the rows are only counted. See `Totals.unevenness`."""
 
     def test(stack: Stack) -> tuple[Ints, Tests]:
-        if likelihood.family.name == "multinomial":
-            return stack.pairs, _test_classes(stack.stats)
-        return stack.pairs, _test_means(stack.stats.take(np.s_[..., 0]), likelihood, unevenness)
+        return stack.terms, stack_tests(stack.stats, likelihood, unevenness)[0]
 
-    return Tests.gather(list(workers.in_order(test, stacks(cells, sizes, classes), workers.threads)))
+    return Tests.gather(list(workers.in_order(test, stacks(cells, terms, sizes, classes), workers.threads)))
 
 
-def _test_means(stats: Stats, likelihood: Likelihood, unevenness: tuple[float, float] = (0, 0)) -> Tests:
+def stack_tests(
+    stats: Stats, likelihood: Likelihood | None, unevenness: tuple[float, float] = (0, 0)
+) -> tuple[Tests, Floats]:
+    """Also gives the means, or the shares of the classes, under the reduced model."""
+    if likelihood is None:
+        tests, means = _test_means(as_counts(stats).take(np.s_[..., 0]), likelihood_for("poisson"), (0, 0))
+        return replace(tests, n=per_table(stats.n)), means[..., None]
+    if likelihood.family.name == "multinomial":
+        return _test_classes(stats)
+    tests, means = _test_means(stats.take(np.s_[..., 0]), likelihood, unevenness)
+    return tests, means[..., None]
+
+
+def as_counts(stats: Stats) -> Stats:
+    """Each combination of the levels that occur as one observation, of its number of rows."""
+    axes = range(1, stats.n.ndim)
+    ones = np.ones_like(stats.n)
+    for axis in axes:
+        ones *= stats.n.any(axis=tuple(other for other in axes if other != axis), keepdims=True)
+    return Stats(ones, ones, stats.n, 0 * ones)
+
+
+def _test_means(stats: Stats, likelihood: Likelihood, unevenness: tuple[float, float]) -> tuple[Tests, Floats]:
     family, occupied = likelihood.family, stats.n > 0
     n, df = per_table(stats.n), interaction_df(occupied)
     df_residual = n - per_table(occupied)
@@ -91,18 +116,18 @@ def _test_means(stats: Stats, likelihood: Likelihood, unevenness: tuple[float, f
     overdispersed = is_overdispersed(family, stats, pearson, df, unevenness) if family.quasi else none
     unequal = none
     if not family.fixed_dispersion:
-        spare = np.where(occupied & ~family.on_boundary(stats.mean), stats.n - 1, 0) * testable[:, None, None]
+        spare = np.where(occupied & ~family.on_boundary(stats.mean), stats.n - 1, 0) * per_cell(testable, mean)
         kurtosis = _kurtosis(stats.n, events, family.power, unevenness[0])
         unequal = has_unequal_variance(pearson, spare, kurtosis, _information(stats.weight, mean, likelihood), df)
     flags = (testable & flag for flag in (sparse, per_table(boundary) > 0, overdispersed, unequal))
-    return Tests(n, df, df_residual, np.maximum(deviance - per_table(beyond), 0), dispersion, converged, *flags)
+    return Tests(n, df, df_residual, np.maximum(deviance - per_table(beyond), 0), dispersion, converged, *flags), mean
 
 
 def _expected_events(weight: Floats, mean: Floats, dispersion: Floats, likelihood: Likelihood) -> Floats:
     """1 / CV^2 of each cell's mean, which for a count is its expected value."""
     power = likelihood.family.power
     events = mean * (1 - mean) if power is None else np.where(mean > 0, mean, 1e-99) ** (2 - power)
-    return np.nan_to_num(weight * events / dispersion[:, None, None])
+    return np.nan_to_num(weight * events / per_cell(dispersion, mean))
 
 
 def _kurtosis(n: Floats, events: Floats, power: float | None, unevenness: float) -> Floats:
@@ -125,18 +150,22 @@ def _information(weight: Floats, mean: Floats, likelihood: Likelihood) -> Floats
         return np.where(np.isfinite(fisher) & ~likelihood.on_boundary(mean), weight * fisher, 0)
 
 
-def _test_classes(stats: Stats) -> Tests:
+def _test_classes(stats: Stats) -> tuple[Tests, Floats]:
     counts = stats.weight
-    occupied, present = np.any(counts, axis=3), np.any(counts, axis=(1, 2))
-    n, df = per_table(stats.n), interaction_df(occupied) * np.maximum(present.sum(axis=1) - 1, 0)
-    testable = df > 0
+    totals = counts.sum(axis=-1, keepdims=True)
+    occupied, present = totals[..., 0] > 0, np.any(counts, axis=tuple(range(1, counts.ndim - 1)), keepdims=True)
+    n, df = per_table(stats.n), interaction_df(occupied) * np.maximum(per_table(present) - 1, 0)
+    testable, possible = df > 0, occupied[..., None] & present
     deviance, converged, shares = np.full(len(n), np.nan), np.ones(len(n), bool), np.zeros_like(counts)
-    if testable.any():
+    if testable.any() and counts.ndim == 4:
         deviance[testable], converged[testable], shares[testable] = fit_multinomial(counts[testable])
-    possible = occupied[..., None] & present[:, None, None, :]
-    totals, none = counts.sum(axis=3), np.zeros(len(n), bool)
+    elif testable.any():  # The class is one more axis of a log-linear model.
+        fit = fit_reduced(
+            likelihood_for("poisson"), counts[testable], 1.0 * possible[testable], np.ones(testable.sum())
+        )
+        deviance[testable], converged[testable], shares[testable] = *fit[:2], ratio(fit.mean, totals[testable])
     # The biases of all classes fall on the df of all but one.
-    scale = counts.shape[3] / (counts.shape[3] - 1)
-    sparse = is_sparse(np.nan_to_num(totals[..., None] * shares), possible, df, freedom(totals)[..., None], scale)
+    scale, none = counts.shape[-1] / (counts.shape[-1] - 1), np.zeros(len(n), bool)
+    sparse = is_sparse(np.nan_to_num(totals * shares), possible, df, freedom(totals[..., 0])[..., None], scale)
     flags = (testable & flag for flag in (sparse, per_table(possible & (counts == 0)) > 0, none, none))
-    return Tests(n, df, n - per_table(occupied), np.maximum(deviance, 0), np.ones(len(n)), converged, *flags)
+    return Tests(n, df, n - per_table(occupied), np.maximum(deviance, 0), np.ones(len(n)), converged, *flags), shares

@@ -1,0 +1,108 @@
+"""`interscan collect` and `interscan merge`."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from interscan.cells import storage
+from interscan.cells.collect import no_rows
+from interscan.cells.merge import check_mergeable, merge, restricted
+from interscan.cells.summary import Input, Summary
+from interscan.commands import summaries
+from interscan.commands.counting import Pass
+from interscan.commands.job import Job, start
+from interscan.errors import OptionError
+from interscan.messages import Notices, counted, dropped_text, logger
+from interscan.options import CollectOptions, MergeOptions
+from interscan.pipeline.state import Sources, locked
+from interscan.read.sources import file_names
+from interscan.report.files import atomic, check_output
+from interscan.results import SummaryResult
+
+
+def run_collect(data: Any, options: CollectOptions, notices: Notices | None = None) -> SummaryResult:
+    output = os.path.expanduser(str(options.output))
+    check_output(output)
+    with start(options, notices) as job, locked(output, job.notices):
+        old = storage.load(output) if options.append and os.path.exists(output) else None
+        like, settled = old, options
+        if old:
+            settled = summaries.pattern(old, output, options, also_fixed=("where",), inherited=summaries.READING)
+        elif options.like:
+            like = storage.load(os.path.expanduser(options.like))
+            settled = summaries.pattern(like, options.like, options)
+        sources = Sources.of(data, output, old.origin.inputs if old else (), job.notices)
+        summary = old
+        if sources.items:
+            summary = _add(job, sources, old, like, output, settled)
+        if summary is None:
+            raise OptionError("there is no input but the summary itself.\nName the data.")
+        if summary is old:
+            job.notices.note(f"{output} already has every input, and was left as it is.")
+        else:
+            _save(summary, output)
+        return _result(job, "collect", options, summary, summary.rows_used - (old.rows_used if old else 0))
+
+
+def _add(
+    job: Job, sources: Sources, old: Summary | None, like: Summary | None, output: str, options: CollectOptions
+) -> Summary:
+    job.outputs.append(output)
+    counting = Pass.prepare(job, sources.items, options, like, is_part=True)
+    new = counting.run().summary
+    if (
+        like
+        and options.like
+        and (pooling := summaries.pooling_of(storage.load(os.path.expanduser(options.like)), options))
+    ):
+        new = restricted(new, pooling)
+    if not new.rows_used and not old:
+        raise no_rows(counting.plan.dataset.title, new.dropped)
+    if new.dropped:
+        job.notices.note(f"dropped {dropped_text(new.dropped)}.")
+    inputs = sources.counted()
+    if len(inputs) < len(sources.items):  # A stream or a frame is known by its cells.
+        names = repr([levels.labels for levels in new.factors]).encode()
+        inputs += (Input(counting.plan.dataset.title, storage.digest(new.table, names)),)
+        if old and inputs[-1].digest in (item.digest for item in old.origin.inputs):
+            return old
+    options_used = summaries.recorded(options) | {name: like.origin.options[name] for name in summaries.FIXED if like}
+    new = replace(new, origin=replace(new.origin, options=options_used, inputs=inputs))
+    if not old:
+        return new
+    check_mergeable([old, new], [output, "the new input"])
+    return merge([old, new], job.notices)
+
+
+def run_merge(data: Any, options: MergeOptions) -> SummaryResult:
+    output = os.path.expanduser(str(options.output))
+    check_output(output)
+    with start(options) as job, locked(output, job.notices):
+        items = data if isinstance(data, list | tuple) else [data]
+        if not items or not all(isinstance(item, str | os.PathLike) for item in items):
+            raise OptionError("merge takes summary files.\nName them, or give a glob.")
+        names = [name for item in items for name in file_names(os.fspath(item), job.notices)]
+        summary = summaries.load_all(names, job)
+        _save(summary, output)
+        return _result(job, "merge", options, summary, summary.rows_used)
+
+
+def _save(summary: Summary, output: str) -> None:
+    if Path(output).is_file() and Path(output).stat().st_size and not storage.is_summary(output):
+        logger.warning(f"{output} was no summary, and is replaced by one.")
+    with atomic(output) as file:
+        storage.save(summary, file)
+    logger.info(f"wrote {output}: {counted(summary.rows_used, 'row')} in {counted(summary.terms.count, 'table')}.")
+
+
+def _result(job: Job, command: str, options: MergeOptions, summary: Summary, added: int) -> SummaryResult:
+    details = {
+        "rows_used": summary.rows_used,
+        "rows_added": added,
+        "rows_dropped": dict(summary.dropped),
+        "factors": summary.names,
+        "tables": summary.terms.count,
+        "cells": summary.table.num_rows,
+    }
+    return SummaryResult(Path(str(options.output)), job.record(command, options, **details))

@@ -1,0 +1,59 @@
+"""`screen --dry-run`: what would be done, from the sample alone."""
+
+import numpy as np
+import pyarrow as pa
+
+from interscan.cells.pooling import pool_levels
+from interscan.commands import columns
+from interscan.commands.counting import Pass
+from interscan.encode.outcome import settle_outcome
+from interscan.encode.target import Totals
+from interscan.errors import OptionError
+from interscan.options import ScreenOptions
+from interscan.results import ScreenResult
+
+
+def dry_run(counting: Pass, options: ScreenOptions) -> ScreenResult:
+    job, plan, folding, budget, classes = (
+        counting.job,
+        counting.plan,
+        counting.folding,
+        counting.budget,
+        counting.classes,
+    )
+    totals = Totals()
+    for observed in plan.observed:
+        totals = totals.merge(folding.fold(observed)[1], folding.tracked, folding.shift)
+    labels = plan.response.classes.levels(np.ones(classes))[0].labels if plan.response.classes else ()
+    if plan.coverage != "whole" and len(labels or totals.values or ()) == 1:
+        # Events too rare for the sample to hold one.
+        labels, totals = (), Totals(values=(0, 1))
+    likelihood = settle_outcome(labels, folding, totals, options, job.notices).likelihood
+    sizes, found = [factor.size for factor in plan.factors], []
+    for factor, sampled in zip(plan.factors, plan.sampled, strict=True):
+        levels, places = factor.levels(rows := factor.rows_by_code(sampled))
+        columns.check_levels(levels, job.notices)
+        found.append(pool_levels(levels, np.bincount(places, rows), options).levels)
+    try:
+        needed = budget.needed(sizes, classes, budget.arrange(sizes, classes).cells)
+    except OptionError as refusal:
+        needed = budget.needed(sizes, classes)
+        job.notices.warn(str(refusal).replace("\n", " "))
+    if job.outputs or options.plots:
+        job.notices.note("a dry run writes no outputs; --format json prints the plan for a program.")
+    run = job.record(
+        "screen",
+        options,
+        target=plan.roles.get("target"),
+        family=likelihood.family.name,
+        link=likelihood.link.name,
+        sample=plan.coverage,
+        rows_estimated=round(plan.rows),
+        tests=budget.terms.count,
+        memory_needed=round(needed),
+        memory_limit=job.resources.memory,
+        columns=columns.column_records(plan.roles, found, plan.skipped, plan.unused),
+        skipped_columns=plan.skipped,
+        bin_edges=columns.bin_edges(plan.encodings),
+    )
+    return ScreenResult(run, pa.table({}))

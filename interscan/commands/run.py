@@ -1,0 +1,124 @@
+"""`interscan run`."""
+
+import datetime
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from interscan.cells.storage import is_summary
+from interscan.commands.collect import run_collect
+from interscan.commands.explain import run_explain
+from interscan.commands.fit import run_fit
+from interscan.commands.job import check_outputs, start
+from interscan.commands.models import run_osi, run_trilinear
+from interscan.commands.screen import run_screen
+from interscan.commands.summaries import FIXED, READING, summary_names
+from interscan.encode.plan import find_roles
+from interscan.errors import AlertError, InterscanError, OptionError
+from interscan.logs import logging_as
+from interscan.messages import Notices, counted, logger
+from interscan.models.formula.request import Request
+from interscan.options import FitOptions, LogOptions, OutputOptions, PassOptions, RunOptions
+from interscan.options.declare import flag
+from interscan.pipeline.job_file import read_job
+from interscan.pipeline.steps import Step, Steps, steps_of
+from interscan.read.sources import file_names
+from interscan.report.formats import format_of
+from interscan.results import Result
+
+# Given a step's result, its options, and whether the job is to be quiet.
+Show = Callable[[Result, OutputOptions, bool], None]
+_NAMING = ("factors", "exclude", "categorical", "cuts", "with_", "main_only", "pairs", "given")
+
+
+def run_job(name: str, options: RunOptions, show: Show | None = None) -> list[Result]:
+    """Every step is validated before any runs. An alert waits until the last has ended."""
+    name = os.path.expanduser(name)
+    today = datetime.date.fromisoformat(options.date) if options.date else datetime.date.today()
+    with logging_as(options):
+        job = steps_of(read_job(name, options.set or {}, today), Path(name).parent)
+    own = {item: getattr(options, item) for item in options.stated if hasattr(LogOptions, item)}
+    logging = replace(job.logging, **own)
+    if not options.check:
+        _make_folders(job, logging)
+    with logging_as(replace(logging, log=None) if options.check else logging):
+        for step in job.steps:
+            _check(step, with_data=options.check or not step.from_state)
+        if options.check:
+            logger.info(f"{name} is valid, and has {counted(len(job.steps), 'step')}.")
+            return []
+        notices, results, alerts = Notices(), list[Result](), list[str]()
+        if job.state:
+            run_collect(job.data, job.state, notices)
+        for step in job.steps:
+            try:
+                results.append(_run(step, job, Path(name).parent, notices if step is job.steps[0] else Notices()))
+            except AlertError as alert:
+                assert isinstance(alert.result, Result)
+                results.append(alert.result)
+                alerts.append(str(alert))
+            if show:
+                show(results[-1], step.options, logging.quiet)
+        if alerts:
+            raise AlertError(" ".join(alerts), results)
+    return results
+
+
+def _run(step: Step, job: Steps, folder: Path, notices: Notices) -> Result:
+    data: Any = step.data
+    options: Any = step.options
+    if step.from_state and job.state:
+        # The state has been held to these already, and may have been read under others before.
+        kept = {name: getattr(options, name) for name in options.stated - {*FIXED, *READING}}
+        data, options = job.state.output, type(options).from_keywords(kept)
+    if step.command == "fit":
+        return run_fit(data, step.formulas, options, folder=folder)
+    if step.command in ("screen", "explain"):
+        return run_screen(data, options, notices) if step.command == "screen" else run_explain(data, options)
+    return (run_osi if step.command == "osi" else run_trilinear)(data, options)
+
+
+def _make_folders(job: Steps, logging: LogOptions) -> None:
+    names = [logging.log, job.state.output if job.state else None]
+    for step in job.steps:
+        names += [
+            *step.options.output,
+            *(getattr(step.options, key, None) for key in ("report", "diagnostics", "predictions")),
+        ]
+    for name in filter(None, names):
+        try:
+            os.makedirs(os.path.dirname(name) or ".", exist_ok=True)
+        except OSError as error:
+            raise OptionError(f"cannot make a folder for {name}: {error.strerror}.\nChoose another place.") from None
+
+
+def _check(step: Step, with_data: bool) -> None:
+    """The outputs' names, the formulas, and that the data have every column that is named."""
+    options = step.options
+    assert isinstance(options, PassOptions)
+    try:
+        existing = tuple(name for name in options.output if os.path.isdir(os.path.dirname(name) or "."))
+        for name in options.output:
+            format_of(name, options.format)
+        check_outputs(replace(options, output=existing, report=None))
+        spelt = Request.of(step.formulas, options, {}).needs if isinstance(options, FitOptions) else None
+        if not with_data or "-" in step.data or summary_names(step.data):
+            return
+        with start(options, Notices(silent=True), writes=False) as job:
+            # The first file will do: a job's columns are in every one.
+            first = next(name for item in step.data for name in file_names(item, job.notices) if not is_summary(name))
+            if not os.path.isfile(first):
+                return
+            dataset = job.open(first, options)
+            find_roles(dataset, options, needs_target=spelt is None)
+            for option in _NAMING:
+                for item in getattr(options, option, None) or ():
+                    for name in item if isinstance(item, tuple) else [item]:
+                        dataset.find(name, flag(option))
+            if spelt:
+                for variable in [*spelt.names, *(spelt.response.names() if spelt.response else [])]:
+                    dataset.find(variable.value, "the formula")
+    except InterscanError as error:
+        raise type(error)(f"the {step.command} at {step.place}: {error}") from None

@@ -1,0 +1,151 @@
+"""The groups of options that several commands share."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from interscan.errors import OptionError
+from interscan.options import parsers as p
+from interscan.options.declare import Options, option
+
+FAMILIES = (
+    *("auto", "gaussian", "binomial", "poisson", "gamma", "inverse-gaussian"),
+    *("multinomial", "quasipoisson", "quasibinomial", "tweedie", "wedderburn"),
+)
+COMMAS = ",".join
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResponseOptions(Options):
+    heading: ClassVar[str] = "Target"
+
+    target: str | None = option(None, p.text, "COL", "The column to explain.")
+    tabulate: bool = option(False, p.switch, None, "In place of --target: count the rows, and model the association.")
+    family: str = option("auto", p.choice(*FAMILIES), "NAME", f"One of {', '.join(FAMILIES)}.")
+    link: str | None = option(
+        None, p.link, "NAME", "identity, log, inverse, power:A, logit, probit or cloglog. Default: the family's own."
+    )
+    var_power: float | None = option(None, p.variance_power, "P", "For tweedie: the variance grows as mean^P.")
+    event: str | None = option(None, p.text, "LABEL", "Which of the target's two values is the event.")
+    weights: str | None = option(None, p.text, "COL", "Prior (precision) weights. A row still counts once in n.")
+    freq: str | None = option(None, p.text, "COL", "A row stands for this many rows.")
+    trials: str | None = option(None, p.text, "COL", "The target counts successes out of this column.")
+    exposure: str | None = option(None, p.text, "COL", "Add the log of this column to the predictor.")
+    offset: str | None = option(None, p.text, "COL", "Add this column to the predictor.")
+    baseline: str | None = option(None, p.text, "COL", "Your own model's predictions of the target, as an offset.")
+
+    def validate(self) -> None:
+        super().validate()
+        for name in ("target", "weights", "trials", "exposure", "offset", "baseline", "event") if self.tabulate else ():
+            if getattr(self, name) is not None:
+                raise OptionError(
+                    f"--tabulate counts the rows, so it takes no --{name}.\n"
+                    "Give one or the other. Where a row stands for several, use --freq."
+                )
+        if self.tabulate and (self.family not in ("auto", "poisson") or self.link not in (None, "log")):
+            raise OptionError("--tabulate fits Poisson log-linear models.\nLeave out --family and --link.")
+        if self.family == "tweedie" and self.var_power is None:
+            raise OptionError("--family tweedie needs --var-power.\nFor claim amounts, 1.5 is a usual choice.")
+        if self.family != "tweedie" and self.var_power is not None:
+            raise OptionError("--var-power belongs to the tweedie family.\nAdd --family tweedie, or leave it out.")
+        for name in ("trials", "event"):
+            if getattr(self, name) is not None and self.family not in ("auto", "binomial", "quasibinomial"):
+                raise OptionError(
+                    f"--{name} is for a binomial target, but the family is {self.family}.\n"
+                    f"Use --family binomial or quasibinomial, or leave out --{name}."
+                )
+        if self.trials is not None and self.event is not None:
+            raise OptionError("--trials takes a count of successes, and --event a label.\nGive only one of them.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FactorOptions(Options):
+    heading: ClassVar[str] = "Factors"
+
+    factors: tuple[str, ...] = option(
+        (), p.names, "A,B,..", "The columns to use. Default: every usable column with no other role.", COMMAS
+    )
+    exclude: tuple[str, ...] = option((), p.names, "A,B,..", "Columns to leave out.", COMMAS)
+    missing: str = option(
+        "level", p.choice("level", "drop"), "HOW", "level: a missing value is a level. drop: the row leaves that test."
+    )
+    categorical: tuple[str, ...] = option((), p.names, "A,B,..", "Take each value of these as a level.", COMMAS)
+    bins: int = option(10, p.whole(2, 1000), "N", "Quantile bins for numbers and dates with over 20 values.")
+    cuts: dict[str, tuple[str, ...]] | None = option(
+        None, p.cuts, "COL=X,Y", "Bin edges for a column, as in age=25,40,65. A bin includes its upper edge.", list
+    )
+    max_levels: int = option(250, p.whole(2, 100_000), "N", "Pool the rarest levels of a factor that has more.")
+    min_count: int = option(0, p.whole(0), "N", "Pool levels with fewer rows.")
+    fold_case: bool = option(False, p.switch, None, "Merge levels that differ only in letter case.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions(Options):
+    heading: ClassVar[str] = "Reading"
+
+    where: str | None = option(None, p.text, "SQL", "Use only the rows that meet this SQL condition.")
+    na: tuple[str, ...] | None = option(
+        None, p.values, "X,Y,..", "The values that mean missing, in place of empty, NA, N/A, NULL and NaN.", COMMAS
+    )
+    separator: str | None = option(None, p.separator, "CHAR", "The field separator. Default: detected.")
+    decimal: str | None = option(None, p.decimal, "CHAR", "The decimal mark, . or , Default: detected.")
+    encoding: str | None = option(None, p.encoding, "NAME", "The text encoding, such as cp1251. Default: detected.")
+    skip_rows: int | None = option(None, p.whole(0), "N", "Lines above the header. Default: detected.")
+    date_order: str | None = option(None, p.choice("dmy", "mdy"), "ORDER", "dmy or mdy, for dates like 01/02/2024.")
+    sheet: str | None = option(None, p.text, "NAME", "The worksheet of an xlsx file. Default: the first with a table.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResourceOptions(Options):
+    heading: ClassVar[str] = "Resources"
+
+    threads: int | None = option(None, p.whole(1, 1024), "N", "Default: the cores that this process may use.")
+    memory: int | None = option(
+        None, p.size, "SIZE", "The most to use, such as 4GiB. Default: half of what the machine or cgroup allows."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogOptions(Options):
+    heading: ClassVar[str] = "Logging"
+
+    quiet: bool = option(
+        False, p.switch, None, "Print no notes, warnings, progress or table: only failures and alerts."
+    )
+    log: str | None = option(None, p.path, "FILE", "Also append the notes, warnings and errors here, with their times.")
+    log_format: str = option(
+        "plain", p.choice("plain", "timestamp", "json"), "NAME", "plain, timestamp or json (one object on each line)."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutputOptions(LogOptions):
+    heading: ClassVar[str] = "Output"
+
+    format: str | None = option(
+        None,
+        p.choice("table", "csv", "json", "parquet"),
+        "NAME",
+        "table, csv, json or parquet. Default: by the extension of --output, else table.",
+    )
+    output: tuple[str, ...] = option((), p.paths, "FILE", "Write here, whole or not at all. Repeatable.", list)
+    report: str | None = option(None, p.path, "FILE", "Write a self-contained HTML report.")
+    plots: str | None = option(None, p.path, "DIR", "Save the report's figures in this folder.")
+    plot_format: str = option("svg", p.choice("svg", "png"), "NAME", "svg or png, for --plots.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PassOptions(ResourceOptions, ReadOptions, FactorOptions, ResponseOptions):
+    """All that a pass over the rows depends on."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolverOptions(Options):
+    heading: ClassVar[str] = "Fitting"
+
+    seed: int = option(0, p.whole(0), "N", "The seed of the random starts. Default: 0.")
+    starts: int | None = option(
+        None, p.whole(1), "N", "Starts for a nonlinear model. Default: 10, up to 60 if they disagree; fewer if large."
+    )
+    tolerance: float = option(1e-6, p.positive, "X", "Stop when the next step is below this many standard errors.")
+    max_iterations: int = option(500, p.whole(1), "N", "The most steps from each start.")
+    trace: bool = option(False, p.switch, None, "Log the deviance at each step.")

@@ -1,0 +1,104 @@
+"""The options of osi, trilinear and fit."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from interscan.errors import OptionError
+from interscan.options import parsers as p
+from interscan.options.declare import option
+from interscan.options.groups import COMMAS, OutputOptions, PassOptions, SolverOptions
+
+MULTINOMIAL_MODEL = (
+    "these models need a response that is one number, not several classes.\n"
+    "Make the target a factor of a log-linear model: osi --tabulate --factors TARGET,A,B, or fit --expand TARGET."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelOptions(OutputOptions, SolverOptions, PassOptions):
+    def validate(self) -> None:
+        super().validate()
+        if self.family == "multinomial":
+            raise OptionError(MULTINOMIAL_MODEL)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OsiOptions(ModelOptions):
+    heading: ClassVar[str] = "Model"
+
+    main_only: tuple[str, ...] = option((), p.names, "A,B,..", "Factors that get only a main effect.", COMMAS)
+    pairs: tuple[tuple[str, str], ...] = option(
+        (), p.pairs, "A:B,..", "The pairs that interact. Default: all pairs of --factors.", COMMAS
+    )
+    dims: int = option(1, p.whole(1, 20), "P", "The number of dimensions.")
+    model: str = option(
+        "general",
+        p.choice("general", "pair-scale", "dim-scale", "bi-additive"),
+        "NAME",
+        "The scaling factors: general (one for each pair and dimension), pair-scale, dim-scale or bi-additive (none).",
+    )
+    project: str | None = option(
+        None, p.text, "COL=LEVEL", "Give every level's interaction with this category. Default: the strongest."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrilinearOptions(ModelOptions):
+    heading: ClassVar[str] = "Model"
+
+    pair_ranks: tuple[str, ...] = option(
+        ("full",) * 3, p.ranks, "R,R,R", "The ranks of the terms (A,B), (A,C) and (B,C): numbers, or full."
+    )
+    dims: int = option(1, p.whole(0, 20), "S", "The number of components in the three-way term.")
+    shared_scores: bool = option(False, p.switch, None, "The three-way term reuses the scores of the term (B,C).")
+    uncentred: bool = option(False, p.switch, None, "Do not centre the three-way scores.")
+
+    def validate(self) -> None:
+        super().validate()
+        if self.shared_scores and self.uncentred:
+            raise OptionError("shared scores are those of a two-way term, which are centred.\nLeave out --uncentred.")
+        if self.shared_scores and (not self.dims or self.pair_ranks[2] != str(self.dims)):
+            dims = self.dims or 1
+            raise OptionError(
+                "with --shared-scores, the term (B,C) and the three-way term need the same rank, of at least 1.\n"
+                f"Give --pair-ranks {','.join(self.pair_ranks[:2])},{dims} --dims {dims}."
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitOptions(ModelOptions):
+    heading: ClassVar[str] = "Model"
+    hidden = ("target", "tabulate", "factors", "exclude", "bins", "max_levels", "min_count")
+
+    eliminate: str | None = option(
+        None, p.text, "COL", "A factor with very many levels (or A:B), in place of the intercept and left unreported."
+    )
+    expand: str | None = option(None, p.text, "COL", "Give each row one row for each level of COL, with count and id.")
+    constrain: dict[str, float] | None = option(
+        None, p.settings, "NAME[=X]", "Hold a coefficient at X, or at 0. * matches any text. Repeatable.", list
+    )
+    start: dict[str, float] | None = option(None, p.settings, "NAME=X", "A starting value. Repeatable.", list)
+    contrasts: tuple[str, ...] = option(
+        (), p.texts, "TERM", "Compare a term's levels, with quasi standard errors. Repeatable.", list
+    )
+    estimate: tuple[str, ...] = option(
+        (), p.texts, "SUM", "Check and estimate a function of coefficients, such as 'b2 - b3'. Repeatable.", list
+    )
+    residual_svd: tuple[str, ...] = option((), p.names, "A,B", "Decompose the residuals by two factors.", COMMAS)
+    diagnostics: str | None = option(
+        None, p.path, "FILE", "Write each row's fit, residuals, hat value, Cook's distance and terms (CSV or Parquet)."
+    )
+    predict: tuple[str, ...] = option((), p.paths, "DATA", "New rows to predict, into --predictions.", list)
+    predictions: str | None = option(None, p.path, "FILE", "Where the predictions go (CSV or Parquet).")
+
+    def validate(self) -> None:
+        super().validate()
+        if bool(self.predict) != bool(self.predictions):
+            raise OptionError("--predict and --predictions go together.\nGive --predict NEW.csv --predictions OUT.csv.")
+        if len(self.residual_svd) not in (0, 2):
+            raise OptionError("--residual-svd takes two factors.\nGive them as --residual-svd A,B.")
+        for name in ("trials", "exposure", "offset", "baseline", "event") if self.expand else ():
+            if getattr(self, name) is not None:
+                raise OptionError(f"--expand makes its own counts, so it takes no --{name}.\nLeave one of them out.")
+        if self.expand and (self.family not in ("auto", "poisson") or self.link not in (None, "log")):
+            raise OptionError("--expand is for Poisson models with the log link.\nLeave out --family and --link.")

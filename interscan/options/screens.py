@@ -1,0 +1,107 @@
+"""The options of screen, explain, collect, merge and run."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from interscan.errors import OptionError
+from interscan.options import parsers as p
+from interscan.options.declare import flag, option
+from interscan.options.groups import COMMAS, LogOptions, OutputOptions, PassOptions, SolverOptions
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableOptions(PassOptions):
+    """All that a pass which counts the tables of terms depends on."""
+
+    heading: ClassVar[str] = "Terms"
+
+    order: int = option(2, p.whole(2, 8), "M", "The number of factors in each term.")
+    with_: tuple[str, ...] = option(
+        (), p.names, "COL", "Only the terms that hold this factor, or one of these.", COMMAS
+    )
+    cluster: str | None = option(None, p.cluster, "WHERE", "Count on Dask: local, or a scheduler at tcp://HOST:PORT.")
+
+    def validate(self) -> None:
+        super().validate()
+        if self.family == "wedderburn":
+            raise OptionError("the wedderburn family is for models only.\nScreen with --family quasibinomial.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScreenOptions(OutputOptions, SolverOptions, TableOptions):
+    heading: ClassVar[str] = "Screen"
+    hidden = ("tolerance", "max_iterations", "trace")
+
+    adjust: bool = option(False, p.switch, None, "Test each pair against the main effects of all the factors.")
+    refit: int | str = option(20, p.refits, "K", "With --adjust: refit the best K pairs exactly, or all.")
+    given: tuple[tuple[str, str], ...] = option(
+        (), p.pairs, "A:B,..", "Known interactions, to put beside the main effects. Implies --adjust.", COMMAS
+    )
+    rank_by: str = option("p", p.choice("p", "share"), "KEY", "p: by p-value. share: by share of the null deviance.")
+    alpha: float = option(0.05, p.probability, "Q", "The false discovery rate at which a term is significant.")
+    top: int | None = option(None, p.whole(1), "N", "Keep the best N. Default: 20 in the table, all in other formats.")
+    osi: int = option(0, p.whole(0), "K", "Fit one OSI model to the top K significant pairs.")
+    compare: str | None = option(None, p.path, "JSON", "List what is new, gone or changed since this earlier result.")
+    fail_on_new: bool = option(False, p.switch, None, "With --compare: exit 3, after writing, if a term is new.")
+    dry_run: bool = option(False, p.switch, None, "Show each column's role and the size of the job, and stop.")
+
+    def validate(self) -> None:
+        super().validate()
+        if self.given:
+            object.__setattr__(self, "adjust", True)
+        for name in ("adjust", "osi") if self.order > 2 else ():
+            if getattr(self, name):
+                raise OptionError(
+                    f"{flag(name)} is for pairs, not for --order {self.order}.\n"
+                    "To test or describe one larger term beside others, use interscan fit or trilinear."
+                )
+        if self.adjust and self.tabulate:
+            raise OptionError(
+                "--adjust needs a target.\nTo ask whether a third factor alters an association, use --order 3."
+            )
+        if self.fail_on_new and not self.compare:
+            raise OptionError("--fail-on-new needs an earlier result.\nName one with --compare.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExplainOptions(OutputOptions, TableOptions):
+    heading: ClassVar[str] = "Explain"
+    hidden = ("order", "with_", "exclude")
+
+    alpha: float = option(0.05, p.probability, "P", "The chance of calling any cell influential by mistake.")
+
+    def validate(self) -> None:
+        super().validate()
+        if not 2 <= len(self.factors) <= 8:
+            raise OptionError("explain needs the term's factors, from 2 to 8 of them.\nGive --factors A,B.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class MergeOptions(LogOptions):
+    heading: ClassVar[str] = "Summary"
+
+    output: str | None = option(None, p.path, "FILE", "The summary to write, whole or not at all.")
+
+    def validate(self) -> None:
+        super().validate()
+        if self.output is None:
+            raise OptionError("the summary needs a name.\nGive --output FILE.parquet.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class CollectOptions(MergeOptions, TableOptions):
+    heading: ClassVar[str] = "Summary"
+
+    like: str | None = option(None, p.path, "SUMMARY", "Reuse the columns, bin edges and pooling of this summary.")
+    append: bool = option(False, p.switch, None, "Add to --output only the files that it lacks.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions(LogOptions):
+    heading: ClassVar[str] = "Job"
+
+    set: dict[str, Any] | None = option(
+        None, p.assignments, "KEY=VALUE", "Override a key of the job. Repeatable.", list
+    )
+    date: str | None = option(None, p.date, "DATE", "What {date} stands for. Default: today.")
+    check: bool = option(False, p.switch, None, "Validate the job and its columns, and run nothing.")
