@@ -1,0 +1,1 @@
+"""Speed beside peers, and calibration. docs/benchmarks.md and docs/calibration.md hold the results."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from interscan.cells.packing import CELL_BYTES, Packing, pack
+from interscan.cells.planes import plane_cost
 from interscan.cells.terms import Halves, Terms
 from interscan.encode.levels import MOST_COUNTED
 from interscan.encode.plan import Plan
@@ -109,6 +110,14 @@ class Budget:
             return Halves(tuple(max(size, 1) for size in sizes), self.terms, classes)
         spare = self.resources.memory - self.needed(sizes, classes, packed_cells=0)
         return pack(sizes, classes, min(self.rows, 1e8), spare / CELL_BYTES)
+
+    def suits_planes(self, sizes: Sequence[int], classes: int) -> bool:
+        """Their counts take less memory than the tables would with no packing."""
+        self.check(sizes, classes)
+        if not self.terms.are_all_pairs or max(sizes) > 32:
+            return False
+        # Packing does best with groups of about 64 codes.
+        return plane_cost(sizes) < (np.log(np.maximum(sizes, 2)).sum() / np.log(64)) ** 2 / 2
 
     def check(self, sizes: Sequence[int], classes: int) -> None:
         if self._are_too_many or self.needed(sizes, classes) > self.resources.memory:

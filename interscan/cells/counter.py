@@ -8,6 +8,7 @@ import numpy as np
 from interscan.arrays import Floats, Ints
 from interscan.cells.kernel import Kernel
 from interscan.cells.packing import Packing
+from interscan.cells.planes import Planes
 from interscan.cells.stats import Cells
 from interscan.cells.terms import Halves
 from interscan.encode.levels import Codes
@@ -22,12 +23,19 @@ class TableCounter:
     """Threads share out the tables, not the rows. So no table is held twice, and the sums do not depend on threads.
 
     `arrange` gives a packing for these numbers of levels and classes. When a late level outgrows it, the tables so far
-    are summed down and counting goes on in a new one.
+    are summed down and counting goes on in a new one. `suits_planes` says whether bit planes would be faster, for rows
+    that allow them.
     """
 
     def __init__(
-        self, arrange: Callable[[Sequence[int], int], Packing | Halves], kernel: Future[Kernel], workers: Workers
+        self,
+        arrange: Callable[[Sequence[int], int], Packing | Halves],
+        kernel: Future[Kernel],
+        workers: Workers,
+        suits_planes: Callable[[Sequence[int], int], bool] | None = None,
     ) -> None:
+        self._suits_planes = suits_planes
+        self._planes: Planes | None = None
         self._arrange, self._kernel, self._workers = arrange, kernel, workers
         self._packing: Packing | Halves | None = None
         self._counts = aligned(0)
@@ -42,6 +50,10 @@ class TableCounter:
         """`sizes` and `count` are the numbers of levels and of classes so far. Returns while the threads count."""
         if not len(rows.y):
             return
+        if planes := self._planes_for(sizes, count, classes is None, rows):
+            kinds = rows.y.astype(np.intp) if classes is None else classes.table[classes.index].astype(np.intp)
+            planes.add(codes, kinds, self._kernel.result(), self._workers)
+            return
         packing, kernel = self._fit(sizes, count, rows.small_whole), self._kernel.result()
         if len(rows.y) > (most := max(1024, _MOST_CODES // len(packing.groups))):
             for part in (slice(start, start + most) for start in range(0, len(rows.y), most)):
@@ -54,14 +66,17 @@ class TableCounter:
         seconds[-1] = 0
         firsts = seconds if classes is None else np.empty_like(seconds)
 
+        def add_digit(packed: Ints, table: Ints, index: Ints) -> None:
+            kernel.add_digit(packed, table, index.astype(np.int32, copy=False))
+
         def pack(groups: range) -> None:
             for group in groups:
                 seconds[group] = 0
                 for factor, value in packing.digits(group):
-                    kernel.add_digit(seconds[group], codes[factor].table * np.uint32(value), codes[factor].index)
+                    add_digit(seconds[group], codes[factor].table * np.uint32(value), codes[factor].index)
                 if classes is not None:
                     np.multiply(seconds[group], np.uint32(packing.classes), out=firsts[group])
-                    kernel.add_digit(firsts[group], classes.table, classes.index)
+                    add_digit(firsts[group], *classes)
 
         threads = self._workers.threads
         packed = [self._workers.submit(pack, range(start, len(packing.groups), threads)) for start in range(threads)]
@@ -75,11 +90,24 @@ class TableCounter:
     def finish(self) -> Cells | None:
         """The cells, or None if there were no rows."""
         _wait(self._counting)
-        if self._packing:
-            cells = self._packing.unpack(self._counts, self._as_sums)
-            self._packing, self._counts = None, aligned(0)
+        if self._packing or self._planes:
+            cells = self._planes.cells() if self._planes else self._packing.unpack(self._counts, self._as_sums)  # type: ignore[union-attr]
+            self._packing, self._planes, self._counts = None, None, aligned(0)
             self._done = Cells.concatenate([self._done, cells]).merged() if self._done else cells
         return self._done
+
+    def _planes_for(self, sizes: Sequence[int], classes: int, is_numeric: bool, rows: RowStats) -> Planes | None:
+        """Once some rows have gone to the packed tables, all the rest follow."""
+        if self._packing or not self._suits_planes:
+            return None
+        is_plain = rows.freq is None and (rows.weight == 1).all() and ((rows.y == 0) | (rows.y == 1)).all()
+        old = self._planes
+        if old and is_plain and classes <= old.classes and all(np.less_equal(sizes, old.capacities)):
+            return old
+        self.finish()
+        if is_plain and self._suits_planes(sizes, classes):
+            self._planes = Planes(sizes, classes, is_numeric)
+        return self._planes
 
     def _fit(self, sizes: Sequence[int], classes: int, small_whole: bool) -> Packing | Halves:
         if old := self._packing:
@@ -110,8 +138,11 @@ def aligned(cells: int, zeroed: bool = True) -> Floats:
 
 def _lanes(rows: RowStats, as_sums: bool) -> Floats:
     lanes = aligned(len(rows.y), zeroed=False)
-    lanes[:, 0] = 1 if rows.freq is None else rows.freq
-    lanes[:, 1] = rows.weight
-    lanes[:, 2] = weighted = rows.weight * rows.y if as_sums else rows.y
-    lanes[:, 3] = weighted * rows.y if as_sums else 0
+    # In blocks, so that the four strided writes meet in the cache.
+    for block in (slice(start, start + 2**13) for start in range(0, len(lanes), 2**13)):
+        weight, y = rows.weight[block], rows.y[block]
+        lanes[block, 0] = 1 if rows.freq is None else rows.freq[block]
+        lanes[block, 1] = weight
+        lanes[block, 2] = weighted = weight * y if as_sums else y
+        lanes[block, 3] = weighted * y if as_sums else 0
     return lanes

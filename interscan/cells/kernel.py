@@ -18,12 +18,16 @@ class Kernel(NamedTuple):
     The others add each row to its cell in each of `Packing.tables`. For `add_sums`, rows and cells are both
     (n, w, w y, w y^2). For `add_centred`, they are (n, w, mean, squares about the mean), which is half as fast,
     but keeps its digits whatever the response.
+
+    `add_overlaps(both, planes, first, step)` adds to both[i, j] the bits that planes i and j share, for each
+    `step`-th i from `first`, and each j from i on.
     """
 
     add_digit: Callable[[Ints, Ints, Ints], None]
     add_sums: Count
     add_centred: Count
     add_effect: Callable[[Floats, Floats, Ints], None]
+    add_overlaps: Callable[[Ints, Ints, int, int], None]
 
 
 def _add_digit(codes: Ints, table: Ints, index: Ints) -> None:
@@ -48,7 +52,12 @@ def _add_centred(counts: Floats, tables: Ints, firsts: Ints, seconds: Ints, rows
         counts[start : start + size] = np.column_stack(merge_into(np.tile(np.arange(size), 2), Stats(*both), size))
 
 
-NUMPY = Kernel(_add_digit, _add_sums, _add_centred, _add_digit)
+def _add_overlaps(both: Ints, planes: Ints, first: int, step: int) -> None:
+    for one in range(first, len(planes), step):
+        both[one, one:] += np.bitwise_count(planes[one] & planes[one:]).sum(axis=1, dtype=np.int64)
+
+
+NUMPY = Kernel(_add_digit, _add_sums, _add_centred, _add_digit, _add_overlaps)
 
 
 def load_kernel(compiled: bool) -> Kernel:

@@ -38,7 +38,7 @@ def dry_run(counting: Pass, options: ScreenOptions) -> ScreenResult:
         needed = budget.needed(sizes, classes, budget.arrange(sizes, classes).cells)
     except OptionError as refusal:
         needed = budget.needed(sizes, classes)
-        job.notices.warn(str(refusal).replace("\n", " "))
+        job.notices.warn(str(refusal))
     if job.outputs or options.plots:
         job.notices.note("a dry run writes no outputs; --format json prints the plan for a program.")
     run = job.record(

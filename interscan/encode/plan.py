@@ -17,7 +17,7 @@ from interscan.messages import Notices, listed, quoted
 from interscan.options import PassOptions
 from interscan.read.column import Column, Kind
 from interscan.read.dataset import Dataset
-from interscan.read.inference import infer, read_as
+from interscan.read.inference import FEW_VALUES, infer, read_as
 from interscan.read.part import Chunk, Coverage, Sample
 
 
@@ -106,8 +106,15 @@ def make_plan(
     plan = Plan(dataset, roles, response, observed, sample.coverage, sample.rows, named=named)
     plan.cut = {candidates[name] for name in (*cuts, *known) if name in candidates}
     samples = dict.fromkeys(candidates, weighted)
-    ordered = [name for name, column in columns.items() if column.kind in ("number", "date", "time")]
-    if set(ordered) - set(known) and dataset.samples_in_clumps:
+    ordered = [
+        name
+        for name, column in columns.items()
+        if column.kind in ("number", "date", "time")
+        and dataset.samples_in_clumps
+        and name not in known
+        and not dataset.is_few_valued(name, FEW_VALUES)
+    ]
+    if ordered:
         thorough = dataset.sample([*roles.values(), *ordered], plain, thorough=True)
         samples.update(dict.fromkeys(ordered, _weigh(thorough, response)[1]))
 

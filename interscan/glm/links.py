@@ -70,9 +70,19 @@ def _symmetric(
     return Link(name, predictor, mean, log_mean, slopes, lambda eta: log_mean(-eta), log_rest_slopes)
 
 
+def _expit(eta: Floats) -> Floats:
+    """This and the next are several times faster than SciPy's, since NumPy's exp and log1p are vectorised."""
+    with np.errstate(over="ignore"):
+        return 1 / (1 + np.exp(-eta))
+
+
+def _log_expit(eta: Floats) -> Floats:
+    return np.minimum(eta, 0) - np.log1p(np.exp(-np.abs(eta)))
+
+
 def _logit_slopes(eta: Floats) -> tuple[Floats, Floats]:
-    rest = special.expit(-eta)
-    return rest, -rest * special.expit(eta)
+    rest = _expit(-eta)
+    return rest, -rest * _expit(eta)
 
 
 def _probit_slopes(eta: Floats) -> tuple[Floats, Floats]:
@@ -97,7 +107,7 @@ _NAMED = {
         _power("identity", 1),
         _power("log", 0),
         _power("inverse", -1),
-        _symmetric("logit", special.logit, special.expit, special.log_expit, _logit_slopes),
+        _symmetric("logit", special.logit, _expit, _log_expit, _logit_slopes),
         _symmetric("probit", special.ndtri, special.ndtr, special.log_ndtr, _probit_slopes),
         Link(
             "cloglog",

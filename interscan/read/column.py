@@ -49,7 +49,7 @@ def distinct(array: pa.Array) -> tuple[pa.Array, Ints]:
         rows = array.to_numpy()
         low, high = int(rows.min()), int(rows.max())
         if high - low < 128 and abs(low) < 2**30:  # No need to hash.
-            return pa.array(np.arange(low, high + 1)), np.subtract(rows, low, dtype=np.int32, casting="unsafe")
+            return pa.array(np.arange(low, high + 1)), (rows - rows.dtype.type(low)).astype(np.uint8, copy=False)
     if not pa.types.is_dictionary(array.type):
         array = pc.dictionary_encode(array)
     values, index = array.dictionary, array.indices.cast(pa.int32())

@@ -52,6 +52,10 @@ class ParquetFile(Part):
         self._text = [item.name for item in schema if item.type in text]
         self._widths = dict(zip(self.columns, map(_width, schema.types), strict=True))
         self._groups = [self._metadata.row_group(group).num_rows for group in range(self._metadata.num_row_groups)]
+        # Where every column is flat, its place in the schema is its place in a row group.
+        is_flat = len(schema) == self._metadata.num_columns
+        kinds = zip(self.columns, schema.types, strict=True)
+        self._places = {name: at for at, (name, kind) in enumerate(kinds) if is_flat and pa.types.is_integer(kind)}
         self._own = range(len(self._groups))
 
     def shares(self, wanted: int) -> list[Part]:
@@ -63,7 +67,7 @@ class ParquetFile(Part):
 
     def pieces(self, request: Request) -> Iterator[Piece]:
         """Row groups that fit in a piece are decoded side by side. A larger one is streamed."""
-        most = request.piece_bytes // _row_bytes(request)
+        most = request.piece_bytes // self._row_bytes(request)
         start, waiting, rows = sum(self._groups[: self._own.start]), list[int](), 0
         for group in self._own:
             size = self._groups[group]
@@ -80,7 +84,7 @@ class ParquetFile(Part):
             yield partial(self._read, waiting, request, start)
 
     def piece_size(self, request: Request) -> float:
-        fitting = [rows for rows in self._groups if rows * _row_bytes(request) <= request.piece_bytes]
+        fitting = [rows for rows in self._groups if rows * self._row_bytes(request) <= request.piece_bytes]
         # Beside each value stands its code.
         row = 96 + sum(self._widths[name] + 4 for name in request.columns)
         return max([request.batch_rows, *fitting]) * row
@@ -88,7 +92,7 @@ class ParquetFile(Part):
     def buffer_size(self, request: Request) -> float:
         """A row group that is streamed keeps each column's dictionary, and a page as stored and as decompressed."""
         rows = max(self._groups, default=0)
-        if rows * _row_bytes(request) <= request.piece_bytes:
+        if rows * self._row_bytes(request) <= request.piece_bytes:
             return 0
         group = self._metadata.row_group(self._groups.index(rows))
         wanted = {self._stored[name] for name in request.columns}
@@ -114,6 +118,18 @@ class ParquetFile(Part):
                 taken.append(next(self._batches(group, request, int(rate * self._groups[group]) + 1)))
         table = pa.concat_tables([pa.table(batch) for batch in taken])
         return Sample([chunk_of(table, self.name, weight=total / table.num_rows)], "spread")
+
+    def is_few_valued(self, column: str, most: int) -> bool:
+        if column not in self._places:
+            return False
+        groups = map(self._metadata.row_group, range(len(self._groups)))
+        found = [group.column(self._places[column]).statistics for group in groups]
+        if not found or not all(item is not None and item.has_min_max for item in found):
+            return False
+        return bool(max(item.max for item in found) - min(item.min for item in found) < most)
+
+    def _row_bytes(self, request: Request) -> int:
+        return 96 + sum(2 if self._widths[name] == 1 else 4 for name in request.columns)
 
     def _open(self, buffer_size: int = 0) -> pq.ParquetFile:
         return pq.ParquetFile(
@@ -142,10 +158,6 @@ class ParquetFile(Part):
 def _width(kind: pa.DataType) -> int:
     """The bytes of a decoded value. Text is read as indices into a dictionary."""
     return kind.bit_width // 8 if pa.types.is_primitive(kind) or pa.types.is_decimal(kind) else 4
-
-
-def _row_bytes(request: Request) -> int:
-    return 4 * len(request.columns) + 96
 
 
 def _compact(batch: pa.RecordBatch) -> pa.RecordBatch:

@@ -8,12 +8,15 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 
 from interscan.arrays import Bools, Floats, Ints
+from interscan.screening.flags import per_cell
 
 _TOLERANCE = 1e-11
 # Where rounding stops any step from helping, a fit that is this close still gives every digit of a test that matters.
 _STALLED = 1e-6
 _MOST_STEPS = 300
 _MOST_HALVINGS = 60
+# With more tables than this, the last step is not worth taking.
+_MANY = 1000
 # A longer step in log odds can lower the deviance and yet strand a light cell where no curvature brings it back.
 _LONGEST_STEP = 5
 
@@ -36,21 +39,30 @@ class Fit(NamedTuple):
 
 def descend(tables: Tables, start: Floats, unit: Floats) -> Fit:
     """`unit` is a deviance too small to matter to the test, which sets the tolerance for a near-perfect fit."""
-    fit = Fit(start.copy(), tables.deviance(start), np.zeros(len(start), bool))
+    fit = Fit(start.copy("K"), tables.deviance(start), np.zeros(len(start), bool))
     active = np.arange(len(start))
     for _ in range(_MOST_STEPS):
-        eta, deviance = fit.eta[active], fit.deviance[active]
+        # A slice keeps the arrays' layout, which is what makes many small tables fast.
+        every = slice(None) if len(active) == len(start) else active
+        eta, deviance = fit.eta[every].copy("K"), fit.deviance[active]
         scale = np.abs(deviance) + unit[active]
         step, promised = tables.newton_step(eta, _TOLERANCE * scale)
         close = np.abs(promised) <= _TOLERANCE * scale
+        if len(active) > _MANY and close.all():  # What the step promises is then as exact as the deviance itself.
+            fit.deviance[every], fit.converged[every] = deviance - promised, True
+            break
         moved = np.zeros(len(active), bool)
         trying, some = np.arange(len(active)), tables
         for _ in range(_MOST_HALVINGS):
-            trial = eta[trying] + step[trying]
+            trial = eta + step if some is tables else eta[trying] + step[trying]
             new = some.deviance(trial)
             better = np.isfinite(new) & (new < deviance[trying])
             taken = trying[better]
-            fit.eta[active[taken]], fit.deviance[active[taken]], moved[taken] = trial[better], new[better], True
+            fit.deviance[active[taken]], moved[taken] = new[better], True
+            if len(trying) == len(start):
+                np.copyto(fit.eta, trial, where=per_cell(better, trial))
+            else:
+                fit.eta[active[taken]] = trial[better]
             again = ~better & ~close[trying] & np.isfinite(promised[trying])
             if not again.any():
                 break

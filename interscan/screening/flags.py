@@ -19,7 +19,7 @@ _EVIDENCE = 3
 
 
 def per_table(values: Floats | Bools) -> Floats:
-    return values.reshape(len(values), -1).sum(axis=1)
+    return values.sum(axis=tuple(range(1, values.ndim)))
 
 
 def per_cell(values: Floats | Bools, like: Floats | Bools) -> Floats:

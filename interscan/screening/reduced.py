@@ -45,7 +45,7 @@ class _Tables:
 
 
 def _dot(left: Floats, right: Floats) -> Floats:
-    return np.einsum("ti,ti->t", left.reshape(len(left), -1), right.reshape(len(left), -1))
+    return np.einsum(left, axes := list(range(left.ndim)), right, axes, [0])
 
 
 def _step(weight: Floats, score: Floats, negligible: Floats) -> Floats:
@@ -66,17 +66,37 @@ def fit_reduced(likelihood: Likelihood, y: Floats, weight: Floats, dispersion: F
         unit = np.ones_like(centre) if power is None or likelihood.linear else centre
         rescale = unit.ravel() ** (2 - (power or 0))
         tables = _Tables(likelihood, np.where(live > 0, y, centre) / unit, live)
-        start = np.broadcast_to(likelihood.link.predictor(centre / unit), y.shape)
+        start = likelihood.link.predictor(centre / unit) + np.zeros_like(y)
         # A fit reaches a wall, or a negative mean's zero, only to within rounding, which grows with the total weight.
         at_edge = per_table(likelihood.at_wall(tables.y) | (likelihood.on_boundary(tables.y) & (tables.y < 0))) > 0
         # So does a separated cell of a larger table, which is not found beforehand.
         at_edge |= y.ndim > 3 and per_table(likelihood.on_boundary(tables.y)) > 0
         negligible = dispersion / rescale + 1e-6 * per_table(live) * at_edge
-        fit = _descend_within_walls(tables, start, negligible)
+        fit = _descend_within_walls(tables, _from_margins(tables, start), negligible)
         if len(doubtful := np.flatnonzero(_may_be_local(tables, fit))):
             _try_other_starts(tables.take(doubtful), start[doubtful], negligible[doubtful], fit, doubtful)
         mean = np.where(live > 0, likelihood.link.mean(fit.eta) * unit, y)
     return Reduced(fit.deviance * rescale, fit.converged & np.isfinite(fit.deviance), mean)
+
+
+def _from_margins(tables: _Tables, centre: Floats) -> Floats:
+    """The linked marginal means, which are close to the fit if the factors are independent, and so spare most steps.
+
+    Only for the canonical links of counts and shares, under which every predictor is in bounds.
+    """
+    link, weight = tables.likelihood.link, tables.weight
+    if (
+        centre.ndim != 3
+        or link.name not in ("logit", "log")
+        or tables.likelihood.family.power != {"logit": None, "log": 1}[link.name]
+    ):
+        return centre
+    totals, eta = weight * tables.y, -centre
+    for axis in (1, 2):
+        eta += link.predictor(totals.sum(axis=axis, keepdims=True) / weight.sum(axis=axis, keepdims=True))
+    # A table with a cell on the boundary starts from its centre, which is the safe way to estimates that are far out.
+    is_plain = per_table((weight > 0) & (tables.likelihood.on_boundary(tables.y) | ~(np.abs(eta - centre) < 3))) == 0
+    return np.where(per_cell(is_plain, eta) & (weight > 0), eta, centre)
 
 
 def _exactly_fitted(likelihood: Likelihood, y: Floats, occupied: Bools) -> Bools:

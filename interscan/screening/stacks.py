@@ -1,6 +1,8 @@
 """Arrange the terms' cells as stacks of dense tables of one shape, so that many terms are fitted at once."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,31 +26,45 @@ class Stack(NamedTuple):
     stats: Stats
 
 
-def stacks(cells: Cells, terms: Terms, sizes: Ints, classes: int) -> Iterator[Stack]:
+def stacks(cells: Cells, terms: Terms, sizes: Ints, classes: int) -> Iterator[Callable[[], Stack]]:
+    """Each stack is filled when it is called, on any thread."""
     if terms.order == 2:  # Padding with empty levels leaves few shapes.
         sizes = np.where(sizes <= 4, sizes, np.where(sizes <= 32, 2 ** np.ceil(np.log2(sizes)), -(-sizes // 16) * 16))
-    shapes = sizes.astype(np.int64)[terms.listed]
-    axes = np.argsort(-shapes, axis=0, kind="stable")
+    shapes = sizes.astype(np.int32)[terms.listed]
+    axes = np.argsort(-shapes, axis=0, kind="stable").astype(np.int8)
     shapes = np.take_along_axis(shapes, axes, axis=0)
     kind = group(list(shapes))[1]
-    order = np.argsort(kind, kind="stable")
-    position = np.empty_like(order)
-    position[order] = np.arange(len(order))
-
+    members = [
+        part
+        for same in np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1])
+        for part in np.array_split(
+            same, min(len(same), -(-len(same) * classes * prod(shapes[:, same[0]].tolist()) // _STACK_CELLS))
+        )
+    ]
+    # So short a type is sorted in linear time.
+    stack, position = np.empty(terms.count, np.min_scalar_type(len(members))), np.empty(terms.count, np.intp)
+    for at, own in enumerate(members):
+        stack[own], position[own] = at, np.arange(len(own))
     term = terms.find(cells.factors)
-    by_position = np.argsort(position[term], kind="stable")
-    starts = np.append(0, np.cumsum(np.bincount(position[term], minlength=len(order))))
-    bounds = np.append(0, np.cumsum(np.bincount(kind)))
-    for low, high in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
-        shape = (*shapes[:, order[low]].tolist(), classes)
-        step = max(1, _STACK_CELLS // int(np.prod(shape)))
-        for start in range(low, high, step):
-            stop = min(start + step, high)
-            chosen = by_position[starts[start] : starts[stop]]
-            levels = np.take_along_axis(cells.levels[:, chosen], axes[:, term[chosen]], axis=0)
-            dense: Any = np.zeros((4, stop - start, *shape))
-            dense[:, position[term[chosen]] - start, *levels, cells.classes[chosen]] = cells.stats.take(chosen)
-            yield Stack(order[start:stop], Stats(*dense))
+    of_cell = stack[term]
+    by_stack = np.split(
+        np.argsort(of_cell, kind="stable"), np.cumsum(np.bincount(of_cell, minlength=len(members)))[:-1]
+    )
+
+    def filled(own: Ints, chosen: Ints) -> Stack:
+        shape, its = (*shapes[:, own[0]].tolist(), classes), term[chosen]
+        levels = cells.levels.take(chosen, axis=1)
+        if (np.arange(terms.order) != axes[:, own].T).any():
+            levels = np.take_along_axis(levels, axes.take(its, axis=1), axis=0)
+        # Many small tables lie interleaved in memory, so that NumPy's inner loops run along the long axis.
+        order: Any = "F" if len(own) > max(shape) else "C"
+        places = np.ravel_multi_index((position[its], *levels, cells.classes[chosen]), (len(own), *shape), order=order)
+        dense = np.zeros((4, len(own) * prod(shape)))
+        for row, values in zip(dense, cells.stats, strict=True):
+            row[places] = values[chosen]
+        return Stack(own, Stats(*(row.reshape((len(own), *shape), order=order) for row in dense)))
+
+    return (partial(filled, own, chosen) for own, chosen in zip(members, by_stack, strict=True))
 
 
 def interaction_df(occupied: Bools) -> Ints:

@@ -1,5 +1,6 @@
 """The likelihood-ratio test of each term's interaction, from its table."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Self
 
@@ -53,7 +54,8 @@ def term_tests(
 ) -> Tests:
     """In the order of `terms.listed`. With no `likelihood`, the rows are only counted. See `Totals.unevenness`."""
 
-    def test(stack: Stack) -> tuple[Ints, Tests]:
+    def test(filled: Callable[[], Stack]) -> tuple[Ints, Tests]:
+        stack = filled()
         return stack.terms, stack_tests(stack.stats, likelihood, unevenness)[0]
 
     return Tests.gather(list(workers.in_order(test, stacks(cells, terms, sizes, classes), workers.threads)))
@@ -101,8 +103,9 @@ def _test_means(stats: Stats, likelihood: Likelihood, unevenness: tuple[float, f
 
     deviance, converged, mean = np.full(len(n), np.nan), np.ones(len(n), bool), np.zeros_like(stats.mean)
     if testable.any():
-        fit = fit_reduced(likelihood, stats.mean[testable], stats.weight[testable], dispersion[testable])
-        deviance[testable], converged[testable], mean[testable] = fit
+        some = slice(None) if testable.all() else testable
+        fit = fit_reduced(likelihood, stats.mean[some], stats.weight[some], dispersion[some])
+        deviance[some], converged[some], mean[some] = fit
     none = np.zeros(len(n), bool)
     events = _expected_events(stats.weight, mean, dispersion, likelihood)
     if family.power == 0:
@@ -113,7 +116,11 @@ def _test_means(stats: Stats, likelihood: Likelihood, unevenness: tuple[float, f
         p = family.power or 1
         scale = p * (3 - p) / 2 + 6 * p * (p - 1)
         sparse = is_sparse(events, occupied, df, freedom(np.maximum(events, 1e-3) * occupied), scale)
-    overdispersed = is_overdispersed(family, stats, pearson, df, unevenness) if family.quasi else none
+    overdispersed = (
+        is_overdispersed(family, stats, pearson, df, unevenness)
+        if family.quasi and not _are_binary(stats, variance, family.power)
+        else none
+    )
     unequal = none
     if not family.fixed_dispersion:
         spare = np.where(occupied & ~family.on_boundary(stats.mean), stats.n - 1, 0) * per_cell(testable, mean)
@@ -121,6 +128,13 @@ def _test_means(stats: Stats, likelihood: Likelihood, unevenness: tuple[float, f
         unequal = has_unequal_variance(pearson, spare, kurtosis, _information(stats.weight, mean, likelihood), df)
     flags = (testable & flag for flag in (sparse, per_table(boundary) > 0, overdispersed, unequal))
     return Tests(n, df, df_residual, np.maximum(deviance - per_table(beyond), 0), dispersion, converged, *flags), mean
+
+
+def _are_binary(stats: Stats, variance: Floats, power: float | None) -> bool:
+    """Whether every row is a plain 0 or 1, which cannot be overdispersed."""
+    if power is not None or not np.array_equal(stats.n, stats.weight):
+        return False
+    return bool((stats.sum_squares <= (1 + 1e-9) * stats.n * np.minimum(variance, 1)).all())
 
 
 def _expected_events(weight: Floats, mean: Floats, dispersion: Floats, likelihood: Likelihood) -> Floats:

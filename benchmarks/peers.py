@@ -1,0 +1,81 @@
+"""The peers, each as a process of its own: python -m benchmarks.peers NAME FILE. Each prints JSON."""
+
+import json
+import sys
+import time
+from itertools import combinations
+from typing import Any
+
+FACTORS = [f"f{at:02}" for at in range(30)]
+
+
+def floor(path: str) -> Any:
+    """Only decode the columns that a screen of claims needs, with Polars' streaming engine."""
+    import polars as pl
+
+    scan = pl.scan_csv if path.endswith(".csv") else pl.scan_parquet
+    columns = scan(path).select(pl.col(FACTORS).cast(pl.Categorical), "exposure", "claims")
+    return sum(len(batch) for batch in columns.collect_batches())
+
+
+def _deviance(cells: list[tuple[Any, ...]]) -> float:
+    """Of the main-effects Poisson model for one pair's (level, level, claims, exposure), by proportional fitting."""
+    import numpy as np
+
+    one, other, claims, expected = map(np.array, zip(*cells, strict=True))
+    margins = [np.unique(labels, return_inverse=True)[1] for labels in (one, other)]
+    for index in margins * 30:
+        expected = expected * (np.bincount(index, claims) / np.bincount(index, expected))[index]
+    return float(2 * claims @ np.log(np.maximum(claims, 1) / expected))
+
+
+def polars(path: str) -> Any:
+    """Load the data once, then one group_by for each pair."""
+    import polars as pl
+
+    frame = pl.scan_parquet(path).select(pl.col(FACTORS).cast(pl.Categorical), "exposure", "claims").collect()
+    sums = pl.col("claims", "exposure").sum()
+    return {":".join(pair): _deviance(frame.group_by(pair).agg(sums).rows()) for pair in combinations(FACTORS, 2)}
+
+
+def duckdb(path: str) -> Any:
+    """One query with a grouping set for each pair."""
+    import duckdb
+
+    sets = ", ".join(f"({one}, {other})" for one, other in combinations(FACTORS, 2))
+    query = (
+        f"SELECT {', '.join(FACTORS)}, sum(claims), sum(exposure) FROM read_parquet(?) GROUP BY GROUPING SETS ({sets})"
+    )
+    tables: dict[str, list[tuple[Any, ...]]] = {}
+    connection = duckdb.connect(config={"threads": 2})
+    connection.execute("SET enable_progress_bar = false")
+    for *levels, claims, exposure in connection.execute(query, [path]).fetchall():
+        known = {name: level for name, level in zip(FACTORS, levels, strict=True) if level is not None}
+        tables.setdefault(":".join(known), []).append((*known.values(), claims, exposure))
+    return {pair: _deviance(cells) for pair, cells in tables.items()}
+
+
+def interpret(path: str) -> Any:
+    """InterpretML's FAST, given main effects as its init_score. The factors are independent, so their logits add."""
+    import numpy as np
+    import pyarrow.parquet as pq
+    from interpret.utils import measure_interactions
+
+    frame = pq.read_table(path, columns=[*FACTORS, "bought"], read_dictionary=FACTORS).to_pandas()
+    y = frame.pop("bought").to_numpy()
+    overall = np.log(y.mean() / (1 - y.mean()))
+    score = np.full(len(y), overall)
+    for name in FACTORS:
+        codes = frame[name].cat.codes.to_numpy()
+        score += (np.log(np.bincount(codes, y) / np.bincount(codes, 1 - y)) - overall)[codes]
+    start = time.perf_counter()
+    ranking = measure_interactions(frame, y, init_score=score, feature_types=["nominal"] * len(FACTORS))
+    return {
+        "seconds": time.perf_counter() - start,
+        "ranking": [sorted(FACTORS[at] for at in pair) for pair, _ in ranking],
+    }
+
+
+if __name__ == "__main__":
+    peers = {peer.__name__: peer for peer in (floor, polars, duckdb, interpret)}
+    print(json.dumps(peers[sys.argv[1]](sys.argv[2])))

@@ -1,0 +1,90 @@
+"""The benchmark data, made on first use and then kept.
+
+tall: 10,000,000 rows of 30 text factors with 2 to 50 uneven levels; `claims` (with `exposure`), `bought` and `spend`.
+wide: 50,000 rows of 1,000 factors with the values 0, 1 and 2, as genotypes are; `case`.
+"""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
+import pyarrow.parquet as pq
+from scipy import special
+
+SIZES = (*(2, 2, 3, 3, 4, 5, 6, 8, 12, 20) * 2, 2, 3, 4, 5, 7, 10, 16, 24, 32, 50)
+PLANTED = {"tall": [["f03", "f11"], ["f07", "f20"]], "wide": [["g0010", "g0500"]]}
+ROWS = {"tall": 10_000_000, "wide": 50_000, "joint": 4_000_000}
+
+
+def _tall(rows: int) -> Iterator[pa.Table]:
+    random = np.random.default_rng(1)
+    sizes = {f"f{at:02}": size for at, size in enumerate(SIZES)}
+    main = {name: random.normal(0, 0.1, size) for name, size in sizes.items()}
+    extra = [(one, other, random.normal(0, 0.08, (sizes[one], sizes[other]))) for one, other in PLANTED["tall"]]
+    bounds = {name: np.cumsum(np.arange(1, size + 1) ** -0.7) for name, size in sizes.items()}
+    for left in range(rows, 0, -500_000):
+        count = min(left, 500_000)
+        codes = {name: np.searchsorted(ends / ends[-1], random.random(count)) for name, ends in bounds.items()}
+        effect = sum(main[name][codes[name]] for name in sizes) + sum(x[codes[a], codes[b]] for a, b, x in extra)
+        exposure = random.integers(10, 101, count) / 100
+        yield pa.table(
+            {name: pa.array([f"v{level}" for level in range(size)]).take(codes[name]) for name, size in sizes.items()}
+            | {"exposure": exposure, "claims": random.poisson(exposure * np.exp(effect - 2))}
+            | {"bought": random.binomial(1, special.expit(effect - 1)).astype(np.int8)}
+            | {"spend": random.normal(100 + 10 * effect, 10).round(2)}
+        )
+
+
+def _wide(rows: int) -> Iterator[pa.Table]:
+    random = np.random.default_rng(1)
+    shares = {f"g{at:04}": share for at, share in enumerate(random.uniform(0.2, 0.5, 1000))}
+    for left in range(rows, 0, -50_000):
+        count = min(left, 50_000)
+        copies = {
+            name: (random.random((2, count)) < share).sum(axis=0, dtype=np.int8) for name, share in shares.items()
+        }
+        one, other = (copies[name] - 1.0 for name in PLANTED["wide"][0])
+        yield pa.table(copies | {"case": random.binomial(1, special.expit(0.3 * one * other)).astype(np.int8)})
+
+
+def _joint(rows: int) -> Iterator[pa.Table]:
+    """Six factors of ten levels, whose million combinations nearly all occur."""
+    random = np.random.default_rng(1)
+    codes = random.integers(10, size=(6, rows), dtype=np.int8)
+    scores = np.linspace(-1.5, 1.5, 10)[codes]
+    effect = 0.1 * scores.sum(axis=0) + 0.05 * (scores[:-1] * scores[1:]).sum(axis=0)
+    yield pa.table(dict(zip("abcdef", codes, strict=True)) | {"count": random.poisson(np.exp(effect))})
+
+
+def workload(folder: Path, name: str, scale: float = 1, suffix: str = "parquet") -> Path:
+    path = folder / f"{name}-{scale:g}.{suffix}"
+    if not path.exists():
+        makers: dict[str, Callable[[int], Iterator[pa.Table]]] = {"tall": _tall, "wide": _wide, "joint": _joint}
+        tables, draft = makers[name](round(ROWS[name] * scale)), folder / "draft"
+        first = next(tables)
+        folder.mkdir(parents=True, exist_ok=True)
+        with (arrow_csv.CSVWriter if suffix == "csv" else pq.ParquetWriter)(str(draft), first.schema) as writer:
+            writer.write_table(first)
+            for table in tables:
+                writer.write_table(table)
+        draft.rename(path)
+    return path
+
+
+def for_plink(source: Path) -> Path:
+    """The same genotypes as PLINK's own binary files, whose common stem is returned."""
+    stem = source.with_suffix("")
+    if not stem.with_suffix(".bim").exists():
+        table = pq.read_table(source)
+        names = table.column_names[:-1]
+        with stem.with_suffix(".bed").open("wb") as file:
+            file.write(bytes([0x6C, 0x1B, 1]))
+            for name in names:  # Two bits for each person, four people to a byte.
+                bits = np.array([3, 2, 0], np.uint8)[table[name].to_numpy()].reshape(-1, 4)
+                file.write((bits << np.arange(0, 8, 2, dtype=np.uint8)).sum(axis=1, dtype=np.uint8).tobytes())
+        people = (f"{at} {at} 0 0 1 {case + 1}\n" for at, case in enumerate(table["case"].to_pylist(), 1))
+        stem.with_suffix(".fam").write_text("".join(people))
+        stem.with_suffix(".bim").write_text("".join(f"1 {name} 0 {at} A C\n" for at, name in enumerate(names, 1)))
+    return stem
