@@ -1,6 +1,5 @@
-"""The counting kernel, compiled by numba. `kernel.py` says what it does and holds its NumPy twin."""
+"""The counting kernel, for numba. `kernel.py` says what it does and holds its NumPy twin, and `native.py` calls it."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -11,20 +10,15 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from interscan.arrays import Floats, Ints
-from interscan.cells.kernel import Kernel
+
+# Rows at a time: few enough to stay in the cache while every table takes its turn.
+_BLOCK = 2**15
+# With no checks that could raise, the code needs nothing from numba when it runs.
+_inlined = numba.njit(inline="always", error_model="numpy")
 
 
-def _array(kind: Any, dimensions: int, writable: bool = False) -> Any:
-    return types.Array(kind, dimensions, "C", readonly=not writable)
-
-
-def _compile(function: Callable[..., None], *arguments: Any) -> Any:
-    options = {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(types.void(*arguments), cache=True, **options)(function)
-    except Exception:
-        # The cache has no writable place, or is damaged, which numba reports in many ways. Compiling takes a second.
-        return numba.njit(types.void(*arguments), **options)(function)
+def _define_pointer(_: Any, address: Any) -> Any:
+    return types.voidptr(types.int64), lambda context, builder, _, values: builder.inttoptr(values[0], cgutils.voidptr_t)
 
 
 def _define_add_row(_: Any, counts: Any, cell: Any, rows: Any, row: Any) -> Any:
@@ -59,72 +53,90 @@ def _define_bit_count(_: Any, word: Any) -> Any:
     return types.int64(types.uint64), lambda context, builder, signature, values: builder.ctpop(values[0])
 
 
-_add_row, _prefetch, _bit_count = map(intrinsic, (_define_add_row, _define_prefetch, _define_bit_count))
-# Rows at a time: few enough to stay in the cache while every table takes its turn.
-_BLOCK = 2**15
+_pointer, _add_row, _prefetch, _bit_count = map(intrinsic, (_define_pointer, _define_add_row, _define_prefetch, _define_bit_count))
 
 
-def _add_digit(codes: Ints, table: Ints, index: Ints) -> None:
+def _vector_at(arguments: Ints, at: int, kind: Any) -> Any:
+    return numba.carray(_pointer(arguments[3 * at]), arguments[3 * at + 1], kind)
+
+
+def _matrix_at(arguments: Ints, at: int, kind: Any) -> Any:
+    return numba.carray(_pointer(arguments[3 * at]), (arguments[3 * at + 1], arguments[3 * at + 2]), kind)
+
+
+def _fetch_table(counts: Floats, tables: Ints, table: int, rows: int) -> None:
+    """Fetching a table in order is far faster than missing its cells one by one."""
+    for cell in range(tables[table, 2], min(tables[min(table + 1, len(tables) - 1), 2], tables[table, 2] + rows // 2), 2):
+        _prefetch(counts, cell)
+
+
+_vector, _matrix, _fetch = map(_inlined, (_vector_at, _matrix_at, _fetch_table))
+
+
+def _add_digit(arguments: Ints) -> None:
+    codes, table, index = _vector(arguments, 0, np.uint32), _vector(arguments, 1, np.uint32), _vector(arguments, 2, np.uint32)
     for row in range(len(codes)):
-        codes[row] += table[np.uint32(index[row])]  # Unsigned, so that no check for a negative index is compiled.
+        codes[row] += table[index[row]]
 
 
-def _add_effect(values: Floats, table: Floats, index: Ints) -> None:
+def _add_effect(arguments: Ints) -> None:
+    values, table = _vector(arguments, 0, np.float64), _vector(arguments, 1, np.float64)
+    index = _vector(arguments, 2, np.uint32)
     for row in range(len(values)):
         values[row] += table[index[row]]
 
 
-def _add_sums(counts: Floats, tables: Ints, firsts: Ints, seconds: Ints, rows: Floats) -> None:
+def _add_sums(arguments: Ints) -> None:
+    counts, tables, rows = _matrix(arguments, 0, np.float64), _matrix(arguments, 1, np.int64), _matrix(arguments, 4, np.float64)
+    firsts, seconds = _matrix(arguments, 2, np.uint32), _matrix(arguments, 3, np.uint32)
     for low in range(0, len(rows), _BLOCK):
-        block = rows[low : low + _BLOCK]
+        high = min(low + _BLOCK, len(rows))
         for table in range(len(tables)):
-            first, second = firsts[tables[table, 0], low:], seconds[tables[table, 1], low:]
-            start, stride = tables[table, 2], tables[table, 3]
-            # Fetching a table in order is far faster than missing its cells one by one.
-            for cell in range(start, min(tables[min(table + 1, len(tables) - 1), 2], start + len(block) // 2), 2):
-                _prefetch(counts, cell)
-            for row in range(len(block)):
-                _add_row(counts, start + second[row] * stride + first[row], block, row)
+            first, second, start, stride = firsts[tables[table, 0]], seconds[tables[table, 1]], tables[table, 2], tables[table, 3]
+            _fetch(counts, tables, table, high - low)
+            # Unsigned, so that no check for a negative index is compiled.
+            for row in range(np.uint64(low), np.uint64(high)):
+                _add_row(counts, start + second[row] * stride + first[row], rows, row)
 
 
-def _add_centred(counts: Floats, tables: Ints, firsts: Ints, seconds: Ints, rows: Floats) -> None:
+def _add_centred(arguments: Ints) -> None:
     """West's weighted form of Welford's update."""
+    counts, tables, rows = _matrix(arguments, 0, np.float64), _matrix(arguments, 1, np.int64), _matrix(arguments, 4, np.float64)
+    firsts, seconds = _matrix(arguments, 2, np.uint32), _matrix(arguments, 3, np.uint32)
     for low in range(0, len(rows), _BLOCK):
-        block = rows[low : low + _BLOCK]
+        high = min(low + _BLOCK, len(rows))
         for table in range(len(tables)):
-            first, second = firsts[tables[table, 0], low:], seconds[tables[table, 1], low:]
-            start, stride = tables[table, 2], tables[table, 3]
-            for ahead in range(start, min(tables[min(table + 1, len(tables) - 1), 2], start + len(block) // 2), 2):
-                _prefetch(counts, ahead)
-            for row in range(len(block)):
+            first, second, start, stride = firsts[tables[table, 0]], seconds[tables[table, 1]], tables[table, 2], tables[table, 3]
+            _fetch(counts, tables, table, high - low)
+            for row in range(np.uint64(low), np.uint64(high)):
                 cell = np.uint64(start + second[row] * stride + first[row])
-                before, mean, weight = counts[cell, 1], counts[cell, 2], block[row, 1]
-                gap = block[row, 2] - mean
+                before, mean, weight = counts[cell, 1], counts[cell, 2], rows[row, 1]
+                gap = rows[row, 2] - mean
                 move = gap * (weight / (before + weight))
-                counts[cell, 0] += block[row, 0]
+                counts[cell, 0] += rows[row, 0]
                 counts[cell, 1] = before + weight
                 counts[cell, 2] = mean + move
                 counts[cell, 3] += before * gap * move
 
 
-def _add_overlaps(both: Ints, planes: Ints, first: int, step: int) -> None:
+def _add_overlaps(arguments: Ints) -> None:
+    both, planes = _matrix(arguments, 0, np.int64), _matrix(arguments, 1, np.uint64)
+    first, step = _vector(arguments, 2, np.int64)[0], _vector(arguments, 3, np.int64)[0]
     # The other planes come a few at a time, so that they stay in the cache.
-    together = max(1, 2**15 // max(planes.shape[1], 1))
-    for low in range(0, len(planes), together):
-        for one in range(first, min(low + together, len(planes)), step):
-            for other in range(max(low, one), min(low + together, len(planes))):
+    together, low = max(1, 2**15 // max(planes.shape[1], 1)), 0
+    while low < len(planes):
+        high, one = min(low + together, len(planes)), first
+        while one < high:
+            for other in range(max(low, one), high):
                 total, ours, theirs = 0, planes[one], planes[other]
                 for word in range(len(ours)):
                     total += _bit_count(ours[word] & theirs[word])
                 both[one, other] += total
+            one += step
+        low = high
 
 
-_CODES = _array(types.uint32, 2)
-_COUNT = (_array(types.float64, 2, writable=True), _array(types.int64, 2), _CODES, _CODES, _array(types.float64, 2))
-COMPILED = Kernel(
-    _compile(_add_digit, _array(types.uint32, 1, writable=True), _array(types.uint32, 1), _array(types.int32, 1)),
-    _compile(_add_sums, *_COUNT),
-    _compile(_add_centred, *_COUNT),
-    _compile(_add_effect, _array(types.float64, 1, writable=True), _array(types.float64, 1), _array(types.uint32, 1)),
-    _compile(_add_overlaps, _array(types.int64, 2, writable=True), _array(types.uint64, 2), types.int64, types.int64),
-)
+ROUTINES = {
+    routine.__name__.lstrip("_"): numba.cfunc(types.void(types.CPointer(types.int64)), error_model="numpy")(routine)
+    for routine in (_add_digit, _add_sums, _add_centred, _add_effect, _add_overlaps)
+}

@@ -66,17 +66,14 @@ class TableCounter:
         seconds[-1] = 0
         firsts = seconds if classes is None else np.empty_like(seconds)
 
-        def add_digit(packed: Ints, table: Ints, index: Ints) -> None:
-            kernel.add_digit(packed, table, index.astype(np.int32, copy=False))
-
         def pack(groups: range) -> None:
             for group in groups:
                 seconds[group] = 0
                 for factor, value in packing.digits(group):
-                    add_digit(seconds[group], codes[factor].table * np.uint32(value), codes[factor].index)
+                    kernel.add_digit(seconds[group], codes[factor].table * np.uint32(value), codes[factor].index)
                 if classes is not None:
                     np.multiply(seconds[group], np.uint32(packing.classes), out=firsts[group])
-                    add_digit(firsts[group], *classes)
+                    kernel.add_digit(firsts[group], *classes)
 
         threads = self._workers.threads
         packed = [self._workers.submit(pack, range(start, len(packing.groups), threads)) for start in range(threads)]

@@ -63,6 +63,6 @@ NUMPY = Kernel(_add_digit, _add_sums, _add_centred, _add_digit, _add_overlaps)
 def load_kernel(compiled: bool) -> Kernel:
     if not compiled:
         return NUMPY
-    from interscan.cells.compiled import COMPILED
+    from interscan.cells.native import native_kernel
 
-    return COMPILED
+    return native_kernel()

@@ -68,6 +68,9 @@ def choose_factor(
         reason = None if named else _why_skip_labels(column, sample, options.max_levels)
         return reason or Factor(name, column, fold_case=options.fold_case)
     numbers = np.concatenate([np.zeros(0), *(column.numbers(chunk, strict=False) for chunk in sample.chunks)])
+    # Whole numbers in a narrow range that must repeat are levels, and need no sorting to show it.
+    if len(numbers) > FEW_VALUES and np.ptp(numbers) < FEW_VALUES and (numbers == np.floor(numbers)).all():
+        return Factor(name, column)
     present = ~np.isnan(numbers)
     values, index = np.unique(numbers[present], return_inverse=True)
     if (

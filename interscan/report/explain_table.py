@@ -36,7 +36,9 @@ def conclusions(term: Record) -> Iterator[str]:
 def readable(term: Record, run: Record) -> Iterator[RenderableType]:
     yield text(f"{' x '.join(term['factors'])} in {subject(run)}", "bold")
     if term["status"] == "ok":
-        share = f", {percent(term['deviance_share'])} of the null deviance" * (term["deviance_share"] is not None)
+        share = (
+            f", {percent(term['deviance_share'])} of the null deviance" if term["deviance_share"] is not None else ""
+        )
         yield text(f"Deviance {number(term['deviance'])} on {term['df']:,} df{share}; p = {p_text(term['log10_p'])}.")
     yield from map(text, conclusions(term))
     marks = term["flags"] if term["status"] == "ok" else [term["status"].replace("_", " ")]
@@ -47,7 +49,7 @@ def readable(term: Record, run: Record) -> Iterator[RenderableType]:
     shown = cells if len(cells) <= _MOST_CELLS else sorted(cells, key=size, reverse=True)[: _MOST_CELLS // 2]
     body = table("cell", ">n", ">observed", ">expected", f">{term['scale']} (95%)", ">residual ")
     for cell in shown:
-        interval = f" ({_short(cell['lower'])}, {_short(cell['upper'])})" * bool(np.isfinite(cell["lower"]))
+        interval = f" ({_short(cell['lower'])}, {_short(cell['upper'])})" if np.isfinite(cell["lower"]) else ""
         body.add_row(
             text(cell_name(cell), "bold" if cell["influential"] else ""),
             f"{cell['n']:,}",
@@ -56,7 +58,7 @@ def readable(term: Record, run: Record) -> Iterator[RenderableType]:
             ("-" if np.isnan(cell["residual"]) else f"{cell['residual']:+.1f}") + "* "[not cell["influential"]],
         )
     yield from ("", body, "")
-    more = f" Showing the strongest {len(shown)}; --format csv gives all." * (len(shown) < len(cells))
+    more = f" Showing the strongest {len(shown)}; --format csv gives all." if len(shown) < len(cells) else ""
     count = sum(cell["influential"] for cell in cells)
     yield text(f"* {count:,} of {counted(len(cells), 'cell')} influential, after Holm's correction.{more}")
 

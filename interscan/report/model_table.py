@@ -53,7 +53,7 @@ def _one(model: Record) -> Iterator[RenderableType]:
         if model["scaling_factors"]:
             yield from _by_dimension("Scaling factors (standard errors)", model["scaling_factors"])
         for dim in range(1, model["dims"] + 1):
-            heading = "Quantifications" + f", dimension {dim}" * (model["dims"] > 1)
+            heading = "Quantifications" + (f", dimension {dim}" if model["dims"] > 1 else "")
             yield from _dots(heading, [row for row in model["quantifications"] if row["dimension"] == dim])
         yield text("Two levels add scaling factor x score x score to the predictor.")
         if any(row["status"] == "not_identified" for row in model["scaling_factors"] + model["quantifications"]):
@@ -70,7 +70,7 @@ def _measures(model: Record) -> Iterator[RenderableType]:
         facts.append(f"dispersion {number(model['dispersion'])}")
     if np.isfinite(model["aic"]):
         facts.append(f"AIC {model['aic']:,.2f}")
-    agreed = f" {model['starts_agreed']} of {model['starts']} starts reached this fit." * (model["starts"] > 1)
+    agreed = f" {model['starts_agreed']} of {model['starts']} starts reached this fit." if model["starts"] > 1 else ""
     yield text(f"The fit has {', '.join(facts)}.{agreed}")
 
 

@@ -38,7 +38,7 @@ def legend(run: Mapping[str, Any], marks: Collection[str]) -> list[str]:
 
 def marks_of(row: Mapping[str, Any]) -> list[str]:
     marks = row["flags"] if row["status"] == "ok" else [row["status"].replace("_", " ")]
-    return marks + ["explained away"] * row.get("explained_away", False)
+    return marks + (["explained away"] if row.get("explained_away", False) else [])
 
 
 def subject(run: Mapping[str, Any]) -> str:
@@ -61,10 +61,12 @@ def strongest_cell(row: Mapping[str, Any]) -> str:
 def ranking(run: Mapping[str, Any], interactions: pa.Table) -> Iterator[RenderableType]:
     options, is_adjusted = run["options"], run["baseline_model"] is not None
     rows = interactions.slice(0, options["top"] or TOP).to_pylist()
-    yield text(f"Interactions in {subject(run)}" + ", adjusted" * options["adjust"], "bold")
+    yield text(f"Interactions in {subject(run)}" + (", adjusted" if options["adjust"] else ""), "bold")
     yield ""
     has_alone = is_adjusted and any(row["marginal_log10_p"] is not None for row in rows)
-    body = table(">#", "factors", ">df", ">deviance", ">share", ">p-value ", *[">alone"] * has_alone, "flags")
+    body = table(
+        ">#", "factors", ">df", ">deviance", ">share", ">p-value ", *([">alone"] if has_alone else []), "flags"
+    )
     seen: set[str] = set()
     for row in rows:
         seen.update(marks := marks_of(row))
@@ -74,7 +76,7 @@ def ranking(run: Mapping[str, Any], interactions: pa.Table) -> Iterator[Renderab
             "-" if row["df"] is None else f"{row['df']:,}",
             number(row["deviance"]),
             percent(row["deviance_share"]),
-            "~" * (row["basis"] == "baseline" and row["status"] == "ok")
+            ("~" if row["basis"] == "baseline" and row["status"] == "ok" else "")
             + p_text(row["log10_p"])
             + "* "[not row["significant"]],
             *([p_text(row["marginal_log10_p"])] if has_alone else []),

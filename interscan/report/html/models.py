@@ -57,7 +57,7 @@ def model_findings(model: Record) -> list[str]:
         found.append(f"The lowest AIC of the models compared: {min(comparison, key=lambda row: row['aic'])['model']}.")
     sizes = [row for row in model.get("scaling_factors") or model.get("strengths") or () if row["status"] == "ok"]
     for row in sorted(sizes, key=lambda row: -abs(row["estimate"]))[:3]:
-        dimension = f" in dimension {row['dimension']}" * any(other["dimension"] > 1 for other in sizes)
+        dimension = f" in dimension {row['dimension']}" if any(other["dimension"] > 1 for other in sizes) else ""
         size = f"{number(row['estimate'])} (standard error {number(row['std_error'], 2)})"
         found.append(f"{' × '.join(row['factors'])} has a strength of {size}{dimension}.{_highest(model, row)}")
     for before, row in zip(model.get("anova", ()), model.get("anova", ())[1:], strict=False):
@@ -132,7 +132,7 @@ def model_sections(run: Record, model: Record) -> list[Section]:
     if rows := model.get("comparison"):
         lines = [
             [
-                row["model"] + " (no fit)" * (row["status"] in FAILURES),
+                row["model"] + (" (no fit)" if row["status"] in FAILURES else ""),
                 f"{row['df_residual']:,}",
                 *(decimals(row[key]) for key in ("deviance", "log_likelihood", "aic")),
             ]
@@ -179,9 +179,15 @@ def model_sections(run: Record, model: Record) -> list[Section]:
 
 def _axes_plots(name: str, rows: Sequence[Record], caption: str, what: str) -> Iterator[Plot]:
     points = _points(rows)
-    caption += " Of many levels, only the most extreme are named." * any(len(levels) > 22 for levels in points.values())
-    caption += " These scores are not identified: others fit just as well." * any(
-        row["status"] == "not_identified" and row["estimate"] for row in rows
+    caption += (
+        " Of many levels, only the most extreme are named."
+        if any(len(levels) > 22 for levels in points.values())
+        else ""
+    )
+    caption += (
+        " These scores are not identified: others fit just as well."
+        if any(row["status"] == "not_identified" and row["estimate"] for row in rows)
+        else ""
     )
     for start in range(0, len(points), _AXES_IN_A_ROW):
         yield plot(
@@ -199,7 +205,7 @@ def _sizes(rows: Sequence[Record], what: str) -> list[Grid]:
 
 
 def _osi(run: Record, model: Record) -> Iterator[Section]:
-    scaled = ", times the pair's scaling factor," * bool(model["scaling_factors"])
+    scaled = ", times the pair's scaling factor," if model["scaling_factors"] else ""
     caption = f"Two levels add the product of their scores{scaled} to the predictor."
     plots = [
         found
@@ -207,7 +213,7 @@ def _osi(run: Record, model: Record) -> Iterator[Section]:
         for found in _axes_plots(
             "interaction-plot",
             [row for row in model["quantifications"] if row["dimension"] == dim],
-            f"Dimension {dim}. " * (model["dims"] > 1) + caption,
+            (f"Dimension {dim}. " if model["dims"] > 1 else "") + caption,
             "quantification",
         )
     ]
@@ -230,7 +236,7 @@ def _osi(run: Record, model: Record) -> Iterator[Section]:
     if plots:
         yield Section(
             "Biplots",
-            [f"Showing the strongest {_MOST_BIPLOTS} of {len(planar)} pairs."] * (len(planar) > _MOST_BIPLOTS),
+            ([f"Showing the strongest {_MOST_BIPLOTS} of {len(planar)} pairs."] if len(planar) > _MOST_BIPLOTS else []),
             plots,
         )
     if model["dims"] > 1 or run["options"].get("project"):
@@ -312,7 +318,7 @@ def _formula(model: Record) -> Iterator[Section]:
                 if is_quasi
                 else "against the first level."
             )
-            caption += f" Shown: the first {len(rows)} of {len(known):,} levels." * (len(rows) < len(known))
+            caption += f" Shown: the first {len(rows)} of {len(known):,} levels." if len(rows) < len(known) else ""
             plots.append(
                 plot(
                     "model_plots",
@@ -343,16 +349,20 @@ def _formula(model: Record) -> Iterator[Section]:
         return [
             row["name"],
             *estimates,
-            keyed("<" * (log10_p == -300) + p_text(log10_p), log10_p),
+            keyed(("<" if log10_p == -300 else "") + p_text(log10_p), log10_p),
             row["status"].replace("_", " ").replace("ok", ""),
         ]
 
     rows = model["coefficients"][:_MOST_COEFFICIENTS]
-    cut = [f"Showing the first {len(rows):,} of {len(model['coefficients']):,}."] * (
-        len(rows) < len(model["coefficients"])
+    cut = (
+        [f"Showing the first {len(rows):,} of {len(model['coefficients']):,}."]
+        if len(rows) < len(model["coefficients"])
+        else []
     )
-    notes = ["Not identified: the value is one of many that fit alike."] * any(
-        row["status"] == "not_identified" for row in rows
+    notes = (
+        ["Not identified: the value is one of many that fit alike."]
+        if any(row["status"] == "not_identified" for row in rows)
+        else []
     )
     yield Section(
         "Coefficients",

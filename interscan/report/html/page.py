@@ -76,7 +76,8 @@ def _render(page: Page, pictures: dict[int, Markup | None]) -> str:
         number=lambda plot: list(pictures).index(id(plot)) + 1,
         prose=_prose,
         value=lambda item: item if isinstance(item, Value) else Value(item),
-        inputs=inputs[:_MOST_INPUTS] + [f"and {len(inputs) - _MOST_INPUTS:,} more"] * (len(inputs) > _MOST_INPUTS),
+        inputs=inputs[:_MOST_INPUTS]
+        + ([f"and {len(inputs) - _MOST_INPUTS:,} more"] if len(inputs) > _MOST_INPUTS else []),
         command=command_line(page.run),
         style=Markup(home.joinpath("page.css").read_text("utf-8")),
         script=Markup(home.joinpath("page.js").read_text("utf-8")),
@@ -85,7 +86,7 @@ def _render(page: Page, pictures: dict[int, Markup | None]) -> str:
 
 def _prose(text: str) -> Markup:
     """A browser would break a line in the middle of a flag."""
-    return Markup(re.sub(r"(?<= )--[a-z]+(-[a-z]+)*", r'<span class="flag">\g<0></span>', escape(printable(text))))
+    return Markup(re.sub(r"(?<= )--[a-z]+(-[a-z]+)*", r'<span class="flag">\g<0></span>', str(escape(printable(text)))))
 
 
 def _doubts_of_the_run(run: Record) -> Iterator[str]:
@@ -97,7 +98,7 @@ def _doubts_of_the_run(run: Record) -> Iterator[str]:
             "pooled as (other)."
         )
     if skipped := list(run.get("skipped_columns", {}).items()):
-        more = f" and {len(skipped) - 8:,} more" * (len(skipped) > 8)
+        more = f" and {len(skipped) - 8:,} more" if len(skipped) > 8 else ""
         yield f"Not used: {', '.join(f'{quoted(name)} ({why})' for name, why in skipped[:8])}{more}."
     yield from (warning[0].upper() + warning[1:] for warning in run["warnings"][:12])
 

@@ -58,7 +58,7 @@ def _findings(
 ) -> Iterator[str]:
     kind, count = "pair" if len(rows[0]["factors"]) == 2 else "term", run["significant"]
     verb = ("are associated", "is associated") if run["target"] is None else ("interact", "interacts")
-    adjusted = " beyond the main effects of all the factors" * run["options"]["adjust"]
+    adjusted = " beyond the main effects of all the factors" if run["options"]["adjust"] else ""
     rate = f"at a false discovery rate of {100 * run['options']['alpha']:g}%"
     yield f"{f'{count:,}' if count else 'None'} of {counted(run['tests'], kind)} {verb[count < 2]}{adjusted}, {rate}."
     hits = [(place, row) for place, row in enumerate(rows) if row["significant"]][:_MOST_TOLD]
@@ -95,7 +95,7 @@ def _findings(
 def _doubts(run: Record, ranking: pa.Table) -> Iterator[str]:
     hits = ranking.filter(ranking["significant"])
     if hits.num_rows and not run["options"]["adjust"]:
-        check = " --adjust checks that." * (run["target"] is not None and run["options"]["order"] == 2)
+        check = " --adjust checks that." if run["target"] is not None and run["options"]["order"] == 2 else ""
         yield f"The tests are unadjusted: each ignores the other factors, so a hit may only echo one of them.{check}"
     elif quick := pc.sum(pc.equal(hits["basis"], "baseline")).as_py():
         yield f"{quick:,} of the hits were tested against the fixed baseline, and not refitted exactly."
@@ -108,7 +108,7 @@ def _doubts(run: Record, ranking: pa.Table) -> Iterator[str]:
     if untested := ranking["log10_p"].null_count:
         yield f"{counted(untested, 'term')} could not be tested."
     if binned := list(run["bin_edges"]):
-        more = f" and {len(binned) - 8:,} more" * (len(binned) > 8)
+        more = f" and {len(binned) - 8:,} more" if len(binned) > 8 else ""
         yield f"Cut into bins: {', '.join(binned[:8])}{more}. An interaction finer than the bins would be missed."
 
 
@@ -135,14 +135,16 @@ def _ranking(run: Record, rows: Sequence[Record], drawn: Sequence[int]) -> Secti
         ">share",
         ">p-value",
         ">q-value",
-        *[">p alone", "basis"] * is_adjusted,
+        *([">p alone", "basis"] if is_adjusted else []),
         ">deviance",
         ">df",
         "flags",
     ]
     grid = Grid(headings, [line(*item) for item in enumerate(rows)], True, [row["significant"] for row in rows])
-    cut = [f"Showing the top {len(rows):,} of {run['tests']:,} tests; --output saves them all."] * (
-        len(rows) < run["tests"]
+    cut = (
+        [f"Showing the top {len(rows):,} of {run['tests']:,} tests; --output saves them all."]
+        if len(rows) < run["tests"]
+        else []
     )
     key = (
         "Bold: significant. Share: the part of the null deviance that the term explains. q-value: "
@@ -174,7 +176,9 @@ def _overview(run: Record, ranking: pa.Table) -> Iterator[Plot]:
         f"The strength of {'each pair' if order == 2 else 'the strongest term that holds each pair'}. "
         "Dots mark the significant ones."
     )
-    caption += f" Shown: the {len(names)} of {len(every):,} factors that rank highest." * (len(names) < len(every))
+    caption += (
+        f" Shown: the {len(names)} of {len(every):,} factors that rank highest." if len(names) < len(every) else ""
+    )
     yield plot("screen_plots", "strength_map", "strength", caption, names, shares, significant)
     if len(log10_p := ranking["log10_p"].drop_null().to_numpy()):
         caption = "Without interactions, the points would lie in the grey band. Triangles are off the top of the scale."
@@ -192,5 +196,5 @@ def _changes(changes: Sequence[Record], since: str) -> Section:
         for row in changes[:200]
     ]
     grids = [Grid(["change", "factors", ">share", ">was", ">p-value", ">was"], rows)] if rows else []
-    cut = f" Showing the first {len(rows)}." * (len(rows) < len(changes))
+    cut = f" Showing the first {len(rows)}." if len(rows) < len(changes) else ""
     return Section("Changes", [f"{counted(len(changes), 'change')} since {since}.{cut}"], grids=grids)

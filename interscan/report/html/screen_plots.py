@@ -74,7 +74,7 @@ def cell_map(grid: CellGrid) -> Figure:
     is_roomy, influential = cell_width > 0.45 and values.size <= 320, grid.values("influential") == 1
     for (row, column), value in np.ndenumerate(values):
         if np.isfinite(value) and (influential[row, column] or (is_roomy and (values.size <= 100 or abs(value) >= 2))):
-            text = (f"{value:+.1f}" if is_roomy else "") + "*" * int(influential[row, column])
+            text = (f"{value:+.1f}" if is_roomy else "") + ("*" if int(influential[row, column]) else "")
             axes.text(
                 column,
                 row,

@@ -51,7 +51,7 @@ def where(factors: Sequence[str], cell: Record, run: Record) -> str:
     place = joined([f"{name} is {level}" for name, level in zip(factors, cell["levels"], strict=True)])
     what = f"share with {run['target']} = {cell['class']}" if "class" in cell else response_of(run)
     observed, expected = apart(cell["observed"], cell["expected"])
-    rows = f" ({counted(cell['n'], 'row')})" * (run["target"] is not None)
+    rows = f" ({counted(cell['n'], 'row')})" if run["target"] is not None else ""
     return f"Where {place}, the {what} is {observed}, against {expected} expected without the interaction{rows}."
 
 
@@ -87,8 +87,10 @@ def term_plots(factors: Sequence[str], cells: Sequence[Record], scale: str, run:
 def cell_table(factors: Sequence[str], cells: Sequence[Record], scale: str, interactive: bool = False) -> Grid:
     def row(cell: Record) -> list[Value | str]:
         means = zip(apart(cell["observed"], cell["expected"]), (cell["observed"], cell["expected"]), strict=True)
-        interval = f" ({number(cell['lower'], 3)} to {number(cell['upper'], 3)})" * bool(np.isfinite(cell["lower"]))
-        residual = "-" if np.isnan(cell["residual"]) else f"{cell['residual']:+.1f}" + "*" * cell["influential"]
+        interval = f" ({number(cell['lower'], 3)} to {number(cell['upper'], 3)})" if np.isfinite(cell["lower"]) else ""
+        residual = (
+            "-" if np.isnan(cell["residual"]) else f"{cell['residual']:+.1f}" + ("*" if cell["influential"] else "")
+        )
         return [
             cell_name(cell),
             keyed(f"{cell['n']:,}", cell["n"]),
@@ -98,7 +100,7 @@ def cell_table(factors: Sequence[str], cells: Sequence[Record], scale: str, inte
         ]
 
     headings = [
-        " / ".join(factors).lstrip(">") + " / class" * ("class" in cells[0]),
+        " / ".join(factors).lstrip(">") + (" / class" if "class" in cells[0] else ""),
         ">rows",
         ">observed",
         ">expected",
@@ -136,7 +138,7 @@ def explain_page(run: Record, term: Record) -> Page:
         "This test ignores all other columns, so it may only echo one of them. Check with screen --adjust.",
     ]
     listed = cells if len(cells) <= _MOST_LISTED else strongest[:_MOST_LISTED]
-    cut = [f"Showing the strongest {len(listed):,} of {len(cells):,} cells."] * (len(listed) < len(cells))
+    cut = [f"Showing the strongest {len(listed):,} of {len(cells):,} cells."] if len(listed) < len(cells) else []
     sections = [Section("The cells", cut, grids=[cell_table(factors, listed, term["scale"], interactive=True)])]
     if term["status"] == "ok":
         sections.insert(0, Section("Where it lies", plots=term_plots(factors, cells, term["scale"], run)))
