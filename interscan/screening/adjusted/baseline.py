@@ -44,6 +44,11 @@ def descend(
     return theta, here, False
 
 
+def dispersion_unit(pearson: float, deviance: float, n: float) -> float:
+    """Far from the fit, the Pearson statistic can be so large that any promise would seem negligible beside it."""
+    return float(np.fmin(pearson, abs(deviance))) / n
+
+
 def independent(gram: Floats, scale: Floats) -> Ints:
     """A largest set of linearly independent columns. `scale` is each one's squared length before any elimination."""
     unit = np.where(scale > 0, scale, np.inf) ** -0.5
@@ -134,12 +139,12 @@ def fit_baseline(rows: CodedRows, response: Response, fixed_dispersion: bool, ma
     with np.errstate(all="ignore"):
         means = np.where(weight > 0, own[:, 3:] / weight, overall)
         flat = np.zeros((rows.levels, count))
-        flat[first] = response.link(overall, overall, np.ones(1)) - centre
-        # Additive effects that give each level its own mean: the answer itself, for least squares with no offset.
-        linked = response.link(means, overall, own[:, 1:2]) - centre
-        start = np.hstack([solver(plain[..., 2, None, None], free)(weight * x[:, None]) for x in linked.T])
+        flat[first] = middle = response.link(overall, overall, np.ones(1)) - centre
         # A level with no events would otherwise take a pass for each factor of e on its way to infinity.
-        start += np.nan_to_num(response.limits(means, overall) - centre - linked)
+        leap = np.nan_to_num(response.limits(means, overall) - centre - middle)
+        # Additive effects that give each level its own mean: the answer itself, for least squares with no offset.
+        linked = np.where(leap != 0, middle, response.link(means, overall, own[:, 1:2]) - centre)
+        start = np.hstack([solver(plain[..., 2, None, None], free)(weight * x[:, None]) for x in linked.T])
     lanes = count + count * (count + 1) // 2 + 1
 
     def evaluate(effects: Floats, _: bool) -> Step[tuple[Floats, float]]:
@@ -159,16 +164,16 @@ def fit_baseline(rows: CodedRows, response: Response, fixed_dispersion: bool, ma
                 move = solver(square(sums[..., count:-1], count), free)(totals[:, :count])
             else:
                 move[first] = totals[first, 0].sum() / totals[first, 1].sum()
-        unit = 1 if fixed_dispersion else totals[first, -1].sum() / own[first, 1].sum()
+        unit = 1 if fixed_dispersion else dispersion_unit(totals[first, -1].sum(), deviance, own[first, 1].sum())
         return Step(deviance, move, float(np.vdot(move, totals[:, :count])), unit, (sums, fourth))
 
     def is_done(step: Step[tuple[Floats, float]], _: float) -> bool:
         return step.promised <= 1e-8 * step.unit + 1e-14 * step.deviance
 
-    here = evaluate(start, False) if main_effects else None
-    if here is None or not np.isfinite(here.deviance + here.promised):
-        here = evaluate(start := flat, False)
-    effects, here, converged = descend(evaluate, start, here, is_done)
+    for effects in (start + leap, flat + leap) if main_effects else (flat,):
+        effects, here, converged = descend(evaluate, effects, evaluate(effects, False), is_done)
+        if converged:
+            break
     sums, fourth = here.sums
     newton = square(sums[..., count:-1], count), sums[..., :count], sums[..., -1]
     free = free if main_effects else free[:1]

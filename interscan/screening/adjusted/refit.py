@@ -12,7 +12,7 @@ import numpy as np
 
 from interscan.arrays import Floats, Ints
 from interscan.cells.cache import Batch
-from interscan.screening.adjusted.baseline import Baseline, Step, descend, independent, pearson_terms, predictor, solver
+from interscan.screening.adjusted.baseline import Baseline, Step, descend, dispersion_unit, independent, pearson_terms, predictor, solver
 from interscan.screening.adjusted.responses import Response, square
 from interscan.screening.adjusted.rows import CodedRows
 
@@ -118,7 +118,7 @@ class Refit:
     def _evaluate(self, theta: Floats, is_slow: bool) -> Step[float]:
         exact = self._main_effects and (is_slow or self._rows.rows * self._rows.packing.table_count < _CHEAP)
         totals, by_cell, by_level, by_pair = self._pass(theta, crossed=exact, paired=exact)
-        if not np.isfinite(totals[0] + by_cell.sum()):
+        if not (np.isfinite(totals[0]) and np.isfinite(by_cell).all()):
             return Step(np.inf, theta, np.nan, 1, np.nan)
         if exact:
             self._eliminate(by_cell, by_level, by_pair)
@@ -142,4 +142,5 @@ class Refit:
             "lcqs,ls->cq", self._means, move
         )
         promised = float(np.vdot(move, score) + np.vdot(cells, cell_score))
-        return Step(totals[0], np.vstack([move, cells]), promised, 1 if self._fixed else totals[1] / self._n, totals[1])
+        unit = 1 if self._fixed else dispersion_unit(totals[1], totals[0], self._n)
+        return Step(totals[0], np.vstack([move, cells]), promised, unit, totals[1])
