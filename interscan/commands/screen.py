@@ -146,7 +146,7 @@ def _adjust(
     )
     refits = summary.terms.count if options.refit == "all" else min(int(options.refit), summary.terms.count)
     with progress.get()("Adjusting", refits + 1, "fits") as advance:
-        return adjustment.screen(marginal, refits, advance)
+        return adjustment.screen(marginal, refits, advance, options.alpha)
 
 
 def _advise(table: pa.Table, family: str, options: ScreenOptions, notices: Notices) -> None:

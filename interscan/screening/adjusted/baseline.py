@@ -88,7 +88,7 @@ class Baseline:
 
     The arrays have two axes of levels. `rows` and `n` count the rows in each pair of levels, the second as often as
     --freq says. `weights` and `scores` are Newton's at the fit, and `pearson` sums the squared Pearson residuals.
-    `fourth_powers` sums their squares over all rows.
+    `fourth_powers` sums their squares over all rows, and `weight` the rows' own weights.
     """
 
     effects: Floats
@@ -102,6 +102,7 @@ class Baseline:
     scores: Floats
     pearson: Floats
     fourth_powers: float
+    weight: float
 
 
 def predictor(rows: CodedRows, lookup: Floats, batch: Batch) -> Floats:
@@ -177,6 +178,5 @@ def fit_baseline(rows: CodedRows, response: Response, fixed_dispersion: bool, ma
     sums, fourth = here.sums
     newton = square(sums[..., count:-1], count), sums[..., :count], sums[..., -1]
     free = free if main_effects else free[:1]
-    return Baseline(
-        effects, free, converged, here.deviance - here.promised, overall, plain[..., 0], plain[..., 1], *newton, fourth
-    )
+    deviance, counts = here.deviance - here.promised, (plain[..., 0], plain[..., 1])
+    return Baseline(effects, free, converged, deviance, overall, *counts, *newton, fourth, weight[first].sum())

@@ -12,7 +12,16 @@ import numpy as np
 
 from interscan.arrays import Floats, Ints
 from interscan.cells.cache import Batch
-from interscan.screening.adjusted.baseline import Baseline, Step, descend, dispersion_unit, independent, pearson_terms, predictor, solver
+from interscan.screening.adjusted.baseline import (
+    Baseline,
+    Step,
+    descend,
+    dispersion_unit,
+    independent,
+    pearson_terms,
+    predictor,
+    solver,
+)
 from interscan.screening.adjusted.responses import Response, square
 from interscan.screening.adjusted.rows import CodedRows
 

@@ -21,11 +21,12 @@ from interscan.glm.links import link_named
 from interscan.messages import counted, size_text
 from interscan.resources import Workers
 from interscan.screening.adjusted.baseline import Baseline, fit_baseline
+from interscan.screening.adjusted.crowding import is_crowded
 from interscan.screening.adjusted.refit import Refit, Refitted
 from interscan.screening.adjusted.responses import Multinomial, Response, Scalar
 from interscan.screening.adjusted.rows import CodedRows
 from interscan.screening.flags import is_beyond_chance, ratio, tolerable_excess
-from interscan.screening.ranking import log_p_values
+from interscan.screening.ranking import corrected, log_p_values
 from interscan.screening.table_tests import Tests, term_tests
 
 # Beyond this, one decomposition of the baseline's matrix takes many seconds, and every step needs one.
@@ -55,6 +56,11 @@ def check_size(sizes: Sequence[int], predictors: int, memory: int) -> None:
             f"limits are {MOST_COEFFICIENTS:,} and {size_text(memory)}.\n"
             "Leave columns out with --exclude, lower --max-levels, or raise --memory."
         )
+
+
+def _unconfirmed(tests: Tests, family: Family, exact: Bools, alpha: float) -> Ints:
+    """The terms that are significant on the quick test alone."""
+    return np.flatnonzero((corrected(log_p_values(tests, family)[1])[0] <= np.log(alpha)) & ~exact)
 
 
 @dataclass(frozen=True)
@@ -95,8 +101,12 @@ class Adjustment:
             ).mean
             yield batch._replace(codes=codes, y=classes.astype(float) if isinstance(self._response, Multinomial) else y)
 
-    def screen(self, marginal: Tests, refits: int, progress: Callable[[int], None]) -> Adjusted:
-        """`marginal` are the tests of each pair on its own. `progress` is told of each fit that ends."""
+    def screen(self, marginal: Tests, refits: int, progress: Callable[[int], None], alpha: float = 0.05) -> Adjusted:
+        """`marginal` are the tests of each pair on its own. `progress` is told of each planned fit that ends.
+
+        Without `main_effects`, every pair that is significant at the false discovery rate `alpha` is refitted too:
+        the quick test takes the main effects that the offset lacks to be linear, and their curvature for interaction.
+        """
         response, family, terms = self._response, self.outcome.likelihood.family, self.summary.terms
         sizes = [levels.size for levels in self.summary.factors]
         sizes += [sizes[one] * sizes[other] for one, other in self.given]
@@ -125,6 +135,12 @@ class Adjustment:
                 self._record(tests, term, *self._refit(rows, baseline, terms.listed[:, term].tolist()))
                 exact[term] = True
                 progress(1)
+            while not self.main_effects and len(hits := _unconfirmed(tests, family, exact, alpha)):
+                for term in hits:
+                    self._record(tests, term, *self._refit(rows, baseline, terms.listed[:, term].tolist()))
+                exact[hits] = True
+            if self.main_effects:
+                tests = replace(tests, sparse=tests.sparse | is_crowded(family, baseline, tests))
             null = self._null_deviance(rows, baseline) if self.has_offset else None
         return Adjusted(
             self._with_overdispersion(tests, baseline),
