@@ -34,7 +34,7 @@ class Hits:
         cls,
         ranking: pa.Table,
         tables: Tables,
-        baseline: tuple[Callable[[Ints], Cells] | None, Likelihood] | None,
+        baseline: tuple[Callable[[Ints], Cells], Likelihood] | None,
         has_marginal: bool,
     ) -> Self:
         """After adjusting, the strongest cell is found among the residuals from the `baseline`."""
@@ -46,9 +46,10 @@ class Hits:
             table = tables.term(factors)
             if has_marginal:
                 found.tables[place] = table
-            if baseline and baseline[0]:
-                table = TermTable.of(baseline[0](np.array(factors)[:, None]), table.factors, (), baseline[1])
-            (cell,) = table.records(0.05, only_strongest=True)
+            if baseline:
+                cell = _against_baseline(table, baseline[0](np.array(factors)[:, None]), baseline[1])
+            else:
+                (cell,) = table.records(0.05, only_strongest=True)
             if np.isfinite(cell["residual"]):
                 means = (None, None) if baseline else (cell["observed"], cell["expected"])
                 values = (
@@ -65,3 +66,15 @@ class Hits:
             known = pa.array([self.strongest.get(place, {}).get(name) for place in range(top)], kind)
             ranking = ranking.append_column(name, pa.concat_arrays([known, pa.nulls(ranking.num_rows - top, kind)]))
         return ranking
+
+
+def _against_baseline(table: TermTable, working: Cells, likelihood: Likelihood) -> dict[str, Any]:
+    """The strongest of the `working` cells. Each class is taken on its own, against all the others."""
+    found = []
+    for at in range(len(table.classes) or 1):
+        cells = working.take(working.classes == at)
+        own = TermTable.of(cells._replace(classes=0 * cells.classes), table.factors, (), likelihood)
+        found.append(
+            own.records(0.05, only_strongest=True)[0] | ({"class": table.classes[at]} if table.classes else {})
+        )
+    return max(found, key=lambda cell: np.nan_to_num(abs(cell["residual"])))

@@ -34,13 +34,13 @@ MOST_COEFFICIENTS = 8000
 
 
 class Adjusted(NamedTuple):
-    """`working` gives a pair's cells against the baseline, for `likelihood`. It is None for a multinomial target."""
+    """`working` gives a pair's cells against the baseline, for `likelihood`; each class has cells of its own."""
 
     tests: Tests
     exact: Bools
     null_deviance: float | None
     baseline: dict[str, float]
-    working: Callable[[Ints], Cells] | None
+    working: Callable[[Ints], Cells]
     likelihood: Likelihood
 
 
@@ -147,7 +147,7 @@ class Adjustment:
             exact,
             null,
             {"deviance": baseline.deviance, "n_parameters": len(baseline.free) * response.predictors},
-            None if isinstance(response, Multinomial) else lambda pairs: self._working(rows.starts, baseline, pairs),
+            lambda pairs: self._working(rows.starts, baseline, pairs),
             self._working_likelihood,
         )
 
@@ -164,7 +164,14 @@ class Adjustment:
         wanted = np.zeros((len(starts) - 1,) * 2, bool)
         wanted[pairs[0], pairs[1]] = True
         places = np.nonzero(wanted[np.ix_(factor, factor)] & (baseline.rows > 0))
-        weight, score = np.maximum(baseline.weights[places][:, 0, 0], 1e-300), baseline.scores[places][:, 0]
+        weights, scores, classes = baseline.weights[places], baseline.scores[places], np.zeros(len(places[0]), np.int16)
+        weight, score = weights[:, 0, 0], scores[:, 0]
+        if isinstance(self._response, Multinomial):  # The first class's residual is minus the sum of the others'.
+            weight = np.concatenate([weights.sum(axis=(1, 2)), *np.einsum("cqq->qc", weights)])
+            score, count = np.concatenate([-scores.sum(axis=1), *scores.T]), scores.shape[1] + 1
+            classes = np.repeat(np.arange(count, dtype=np.int16), len(scores))
+            places = tuple(np.tile(levels, count) for levels in places)
+        weight = np.maximum(weight, 1e-300)
         mean = score / weight
         squares = np.maximum(baseline.pearson[places] - score * mean, 0) * (baseline.rows[places] > 1)
         if self._working_likelihood.link.power == 0:  # The ratio of the response to the baseline's mean.
@@ -173,7 +180,7 @@ class Adjustment:
         return Cells(
             factors,
             places - starts[factors],
-            np.zeros(len(mean), np.int16),
+            classes,
             Stats(baseline.n[places], weight, mean, squares),
         )
 
