@@ -52,8 +52,9 @@ def follow_up(
         job.notices.warn(f"each pair got an OSI model of its own, from its own table, because {reason}.")
         fits = [_fit(job, _pair_table(job, summary, outcome, hit, options), [(0, 1)], options) for hit in hits]
         return {"joint": False, "reason": reason, **_side_by_side(fits)}
-    except (InterscanError, MemoryError, ArithmeticError, np.linalg.LinAlgError) as error:
-        job.notices.warn(f"the OSI model failed: {' '.join(str(error).splitlines()) or 'out of memory.'}")
+    except Exception as error:  # Also what a numerical library raises, or a file that has since gone.
+        why = "out of memory." if isinstance(error, MemoryError) else " ".join(str(error).splitlines()) or repr(error)
+        job.notices.warn(f"the OSI model failed: {why}")
         return None
 
 
