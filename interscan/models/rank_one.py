@@ -3,6 +3,7 @@
 import numpy as np
 
 from interscan.cells.stats import Stats, group
+from interscan.errors import DataError
 from interscan.glm.families import Likelihood
 from interscan.models.design import Design
 from interscan.models.observations import Observations
@@ -14,7 +15,10 @@ _MOST_COEFFICIENTS = 1200
 
 
 def rank_one_deviance(stats: Stats, likelihood: Likelihood) -> float:
-    """What is left about the means of a table with an axis for each factor. NaN if the table is too large."""
+    """What is left about the means of a table with an axis for each factor.
+
+    NaN if the table is too large, or no start lies within the link's range.
+    """
     places = np.nonzero(stats.weight)
     margins = [
         group([codes for at, codes in enumerate(places) if at != axis]) for axis in np.argsort(stats.weight.shape)
@@ -30,4 +34,7 @@ def rank_one_deviance(stats: Stats, likelihood: Likelihood) -> float:
     within = float(stats.sum_squares.sum()) if likelihood.family.power == 0 else 0
     # Scores that run off to infinity still show what the deviance tends to.
     control = Control(tolerance=1e-4, max_iterations=120)
-    return best_fit(design, Observations(likelihood, stats.take(places), within=within), control).solution.deviance
+    try:
+        return best_fit(design, Observations(likelihood, stats.take(places), within=within), control).solution.deviance
+    except DataError:
+        return np.nan
