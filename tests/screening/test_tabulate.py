@@ -1,0 +1,27 @@
+"""Counted rows: the G-test."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import interscan
+from tests.screening.adjusted.oracle import glm, margins
+from tests.support import by_term
+
+COUNTS = np.random.default_rng(0).poisson(6, (3, 4, 2))
+COUNTS[1, 2] = 0
+TABLE = dict(zip("abc", np.indices(COUNTS.shape).reshape(3, -1), strict=True), y=COUNTS.ravel())
+ROWS = {name: np.repeat(TABLE[name], TABLE["y"]) for name in "abc"}
+
+
+@pytest.mark.parametrize(("data", "options"), [(ROWS, {}), (TABLE, {"freq": "y"})])
+def test_a_pair_with_an_empty_combination(data, options):
+    row = by_term(interscan.screen(data, tabulate=True, **options))["a", "b"]
+    expected = stats.chi2_contingency(COUNTS.sum(axis=2), lambda_="log-likelihood")
+    assert (row["n"], row["df"]) == (COUNTS.sum(), 6)
+    assert (row["deviance"], row["p_value"]) == pytest.approx((expected.statistic, expected.pvalue))
+
+
+def test_three_factors():
+    row = by_term(interscan.screen(ROWS, tabulate=True, order=3))["a", "b", "c"]
+    assert row["deviance"] == pytest.approx(glm(TABLE, margins("abc"), "poisson", "log").deviance)
