@@ -106,6 +106,7 @@ class Scenario:
 
 _COUNTED = ("poisson", "quasipoisson", "binomial", "quasibinomial")
 _DISPERSED = tuple(name for name in FAMILIES if name != "multinomial")
+_QUICK, _EXACT = {"adjust": True}, {"adjust": True, "refit": "all"}
 SCENARIOS = (
     Scenario("dense"),
     Scenario("sparse", rows=300, levels=8),
@@ -119,6 +120,9 @@ SCENARIOS = (
     Scenario("correlated", correlation=0.7),
     Scenario("main effects", effect=0.3),
     Scenario("correlated main effects", correlation=0.7, effect=0.3),
+    Scenario("adjusted, main effects", effect=0.3, factors=30, screens=8, options=_QUICK),
+    Scenario("adjusted, correlated main effects", correlation=0.7, effect=0.3, factors=30, screens=8, options=_QUICK),
+    Scenario("refitted, correlated main effects", correlation=0.7, effect=0.3, factors=8, screens=40, options=_EXACT),
 )
 PLANTED = tuple(Scenario(f"planted {size}", factors=10, screens=40, planted=size) for size in (0.05, 0.1, 0.2))
 
