@@ -105,7 +105,7 @@ def test_stdin_with_bins_pooling_and_a_late_level():
     rows["b"][:30] = 10 + np.arange(30)
     x = np.random.default_rng(1).normal(rows["a"]).round(3)
     lines = (f"a{a},b{b},{value},{y}" for a, b, value, y in zip(rows["a"], rows["b"], x, rows["y"], strict=True))
-    options = "--target y --family poisson --adjust --bins 3 --min-count 5".split()
+    options = ["--target", "y", "--family", "poisson", "--adjust", "--bins", "3", "--min-count", "5"]
     result = cli_json("screen", "-", *options, input="\n".join(["a,b,c,y", *lines]))
     rows |= {"b": np.minimum(rows["b"], 10), "c": np.searchsorted(result["run"]["bin_edges"]["c"], x)}
     cells, index, counts = np.unique([rows[name] for name in "abc"], axis=1, return_inverse=True, return_counts=True)
