@@ -70,7 +70,7 @@ class Hits:
 
 def _against_baseline(table: TermTable, working: Cells, likelihood: Likelihood) -> dict[str, Any]:
     """The strongest of the `working` cells. Each class is taken on its own, against all the others."""
-    found = []
+    found: list[dict[str, Any]] = []
     for at in range(len(table.classes) or 1):
         cells = working.take(working.classes == at)
         own = TermTable.of(cells._replace(classes=0 * cells.classes), table.factors, (), likelihood)
