@@ -21,11 +21,12 @@ from interscan.glm.links import link_named
 from interscan.messages import counted, size_text
 from interscan.resources import Workers
 from interscan.screening.adjusted.baseline import Baseline, fit_baseline
+from interscan.screening.adjusted.crowding import is_crowded
 from interscan.screening.adjusted.refit import Refit, Refitted
 from interscan.screening.adjusted.responses import Multinomial, Response, Scalar
 from interscan.screening.adjusted.rows import CodedRows
 from interscan.screening.flags import is_beyond_chance, ratio, tolerable_excess
-from interscan.screening.ranking import log_p_values
+from interscan.screening.ranking import corrected, log_p_values
 from interscan.screening.table_tests import Tests, term_tests
 
 # Beyond this, one decomposition of the baseline's matrix takes many seconds, and every step needs one.
@@ -33,13 +34,13 @@ MOST_COEFFICIENTS = 8000
 
 
 class Adjusted(NamedTuple):
-    """`working` gives a pair's cells against the baseline, for `likelihood`. It is None for a multinomial target."""
+    """`working` gives a pair's cells against the baseline, for `likelihood`; each class has cells of its own."""
 
     tests: Tests
     exact: Bools
     null_deviance: float | None
     baseline: dict[str, float]
-    working: Callable[[Ints], Cells] | None
+    working: Callable[[Ints], Cells]
     likelihood: Likelihood
 
 
@@ -55,6 +56,11 @@ def check_size(sizes: Sequence[int], predictors: int, memory: int) -> None:
             f"limits are {MOST_COEFFICIENTS:,} and {size_text(memory)}.\n"
             "Leave columns out with --exclude, lower --max-levels, or raise --memory."
         )
+
+
+def _unconfirmed(tests: Tests, family: Family, exact: Bools, alpha: float) -> Ints:
+    """The terms that are significant on the quick test alone."""
+    return np.flatnonzero((corrected(log_p_values(tests, family)[1])[0] <= np.log(alpha)) & ~exact)
 
 
 @dataclass(frozen=True)
@@ -95,8 +101,12 @@ class Adjustment:
             ).mean
             yield batch._replace(codes=codes, y=classes.astype(float) if isinstance(self._response, Multinomial) else y)
 
-    def screen(self, marginal: Tests, refits: int, progress: Callable[[int], None]) -> Adjusted:
-        """`marginal` are the tests of each pair on its own. `progress` is told of each fit that ends."""
+    def screen(self, marginal: Tests, refits: int, progress: Callable[[int], None], alpha: float = 0.05) -> Adjusted:
+        """`marginal` are the tests of each pair on its own. `progress` is told of each planned fit that ends.
+
+        Without `main_effects`, every pair that is significant at the false discovery rate `alpha` is refitted too:
+        the quick test takes the main effects that the offset lacks to be linear, and their curvature for interaction.
+        """
         response, family, terms = self._response, self.outcome.likelihood.family, self.summary.terms
         sizes = [levels.size for levels in self.summary.factors]
         sizes += [sizes[one] * sizes[other] for one, other in self.given]
@@ -125,13 +135,19 @@ class Adjustment:
                 self._record(tests, term, *self._refit(rows, baseline, terms.listed[:, term].tolist()))
                 exact[term] = True
                 progress(1)
+            while not self.main_effects and len(hits := _unconfirmed(tests, family, exact, alpha)):
+                for term in hits:
+                    self._record(tests, term, *self._refit(rows, baseline, terms.listed[:, term].tolist()))
+                exact[hits] = True
+            if self.main_effects:
+                tests = replace(tests, sparse=tests.sparse | is_crowded(family, baseline, tests))
             null = self._null_deviance(rows, baseline) if self.has_offset else None
         return Adjusted(
             self._with_overdispersion(tests, baseline),
             exact,
             null,
             {"deviance": baseline.deviance, "n_parameters": len(baseline.free) * response.predictors},
-            None if isinstance(response, Multinomial) else lambda pairs: self._working(rows.starts, baseline, pairs),
+            lambda pairs: self._working(rows.starts, baseline, pairs),
             self._working_likelihood,
         )
 
@@ -148,7 +164,14 @@ class Adjustment:
         wanted = np.zeros((len(starts) - 1,) * 2, bool)
         wanted[pairs[0], pairs[1]] = True
         places = np.nonzero(wanted[np.ix_(factor, factor)] & (baseline.rows > 0))
-        weight, score = np.maximum(baseline.weights[places][:, 0, 0], 1e-300), baseline.scores[places][:, 0]
+        weights, scores, classes = baseline.weights[places], baseline.scores[places], np.zeros(len(places[0]), np.int16)
+        weight, score = weights[:, 0, 0], scores[:, 0]
+        if isinstance(self._response, Multinomial):  # The first class's residual is minus the sum of the others'.
+            weight = np.concatenate([weights.sum(axis=(1, 2)), *np.einsum("cqq->qc", weights)])
+            score, count = np.concatenate([-scores.sum(axis=1), *scores.T]), scores.shape[1] + 1
+            classes = np.repeat(np.arange(count, dtype=np.int16), len(scores))
+            places = tuple(np.tile(levels, count) for levels in places)
+        weight = np.maximum(weight, 1e-300)
         mean = score / weight
         squares = np.maximum(baseline.pearson[places] - score * mean, 0) * (baseline.rows[places] > 1)
         if self._working_likelihood.link.power == 0:  # The ratio of the response to the baseline's mean.
@@ -157,7 +180,7 @@ class Adjustment:
         return Cells(
             factors,
             places - starts[factors],
-            np.zeros(len(mean), np.int16),
+            classes,
             Stats(baseline.n[places], weight, mean, squares),
         )
 
