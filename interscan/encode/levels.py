@@ -89,6 +89,11 @@ class Factor:
     def size(self) -> int:
         return len(self._codes)
 
+    @property
+    def declared(self) -> list[str]:
+        """The categories of an ordered source, in its order, whether or not they occur."""
+        return [key for key in self._ranks if isinstance(key, str)]
+
     def read(self, chunk: Chunk, strict: bool = True) -> Values:
         if self.edges is not None:
             numbers = self.column.numbers(chunk, strict)
