@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from dataclasses import asdict
+from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
@@ -11,11 +11,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from interscan import __version__
-from interscan.cells.summary import Input, Origin, Summary
+from interscan.cells.summary import Input, Origin, Summary, cell_table
 from interscan.cells.terms import Terms
 from interscan.encode.levels import Levels
 from interscan.encode.plan import Encoding
-from interscan.encode.target import Folding, Totals
+from interscan.encode.target import OTHER_FAMILIES, Folding, Totals
 from interscan.errors import DataError
 from interscan.glm.families import likelihood_for
 from interscan.read.parquet import SUMMARY_KEY
@@ -23,7 +23,34 @@ from interscan.read.streams import reading
 
 VERSION = 1
 _CHECKSUM_KEY = b"interscan.checksum"
-_LEVEL_KEYS = ("has_pooled", "has_missing", "untracked", "untracked_rows", "ordered")
+# The file's keys, and the fields that they fill. The keys are frozen; a field may be renamed.
+_LEVEL_KEYS = {
+    "name": "name",
+    "kind": "kind",
+    "ordered": "ordered",
+    "has_pooled": "has_pooled",
+    "has_missing": "has_missing",
+    "pooled_levels": "untracked",
+    "largest_pooled_rows": "untracked_rows",
+}
+_TOTAL_KEYS = {
+    "n": "rows",
+    "weight": "weight",
+    "mean": "mean",
+    "sum_squares": "squares",
+    "lowest": "lowest",
+    "highest": "highest",
+    "sum_inverse_weights": "lightness",
+    "sum_inverse_squared_weights": "lightness_squared",
+    "null_deviance": "deviance",
+}
+_INPUT_KEYS = {
+    "name": "name",
+    "sha256": "digest",
+    "size": "size",
+    "modified_ns": "modified_ns",
+    "partition": "partition",
+}
 
 
 def digest(table: pa.Table, description: bytes = b"") -> str:
@@ -35,8 +62,8 @@ def digest(table: pa.Table, description: bytes = b"") -> str:
 
 
 def describe(summary: Summary) -> dict[str, Any]:
-    origin, likelihood = summary.origin, summary.folding.likelihood
-    totals = asdict(summary.totals)
+    origin, likelihood, totals = summary.origin, summary.folding.likelihood, summary.totals
+    others = zip(OTHER_FAMILIES, totals.other_deviances, strict=False)
     return {
         "format_version": VERSION,
         "written_by": __version__,
@@ -44,41 +71,54 @@ def describe(summary: Summary) -> dict[str, Any]:
         "with": [summary.names[at] for at in summary.terms.anchors],
         "factors": [
             {
-                **asdict(levels),
+                **_stored(levels, _LEVEL_KEYS),
                 "holds": origin.encodings[levels.name].kind,
                 "edges": origin.encodings[levels.name].edges,
+                "labels": levels.labels,
+                "rows": rows.tolist(),
             }
-            | {"rows": rows.tolist()}
             for levels, rows in zip(summary.factors, summary.level_rows, strict=True)
         ],
         "classes": summary.classes,
         "family": likelihood and likelihood.family.name,
         "link": likelihood and likelihood.link.name,
-        "variance_power": likelihood and likelihood.family.power,
-        "shift": summary.folding.shift,
-        "totals": {key: _strict(value) for key, value in totals.items()},
+        "var_power": likelihood.family.power if likelihood and likelihood.family.name == "tweedie" else None,
+        "shift": float(summary.folding.shift),
+        "totals": {
+            **{key: _finite(value) for key, value in _stored(totals, _TOTAL_KEYS).items()},
+            "other_null_deviances": {family.name: _finite(value) for family, value in others},
+            "values": totals.values,
+            "whole": bool(totals.whole),
+            "whole_events": bool(totals.whole_events),
+        },
         "rows_used": summary.rows_used,
         "rows_dropped": dict(summary.dropped),
         "roles": dict(origin.roles),
         "skipped_columns": dict(origin.skipped),
         "unused_columns": origin.unused,
         "options": dict(origin.options),
-        "inputs": [item._asdict() for item in origin.inputs],
+        "inputs": [_stored(item, _INPUT_KEYS) for item in origin.inputs],
     }
 
 
-def _strict(value: Any) -> Any:
-    if isinstance(value, tuple):
-        return [_strict(item) for item in value]
-    if value is None or isinstance(value, bool | np.bool_):
-        return value and bool(value)
+def _stored(record: object, keys: dict[str, str]) -> dict[str, Any]:
+    return {key: getattr(record, field) for key, field in keys.items()}
+
+
+def _fields(stored: dict[str, Any], keys: dict[str, str]) -> dict[str, Any]:
+    """Keys that a later release has added are passed over."""
+    return {field: stored[key] for key, field in keys.items()}
+
+
+def _finite(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
 def save(summary: Summary, file: IO[bytes]) -> None:
-    description = json.dumps(describe(summary), allow_nan=False, default=bool).encode()
+    description = json.dumps(describe(summary), allow_nan=False, default=np.generic.item).encode()
     metadata = {SUMMARY_KEY: description, _CHECKSUM_KEY: digest(summary.table, description)}
-    with pq.ParquetWriter(file, summary.table.schema, compression="zstd", write_page_checksum=True) as writer:
+    settings = {"compression": "zstd", "write_page_checksum": True, "store_schema": False}
+    with pq.ParquetWriter(file, summary.table.schema, **settings) as writer:
         writer.write_table(summary.table)
         writer.add_key_value_metadata(metadata)
 
@@ -86,54 +126,62 @@ def save(summary: Summary, file: IO[bytes]) -> None:
 def is_summary(name: str) -> bool:
     """False for whatever cannot be read as one; the reader of data then says what is wrong with it."""
     try:
-        return os.path.isfile(name) and SUMMARY_KEY in (pq.read_metadata(name).metadata or {})
+        return os.path.isfile(name) and bool({SUMMARY_KEY, _CHECKSUM_KEY} & set(pq.read_metadata(name).metadata or {}))
     except (OSError, pa.ArrowException, UnicodeError):
         return False
 
 
 def load(name: str) -> Summary:
-    damaged = DataError(
-        f"the summary {name} is damaged: it does not match its checksum.\nRestore it, or collect it again."
-    )
-    with reading(name), open(name, "rb") as raw, pq.ParquetFile(raw, page_checksum_verification=True) as file:
-        metadata = file.metadata.metadata or {}
-        if SUMMARY_KEY not in metadata:
-            raise DataError(f"{name} is a Parquet file, but no summary.\nMake one from it with interscan collect.")
+    with reading(name), open(name, "rb") as raw:
+        if raw.read(4) != b"PAR1":
+            raise DataError(f"{name} is no summary, or its start is damaged.\nMake one with interscan collect.")
         try:
-            found = json.loads(metadata[SUMMARY_KEY])
-            if found["format_version"] > VERSION:
-                raise DataError(
-                    f"{name} is a summary of format version {found['format_version']}, but this interscan "
-                    f"({__version__}) reads up to version {VERSION}.\nUpgrade interscan."
-                )
-            table = file.read().replace_schema_metadata().combine_chunks()
-            if digest(table, metadata[SUMMARY_KEY]).encode() != metadata.get(_CHECKSUM_KEY):
-                raise damaged
-            summary = _summary(table, found)
-            _ = summary.cells
-        except (ValueError, KeyError, TypeError):
-            raise damaged from None
-    return summary
+            with pq.ParquetFile(raw, page_checksum_verification=True) as file:
+                return _read(file, name)
+        except (ValueError, KeyError, TypeError, OSError, pa.ArrowException):
+            raise DataError(f"the summary {name} is truncated or damaged.\nRestore it, or collect it again.") from None
+
+
+def _read(file: pq.ParquetFile, name: str) -> Summary:
+    metadata = file.metadata.metadata or {}
+    if SUMMARY_KEY not in metadata and _CHECKSUM_KEY not in metadata:
+        raise DataError(f"{name} is a Parquet file, but no summary.\nMake one from it with interscan collect.")
+    found = json.loads(metadata[SUMMARY_KEY])
+    if found["format_version"] > VERSION:
+        raise DataError(
+            f"{name} is a summary of format version {found['format_version']}, but this interscan "
+            f"({__version__}) reads up to version {VERSION}.\nUpgrade interscan."
+        )
+    table = file.read(use_threads=False).replace_schema_metadata().combine_chunks()
+    if digest(table, metadata[SUMMARY_KEY]).encode() != metadata[_CHECKSUM_KEY]:
+        raise ValueError("the checksum does not match")
+    summary = _summary(table, found)
+    # The checksum does not cover the columns' names, which this looks up.
+    return replace(summary, table=cell_table(summary.cells))
+
+
+def _totals(stored: dict[str, Any]) -> Totals:
+    numbers = {field: np.nan if value is None else value for field, value in _fields(stored, _TOTAL_KEYS).items()}
+    others = stored["other_null_deviances"]
+    return Totals(
+        **numbers,
+        values=None if stored["values"] is None else tuple(stored["values"]),
+        whole=stored["whole"],
+        whole_events=stored["whole_events"],
+        other_deviances=tuple(np.array([others.get(item.name) for item in OTHER_FAMILIES if others], float).tolist()),
+    )
 
 
 def _summary(table: pa.Table, found: dict[str, Any]) -> Summary:
-    factors, totals = found["factors"], found["totals"]
+    factors = found["factors"]
     names = [item["name"] for item in factors]
-    levels = [
-        Levels(item["name"], item["kind"], tuple(item["labels"]), *(item[key] for key in _LEVEL_KEYS))
-        for item in factors
-    ]
+    levels = [Levels(labels=tuple(item["labels"]), **_fields(item, _LEVEL_KEYS)) for item in factors]
     encodings = {
         item["name"]: Encoding(item["holds"], None if item["edges"] is None else tuple(item["edges"]))
         for item in factors
     }
-    totals = {key: value for key, value in totals.items() if value is not None} | {
-        "deviance": np.nan if totals["deviance"] is None else totals["deviance"],
-        "values": None if totals["values"] is None else tuple(totals["values"]),
-        "other_deviances": tuple(np.array(totals["other_deviances"], float).tolist()),
-    }
-    likelihood = found["family"] and likelihood_for(found["family"], found["link"], found["variance_power"])
-    inputs = tuple(Input(**item) for item in found["inputs"])
+    likelihood = found["family"] and likelihood_for(found["family"], found["link"], found["var_power"])
+    inputs = tuple(Input(**_fields(item, _INPUT_KEYS)) for item in found["inputs"])
     return Summary(
         table,
         Terms(len(names), found["order"], tuple(map(names.index, found["with"]))),
@@ -141,7 +189,7 @@ def _summary(table: pa.Table, found: dict[str, Any]) -> Summary:
         tuple(np.array(item["rows"], float) for item in factors),
         tuple(found["classes"]),
         Folding(likelihood, found["shift"]),
-        Totals(**totals),
+        _totals(found["totals"]),
         found["rows_used"],
         found["rows_dropped"],
         Origin(
