@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
 
@@ -17,8 +18,9 @@ from interscan.errors import DataError
 from interscan.glm.families import describe
 from interscan.messages import Notices, counted, listed, plain, quoted
 from interscan.read.column import Column
+from interscan.read.inference import FEW_VALUES
 
-_LIKE = "Collect one of them again with --like the other."
+_LIKE = "Collect one of them again, with --like the other or with the same options."
 
 
 def check_mergeable(summaries: Sequence[Summary], names: Sequence[str]) -> None:
@@ -35,15 +37,14 @@ def check_mergeable(summaries: Sequence[Summary], names: Sequence[str]) -> None:
         for item in summary.origin.inputs if summary.rows_used else ():
             seen |= {(item.digest, item.partition): name, (item.name, "path"): name}
     full = [(summary, name) for summary, name in zip(summaries, names, strict=True) if summary.rows_used]
-    for at, (other, name) in enumerate(full):
-        # Against all before it, since a column that is empty in the first agrees with anything.
-        for earlier, earlier_name in full[:at] if _has_empty_column(full[0][0]) else full[: min(at, 1)]:
+    # One of each encoding is kept to compare with, since a column that is empty in the first agrees with anything.
+    unlike: list[tuple[Summary, str]] = []
+    for other, name in full:
+        for earlier, earlier_name in unlike:
             if difference := _difference(earlier, other):
                 raise DataError(f"{earlier_name} and {name} cannot be merged: {difference}.\n{_LIKE}")
-
-
-def _has_empty_column(summary: Summary) -> bool:
-    return not all(levels.labels for levels in summary.factors)
+        if all(other.origin.encodings != earlier.origin.encodings for earlier, _ in unlike):
+            unlike.append((other, name))
 
 
 def _difference(one: Summary, other: Summary) -> str | None:
@@ -68,9 +69,23 @@ def _difference(one: Summary, other: Summary) -> str | None:
         return "they differ in --fold-case"
     for name in one.names:
         encodings = [summary.origin.encodings[name] for summary in (one, other)]
-        if "empty" not in (encoding.kind for encoding in encodings) and encodings[0].edges != encodings[1].edges:
+        if "empty" in (kinds := {encoding.kind for encoding in encodings}):
+            continue
+        if encodings[0].edges != encodings[1].edges:
             return differ(f"bin edges for column {quoted(name)}", *(_edges_text(name, item) for item in encodings))
+        labels = [set(summary.factors[summary.names.index(name)].labels) for summary in (one, other)]
+        if len(kinds) > 1 and (kinds & {"date", "time"} or _has_two_spellings(*labels)):
+            return differ(f"types for column {quoted(name)}", *(encoding.kind for encoding in encodings))
     return None
+
+
+def _has_two_spellings(one: set[str], other: set[str]) -> bool:
+    """Whether a label such as 1.50 may be the level that the other side, taking it as a number, calls 1.5."""
+    for label in one | other:
+        with suppress(ValueError):
+            if (number := plain(float(label))) != label and number in (other if label in one else one):
+                return True
+    return False
 
 
 def _model(summary: Summary) -> str:
@@ -101,16 +116,19 @@ def merge(summaries: Sequence[Summary], notices: Notices) -> Summary:
         _common_levels([item.factors[at] for item in full], encodings[name], notices)
         for at, name in enumerate(first.names)
     )
-    classes = tuple(sorted({label for item in full for label in item.classes}, key=natural_key))
+    classes = _common_classes([item.classes for item in full])
     if len(classes) > MAX_CLASSES:
         raise DataError(
             f"together the targets have over {MAX_CLASSES} classes, which is the limit.\nMerge some classes."
         )
-    parts = [_moved(item, factors, classes, first.folding.shift) for item in full]
+    shift, options = _common_shift(full), dict(first.origin.options)
+    parts = [_moved(item, factors, classes, shift) for item in full]
     totals = reduce(
-        lambda total, more: total.merge(more, first.folding.tracked, first.folding.shift),
-        (item.totals for item in parts),
+        lambda total, more: total.merge(more, first.folding.tracked, shift), (item.totals for item in parts)
     )
+    if len(conditions := dict.fromkeys(item.origin.options.get("where") for item in full)) > 1:
+        notices.warn(f"the summaries were collected with different --where: {listed(x or 'none' for x in conditions)}.")
+        options["where"] = None
     return replace(
         parts[0],
         table=cell_table(Cells.concatenate([item.cells for item in parts]).merged()),
@@ -118,7 +136,7 @@ def merge(summaries: Sequence[Summary], notices: Notices) -> Summary:
         totals=totals,
         rows_used=sum(item.rows_used for item in parts),
         dropped=dict(dropped),
-        origin=replace(first.origin, encodings=encodings, inputs=inputs),
+        origin=replace(first.origin, encodings=encodings, options=options, inputs=inputs),
     )
 
 
@@ -137,6 +155,25 @@ def restricted(summary: Summary, kept: Mapping[str, Collection[str]]) -> Summary
     return replace(moved, table=cell_table(moved.cells.merged()))
 
 
+def listing(summary: Summary, known: Mapping[str, Sequence[str]]) -> Summary:
+    """Also list these labels, in this order, before any others. None of them may have rows among the pooled ones."""
+    factors = [
+        replace(levels, labels=tuple(dict.fromkeys([*known.get(levels.name, ()), *levels.labels])))
+        for levels in summary.factors
+    ]
+    return (
+        summary
+        if tuple(factors) == summary.factors
+        else _moved(summary, factors, summary.classes, summary.folding.shift)
+    )
+
+
+def in_declared_order(summary: Summary, factors: Sequence[Factor]) -> Summary:
+    """List the ordered categories that have no rows here too, so that a merge knows their places."""
+    pairs = zip(factors, summary.factors, strict=True)
+    return listing(summary, {levels.name: factor.declared for factor, levels in pairs if not levels.has_pooled})
+
+
 def occurring(summary: Summary) -> Summary:
     """Without the labels that have no rows."""
     if all(rows.all() for rows in summary.level_rows):
@@ -146,6 +183,20 @@ def occurring(summary: Summary) -> Summary:
         for levels, rows in zip(summary.factors, summary.level_rows, strict=True)
     ]
     return _moved(summary, factors, summary.classes, summary.folding.shift)
+
+
+def _common_shift(summaries: Sequence[Summary]) -> float:
+    """That of most of the rows. But where zero is a boundary that occurs, it must stay exactly zero."""
+    folding = max(summaries, key=lambda item: item.rows_used).folding
+    is_linear = folding.likelihood and folding.likelihood.linear
+    return 0 if min(item.totals.lowest for item in summaries) == 0 and not is_linear else folding.shift
+
+
+def _common_classes(each: Sequence[Sequence[str]]) -> tuple[str, ...]:
+    """In their natural order, unless the source has given them another."""
+    if all(list(classes) == sorted(classes, key=natural_key) for classes in each):
+        return tuple(sorted({label for classes in each for label in classes}, key=natural_key))
+    return tuple(_interleaved(each))
 
 
 def _common_encoding(encodings: Sequence[Encoding]) -> Encoding:
@@ -158,14 +209,20 @@ def _common_levels(each: Sequence[Levels], encoding: Encoding, notices: Notices)
     """A label stays apart only if no summary may have put some of its rows among the pooled ones."""
     name, every = each[0].name, {label for levels in each for label in levels.labels}
     labels = every.intersection(*(levels.labels for levels in each if levels.has_pooled))
-    is_ordered = all(levels.ordered for levels in each)
+    is_ordered = any(levels.ordered for levels in each)
     factor = Factor(name, Column(name, encoding.kind), None if encoding.edges is None else np.array(encoding.edges))
     if encoding.edges is not None:
         ordered = [label for label in factor.labels(range(len(encoding.edges) + 1)) if label in labels]
     elif is_ordered:
-        ordered = [label for label in _interleaved([levels.labels for levels in each]) if label in labels]
+        ordered = [label for label in _interleaved([item.labels for item in each if item.ordered]) if label in labels]
+        ordered += sorted(labels - set(ordered), key=natural_key)
     else:
         ordered = sorted(labels, key=float if encoding.kind == "number" else natural_key)
+    if factor.kind == "numbers" and len(labels) > FEW_VALUES >= max(len(levels.labels) for levels in each):
+        notices.warn(
+            f"column {quoted(name)} now has {len(labels):,} values, and each is a level, since no part had enough "
+            "for bins. To bin it, collect again with --cuts."
+        )
     if lost := every - labels:
         notices.warn(
             f"column {quoted(name)}: {counted(len(lost), 'level')} ({listed(sorted(lost), 3)}) had to be pooled, "
@@ -184,10 +241,10 @@ def _common_levels(each: Sequence[Levels], encoding: Encoding, notices: Notices)
 
 
 def _interleaved(orders: Sequence[Sequence[str]]) -> list[str]:
-    """The first order, with each label that it lacks put after the one that it follows elsewhere."""
-    result = list(orders[0])
-    for order in orders[1:]:
-        at = 0
+    """The longest order, with each label that it lacks put after the one that it follows elsewhere."""
+    result = list(max(orders, key=len))
+    for order in orders:
+        at = 0 if set(order) & set(result) else len(result)
         for label in order:
             if label not in result:
                 result.insert(at, label)

@@ -1,5 +1,6 @@
 """`interscan collect` and `interscan merge`."""
 
+import json
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -7,11 +8,12 @@ from typing import Any
 
 from interscan.cells import storage
 from interscan.cells.collect import no_rows
-from interscan.cells.merge import check_mergeable, merge, restricted
+from interscan.cells.merge import check_mergeable, in_declared_order, merge, restricted
 from interscan.cells.summary import Input, Summary
 from interscan.commands import summaries
 from interscan.commands.counting import Pass
 from interscan.commands.job import Job, start
+from interscan.encode.plan import Encoding
 from interscan.errors import OptionError
 from interscan.messages import Notices, counted, dropped_text, logger
 from interscan.options import CollectOptions, MergeOptions
@@ -31,8 +33,8 @@ def run_collect(data: Any, options: CollectOptions, notices: Notices | None = No
             settled = summaries.pattern(old, output, options, also_fixed=("where",), inherited=summaries.READING)
         elif options.like:
             like = storage.load(os.path.expanduser(options.like))
-            settled = summaries.pattern(like, options.like, options)
-        sources = Sources.of(data, output, old.origin.inputs if old else (), job.notices)
+            settled = summaries.pattern(like, options.like, options, inherited=("na",))
+        sources = Sources.of(data, output, old.origin.inputs if old else (), options.append, job.notices)
         summary = old
         if sources.items:
             summary = _add(job, sources, old, like, output, settled)
@@ -49,21 +51,18 @@ def _add(
     job: Job, sources: Sources, old: Summary | None, like: Summary | None, output: str, options: CollectOptions
 ) -> Summary:
     job.outputs.append(output)
-    counting = Pass.prepare(job, sources.items, options, like, is_part=True)
-    new = counting.run().summary
-    if (
-        like
-        and options.like
-        and (pooling := summaries.pooling_of(storage.load(os.path.expanduser(options.like)), options))
-    ):
-        new = restricted(new, pooling)
+    counting = Pass.prepare(job, sources.items, _reading_like(like, options), like, is_part=True)
+    new = _with_open_encodings(in_declared_order(counting.run().summary, counting.plan.factors))
+    if options.like:
+        pattern = storage.load(os.path.expanduser(options.like)) if old or not like else like
+        new = restricted(new, pooling) if (pooling := summaries.pooling_of(pattern, options)) else new
     if not new.rows_used and not old:
         raise no_rows(counting.plan.dataset.title, new.dropped)
     if new.dropped:
         job.notices.note(f"dropped {dropped_text(new.dropped)}.")
     inputs = sources.counted()
     if len(inputs) < len(sources.items):  # A stream or a frame is known by its cells.
-        names = repr([levels.labels for levels in new.factors]).encode()
+        names = json.dumps([new.classes, new.folding.shift, *(levels.labels for levels in new.factors)]).encode()
         inputs += (Input(counting.plan.dataset.title, storage.digest(new.table, names)),)
         if old and inputs[-1].digest in (item.digest for item in old.origin.inputs):
             return old
@@ -73,6 +72,19 @@ def _add(
         return new
     check_mergeable([old, new], [output, "the new input"])
     return merge([old, new], job.notices)
+
+
+def _reading_like(like: Summary | None, options: CollectOptions) -> CollectOptions:
+    """A target of labels stays one, even if all that occur here look like numbers. Naming an event has that effect."""
+    if like and like.classes and options.family in ("auto", "binomial", "quasibinomial"):
+        return replace(options, event=like.classes[0])
+    return options
+
+
+def _with_open_encodings(summary: Summary) -> Summary:
+    """A column of numbers that has none here leaves the choice of levels or bins to the input that has some."""
+    empty = {item.name: Encoding("empty") for item in summary.factors if item.kind == "numbers" and not item.labels}
+    return replace(summary, origin=replace(summary.origin, encodings={**summary.origin.encodings, **empty}))
 
 
 def run_merge(data: Any, options: MergeOptions) -> SummaryResult:

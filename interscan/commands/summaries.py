@@ -94,7 +94,10 @@ def pattern(
 
 def pooling_of(summary: Summary, options: TableOptions) -> dict[str, tuple[str, ...]]:
     """The labels that stay apart, for each factor that has pooled ones."""
-    pooled = (pool_levels(*item, options).levels for item in zip(summary.factors, summary.level_rows, strict=True))
+    # A label that is listed without rows, only for its place in an order, is no cause for pooling.
+    used = occurring(summary)
+    sources = (summary if levels.has_pooled else used for levels in summary.factors)
+    pooled = (pool_levels(item.factors[at], item.level_rows[at], options).levels for at, item in enumerate(sources))
     return {levels.name: levels.labels for levels in pooled if levels.has_pooled}
 
 
@@ -111,11 +114,8 @@ def for_testing(summary: Summary, name: str, options: T) -> tuple[Summary, T]:
         return names.index(found)
 
     anchors = [find(item, "--with") for item in options.with_]
-    excluded = {
-        find(item, "--exclude")
-        for item in options.exclude
-        if item not in (*summary.origin.skipped, *summary.origin.unused)
-    }
+    others = NameIndex([*summary.origin.skipped, *summary.origin.unused, *summary.origin.roles.values()])
+    excluded = {find(item, "--exclude") for item in options.exclude if item in names or not others.find(item)}
     chosen = [find(item, "--factors") for item in options.factors] or range(len(names))
     chosen = [at for at in dict.fromkeys([*chosen, *anchors]) if at not in excluded]
     if (held := set(summary.terms.anchors)) and not (set(anchors) <= held and held & set(chosen)):
@@ -130,7 +130,7 @@ def for_testing(summary: Summary, name: str, options: T) -> tuple[Summary, T]:
 
 def _under(summary: Summary, name: str, options: TableOptions) -> Summary:
     old, totals = summary.folding.likelihood, summary.totals
-    if options.event is not None and not summary.classes and (old or totals.values is None):
+    if options.event is not None and not summary.classes and (old or totals.values is None or options.family != "auto"):
         raise OptionError(f"the summary {name} took its target as numbers.\nLeave out --event, or collect with it.")
     if options.tabulate or (options.family == "auto" and old is None):
         return summary

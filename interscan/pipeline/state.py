@@ -11,6 +11,7 @@ from typing import Any, Self
 
 from filelock import FileLock, Timeout
 
+from interscan.cells.storage import is_summary
 from interscan.cells.summary import Input
 from interscan.errors import InterscanError, OptionError
 from interscan.messages import Notices
@@ -46,25 +47,23 @@ class Sources:
     files: tuple[Input, ...]
 
     @classmethod
-    def of(cls, data: Any, output: str, known: Sequence[Input], notices: Notices) -> Self:
-        items, files, by_name = [], list[Input](), {item.name: item for item in known}
-        for given in data if isinstance(data, list | tuple) else [data]:
-            if not isinstance(given, str | os.PathLike):
-                items.append(given)
-                continue
-            for name in file_names(os.fspath(given), notices):
-                if not os.path.isfile(name):
-                    items.append(name)
-                elif os.path.realpath(name) == os.path.realpath(output):
-                    if name == os.fspath(given) and not known:
-                        raise OptionError(
-                            f"the output {output} is also an input, and would be overwritten.\nChoose another name."
-                        )
-                elif found := _if_new(name, by_name, known, notices):
-                    by_name[found.name] = found
-                    items.append(name)
-                    files.append(found)
-        return cls(items, tuple(files))
+    def of(cls, data: Any, output: str, known: Sequence[Input], append: bool, notices: Notices) -> Self:
+        """Without `append` a file and its copy both count, as they do in a screen."""
+        items, files, named = [], dict[str, Input](), 0
+        by_name = {item.name: item for item in known}
+        for item in _expanded(data, output, notices):
+            named += 1
+            if not isinstance(item, str) or not os.path.isfile(item):
+                items.append(item)
+            elif os.path.realpath(item) not in files and (found := _if_new(item, by_name, append, notices)):
+                by_name[found.name] = files[found.name] = found
+                items.append(item)
+        if append and len(files) < len(items) and named > 1:
+            raise OptionError(
+                "a stream or a data frame is known only by its cells, so --append takes it alone.\n"
+                "Append each in a run of its own."
+            )
+        return cls(items, tuple(files.values()))
 
     def counted(self) -> tuple[Input, ...]:
         """Call this after the pass."""
@@ -78,26 +77,47 @@ class Sources:
         return self.files
 
 
-def _if_new(name: str, by_name: dict[str, Input], known: Sequence[Input], notices: Notices) -> Input | None:
-    path, partition = os.path.realpath(name), repr(partition_of(name)) if partition_of(name) else ""
+def _expanded(data: Any, output: str, notices: Notices) -> Iterator[Any]:
+    """Each file, stream and frame, but for the summary itself, which may lie in the data's folder."""
+    for given in data if isinstance(data, list | tuple) else [data]:
+        if not isinstance(given, str | os.PathLike):
+            yield given
+            continue
+        for name in file_names(os.fspath(given), notices):
+            if os.path.realpath(name) != os.path.realpath(output):
+                yield name
+            elif not is_summary(name):
+                raise OptionError(
+                    f"the output {output} is also an input, and would be overwritten.\nChoose another name."
+                )
+
+
+def _if_new(name: str, known: dict[str, Input], append: bool, notices: Notices) -> Input | None:
+    """Files with the same bytes are different rows if their folders give them different values."""
+    path = os.path.realpath(name)
+    partition = "/".join(f"{key}={value or ''}" for key, value in partition_of(name).items())
     with reading(name):
-        status = os.stat(path)
-        old = by_name.get(path)
+        status, old = os.stat(path), known.get(path)
         if old and (old.size, old.modified_ns) == (status.st_size, status.st_mtime_ns):
             return None
-        alike = [item for item in known if item.partition == partition and item.size is not None]
-        digests = _digests(path, sorted({item.size for item in alike if item.size and item.size < status.st_size}))
-    if old and old.digest == digests[-1]:
+        alike = {item.digest: item for item in known.values() if item.partition == partition and item.size}
+        shorter = {item.size for item in alike.values() if append and item.size and item.size < status.st_size}
+        *starts, digest = _digests(path, sorted(shorter))
+    if old and old.digest == digest:
         return None
-    if twin := next((item for item in alike if item.digest == digests[-1]), None) if not old else None:
-        notices.warn(f"{name} is a copy of {twin.name}, which the summary has; it was not counted again.")
-    elif twin := old or next((item for item in alike if item.digest in digests), None):
-        what = "has changed since it was counted" if old else f"begins with all of {twin.name}, which was counted"
+    if not old and digest in alike:
+        outcome = "it was not counted again" if append else "the rows of both are counted"
+        notices.warn(f"{name} is a copy of {alike[digest].name}; {outcome}.")
+        if append:
+            return None
+    elif earlier := old or next((alike[start] for start in starts if start in alike), None):
+        what = "has changed since it was counted" if old else f"begins with all of {earlier.name}, which was counted"
         notices.warn(
             f"{name} {what}. The summary keeps the old rows only; to count it anew, collect without --append.",
             urgent=True,
         )
-    return None if twin else Input(path, digests[-1], status.st_size, status.st_mtime_ns, partition)
+        return None
+    return Input(path, digest, status.st_size, status.st_mtime_ns, partition)
 
 
 def _digests(path: str, lengths: Sequence[int]) -> list[str]:
