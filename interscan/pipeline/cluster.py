@@ -2,26 +2,33 @@
 
 import logging
 import pickle
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from typing import Any
+from warnings import catch_warnings, filterwarnings
+
+import numpy as np
 
 from interscan import __version__
 from interscan.cells.budget import Budget
 from interscan.cells.collect import collect
-from interscan.cells.merge import merge
+from interscan.cells.merge import in_declared_order, listing, merge, occurring
 from interscan.cells.summary import Summary
 from interscan.encode.rows import RowReader
 from interscan.encode.target import Folding
 from interscan.errors import InterscanError, OptionError
+from interscan.logs import logging_as
 from interscan.messages import Notices, counted, logger
+from interscan.options import LogOptions
 
 _CONNECT_SECONDS = 5
 # How long a job goes on waiting while the scheduler has no worker at all.
 _IDLE_SECONDS = 30
 _FAN_IN = 4
+_POLL_SECONDS = 0.1
 
 # A summary, and the warnings that came with it.
 Part = tuple[Summary, list[str]]
@@ -33,19 +40,18 @@ def _count(job: bytes, share: bytes, version: str) -> Part:
         raise InterscanError(
             f"a worker has interscan {__version__}, but this is {version}.\nInstall the same everywhere."
         )
-    (reader, folding, budget), dataset = pickle.loads(job), pickle.loads(share)
-    summary = collect(
-        replace(reader, plan=replace(reader.plan, dataset=dataset)), folding, budget, lambda _: None
-    ).summary
-    return summary, dataset.notices.warnings
+    (reader, folding, budget, expected), dataset = pickle.loads(job), pickle.loads(share)
+    # Warnings go back with the summary, for the client to show.
+    with logging_as(LogOptions(quiet=True)):
+        reader = replace(reader, plan=replace(reader.plan, dataset=dataset))
+        summary = collect(reader, folding, budget, lambda _: None).summary
+    # No part pools a level that the plan expects, so one that is absent here must not be taken for pooled.
+    return in_declared_order(listing(summary, expected), reader.factors), dataset.notices.warnings
 
 
 def _join(*parts: Part) -> Part:
-    notices = Notices(silent=True)
-    summary = merge([summary for summary, _ in parts], notices)
-    return summary, list(
-        dict.fromkeys([*(warning for _, warnings in parts for warning in warnings), *notices.warnings])
-    )
+    summary = merge([summary for summary, _ in parts], Notices(silent=True))
+    return summary, list(dict.fromkeys(warning for _, warnings in parts for warning in warnings))
 
 
 def _rows(part: Part) -> int:
@@ -74,7 +80,8 @@ def collect_on_cluster(
         # Dask gives each task one thread.
         own = replace(budget, rows=budget.rows / len(shares), resources=replace(budget.resources, threads=1))
         light = replace(reader, plan=replace(plan, dataset=shares[0], observed=[], sampled=[]))
-        job = cloudpickle.dumps((light, folding, own))
+        expected = {item.name: item.levels(np.ones(item.size))[0].labels for item in reader.factors}
+        job = client.submit(bytes, cloudpickle.dumps((light, folding, own, expected)), pure=False)
         futures = [client.submit(_count, job, cloudpickle.dumps(share), __version__, pure=False) for share in shares]
         sizes = [client.submit(_rows, future) for future in futures]
         while len(futures) > 1:
@@ -82,14 +89,25 @@ def collect_on_cluster(
         while not futures[0].done():
             for size in [size for size in sizes if size.done()]:
                 sizes.remove(size)
-                progress(size.result(_CONNECT_SECONDS) if size.status == "finished" else 0)
-            with suppress(TimeoutError):
-                distributed.wait(futures, timeout=0.5)
+                with suppress(TimeoutError):  # Its worker has just died.
+                    progress(size.result(_POLL_SECONDS) if size.status == "finished" else 0)
+            time.sleep(_POLL_SECONDS)
             _wait_for_workers(client, address)
-        summary, warnings = futures[0].result()
+        summary, warnings = _result(futures[0], client, address)
     for warning in warnings:
         dataset.notices.warn(warning)
-    return summary
+    # Merging one summary puts its levels in order, also where there was only one part.
+    return occurring(merge([summary], dataset.notices))
+
+
+def _result(future: Any, client: Any, address: str) -> Part:
+    """The worker that holds it may die, and the last worker too."""
+    seconds = _CONNECT_SECONDS
+    while True:
+        with suppress(TimeoutError):
+            return future.result(seconds)
+        _wait_for_workers(client, address)
+        seconds *= 2
 
 
 def _wait_for_workers(client: Any, address: str) -> None:
@@ -109,6 +127,9 @@ def _connected(address: str, workers: int, distributed: Any) -> Iterator[Any]:
 
     with ExitStack() as cleanup:
         cleanup.enter_context(dask.config.set({"distributed.comm.timeouts.connect": f"{_CONNECT_SECONDS}s"}))
+        # Dask warns of every library whose version differs. Ours is checked by each task.
+        cleanup.enter_context(catch_warnings())
+        filterwarnings("ignore", module="distributed")
         # What goes wrong reaches the user as our own error, not as Dask's log.
         theirs = logging.getLogger("distributed")
         cleanup.callback(theirs.setLevel, theirs.level)
@@ -116,10 +137,13 @@ def _connected(address: str, workers: int, distributed: Any) -> Iterator[Any]:
         try:
             where = address
             if address == "local":
+                scratch = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="interscan-"))
+                cleanup.enter_context(dask.config.set({"temporary-directory": scratch}))
                 settings = {
                     "threads_per_worker": 1,
                     "host": "127.0.0.1",
                     "dashboard_address": None,
+                    "worker_dashboard_address": None,
                     "silence_logs": logging.CRITICAL,
                 }
                 where = cleanup.enter_context(
