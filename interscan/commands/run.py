@@ -7,14 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from interscan.cells.storage import is_summary
+from interscan.cells.storage import is_summary, load
 from interscan.commands.collect import run_collect
 from interscan.commands.explain import run_explain
 from interscan.commands.fit import run_fit
 from interscan.commands.job import check_outputs, start
 from interscan.commands.models import run_osi, run_trilinear
 from interscan.commands.screen import run_screen
-from interscan.commands.summaries import FIXED, READING, summary_names
+from interscan.commands.summaries import FIXED, READING, pattern, summary_names
 from interscan.encode.plan import find_roles
 from interscan.errors import AlertError, InterscanError, OptionError
 from interscan.logs import logging_as
@@ -41,12 +41,15 @@ def run_job(name: str, options: RunOptions, show: Show | None = None) -> list[Re
         job = steps_of(read_job(name, options.set or {}, today), Path(name).parent)
     own = {item: getattr(options, item) for item in options.stated if hasattr(LogOptions, item)}
     logging = replace(job.logging, **own)
+    written = _files_written(job, logging)
     if not options.check:
-        _make_folders(job, logging)
+        _make_folders(written)
     with logging_as(replace(logging, log=None) if options.check else logging):
         for step in job.steps:
             _check(step, with_data=options.check or not step.from_state)
         if options.check:
+            if job.state and os.path.exists(state := str(job.state.output)):
+                pattern(load(state), state, job.state, also_fixed=("where",))
             logger.info(f"{name} is valid, and has {counted(len(job.steps), 'step')}.")
             return []
         notices, results, alerts = Notices(), list[Result](), list[str]()
@@ -80,14 +83,23 @@ def _run(step: Step, job: Steps, folder: Path, notices: Notices) -> Result:
     return (run_osi if step.command == "osi" else run_trilinear)(data, options)
 
 
-def _make_folders(job: Steps, logging: LogOptions) -> None:
+def _files_written(job: Steps, logging: LogOptions) -> list[str]:
     names = [logging.log, job.state.output if job.state else None]
     for step in job.steps:
         names += [
             *step.options.output,
             *(getattr(step.options, key, None) for key in ("report", "diagnostics", "predictions")),
         ]
+    files: dict[str, str] = {}
     for name in filter(None, names):
+        if (path := os.path.realpath(name)) in files and not name.startswith("/dev/"):
+            raise OptionError(f"the job writes {name} twice.\nGive each output its own name.")
+        files[path] = name
+    return list(files.values())
+
+
+def _make_folders(names: list[str]) -> None:
+    for name in names:
         try:
             os.makedirs(os.path.dirname(name) or ".", exist_ok=True)
         except OSError as error:

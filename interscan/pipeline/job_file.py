@@ -57,8 +57,8 @@ class _Reader:
             problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
             raise OptionError(
                 f"{self._place(getattr(error, 'problem_mark', None))} is not valid YAML: {problem}.\n"
-                "Check the indentation, and quote a value that starts with { [ * & or % or that holds a "
-                "colon and a space."
+                "Check the indentation. Quote a value that starts with { [ * & or %, holds a colon and a space, "
+                "or has braces inside [ ]."
             ) from None
         except RecursionError:
             raise OptionError(f"{self._name} is nested too deeply.\nA job needs three levels at most.") from None

@@ -3,9 +3,9 @@
 import json
 from typing import Any
 
-from interscan.options import COMMANDS, ScreenOptions
+from interscan.options import COMMANDS, LogOptions, ScreenOptions
 from interscan.options.declare import Options, key
-from interscan.pipeline.steps import FORMULA_KEY, JOB_KEYS, STEP_KEYS
+from interscan.pipeline.steps import FORMULA_KEY, JOB_KEYS, STEP_KEYS, keys_of
 
 # An editor's YAML reader takes a column named no or 010 for a boolean or a number, and any value may be a ${VARIABLE}.
 _SCALAR = ["string", "number", "boolean", "null"]
@@ -47,6 +47,7 @@ def schema() -> dict[str, Any]:
             | {
                 name: {"$ref": f"#/properties/{name}"} if screen.get(name) == own else own
                 for name, own in _properties(options).items()
+                if name not in keys_of(LogOptions)
             },
         }
         for command, options in COMMANDS.items()

@@ -2,6 +2,7 @@
 
 import glob
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from interscan.messages import quoted, suggestion
 from interscan.options import (
     COMMANDS,
     CollectOptions,
+    ExplainOptions,
     LogOptions,
     OutputOptions,
     PassOptions,
@@ -30,7 +32,8 @@ JOB_KEYS = {
 STEP_KEYS = {"command": f"One of {', '.join(COMMANDS)}. Default: screen.", "data": "Other input than the job's."}
 FORMULA_KEY = {"formula": "The model, or a list of models to compare."}
 # A step that sets none of the other options of the pass can use the job's state.
-_AFTER_THE_PASS = {"factors", "exclude", "link", "missing", "max_levels", "min_count", "threads", "memory"}
+_AFTER_THE_PASS = {"factors", "exclude", "link", "missing", "max_levels", "min_count", "threads", "memory", "cluster"}
+_PARSERS: dict[str, Callable[[Any], Any]] = {"data": parsers.paths, "state": parsers.path, "formula": parsers.texts}
 
 
 def keys_of(options: type[Options]) -> set[str]:
@@ -71,10 +74,11 @@ def steps_of(job: Section, folder: Path) -> Steps:
         raise OptionError(f"{job.place}: the job names no data.\nAdd a key such as data: sales/*.parquet")
     if stored := top.pop("state", None):
         shared = {name: value for name, value in top.items() if name in keys_of(TableOptions)}
-        state = _options(CollectOptions, shared | {"output": stored[-1], "append": True}, job)
+        state = _options(CollectOptions, shared | {"output": stored, "append": True}, job)
     screen = _options(ScreenOptions, top, job)
     steps = [_step(section, top, data, folder, has_state=bool(state)) for section in listed]
-    if screen.target is not None or screen.tabulate or not steps or state:
+    steps = [] if screen.dry_run else steps
+    if screen.target is not None or screen.tabulate or screen.output or screen.report or not steps or state:
         steps.insert(0, Step("screen", data, screen, job.place, from_state=bool(state) and not screen.dry_run))
     if state and screen.adjust:
         raise OptionError(
@@ -92,9 +96,13 @@ def _step(section: Section, top: dict[str, Any], data: list[str], folder: Path, 
         )
     kind = COMMANDS[command]
     own = _values(section, kind, {*STEP_KEYS, *(FORMULA_KEY if command == "fit" else ())}, folder)
+    for name in keys_of(LogOptions) & set(section):
+        raise OptionError(f"{section[name].place}: {name} holds for the whole job.\nMove it to the top level.")
+    # A key with no value takes back the job's.
+    cleared = {name for name, entry in section.items() if entry.value is None}
     formulas = parsers.texts(own.pop("formula", []))
     # A step takes the job's way of reading the data. What describes the target goes with that target alone.
-    inherited = (keys_of(PassOptions) | {"cluster", "seed", "alpha"}) & keys_of(kind)
+    inherited = (keys_of(PassOptions) | {"cluster", "seed", "alpha"}) & keys_of(kind) - cleared
     target = formulas[0].partition("~")[0].strip(" `") if formulas else own.get("target", top.get("target"))
     if target != top.get("target") or own.get("tabulate", top.get("tabulate")) != top.get("tabulate"):
         inherited -= keys_of(ResponseOptions) - {"freq"}
@@ -111,9 +119,19 @@ def _step(section: Section, top: dict[str, Any], data: list[str], folder: Path, 
         values["exclude"] = [*parsers.names(values.get("exclude", ())), *filter(None, roles)]
     data = values.pop("data", data)
     options = _options(kind, values, section)
-    changed = set(own) & (keys_of(TableOptions) | {"data", "adjust", "given", "dry_run"})
-    from_state = has_state and command in ("screen", "explain") and changed <= _AFTER_THE_PASS
+    changed = {name for name in {*own, *cleared} if own.get(name) != top.get(name)}
+    changed &= keys_of(TableOptions) | {"data", "adjust", "given", "dry_run"}
+    changed |= {"adjust", "given"} & set(own)
+    from_state = has_state and changed <= _AFTER_THE_PASS and _has_terms(top, options)
     return Step(command, data, options, section.place, formulas, from_state)
+
+
+def _has_terms(top: dict[str, Any], options: OutputOptions) -> bool:
+    """Whether the job's state holds the terms that a step is about."""
+    order, anchors = int(top.get("order", 2)), set(parsers.names(top.get("with", ())))
+    if isinstance(options, ExplainOptions):
+        return len(options.factors) == order and (not anchors or not anchors.isdisjoint(options.factors))
+    return isinstance(options, ScreenOptions) and options.order == order and set(options.with_) == anchors
 
 
 def _values(section: Section, kind: type[Options], others: set[str], folder: Path) -> dict[str, Any]:
@@ -127,7 +145,7 @@ def _values(section: Section, kind: type[Options], others: set[str], folder: Pat
         if value is None or name in ("steps", "command"):
             continue
         value = plain(value)
-        parse = specs[name].parse if name in specs else parsers.texts if name == "formula" else parsers.paths
+        parse = specs[name].parse if name in specs else _PARSERS[name]
         try:
             parsed = parse(value)
         except (ValueError, TypeError) as error:
