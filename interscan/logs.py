@@ -31,6 +31,11 @@ class _Lines(logging.Formatter):
         return f"{kind}: " + "\n".join(lines) if self._form == "plain" else f"{time} {kind}: {' '.join(lines)}"
 
 
+class _File(logging.FileHandler):
+    def handleError(self, record: logging.LogRecord) -> None:
+        """On a full disk, the error comes once, when the file is closed."""
+
+
 class Console(logging.Handler):
     """The command's standard error."""
 
@@ -60,7 +65,7 @@ def logging_as(options: LogOptions) -> Iterator[None]:
         handlers: list[logging.Handler] = [logging.NullHandler()] if options.quiet else []
         if options.log:
             try:
-                handlers.append(file := logging.FileHandler(os.path.expanduser(options.log), encoding="utf-8"))
+                handlers.append(file := _File(os.path.expanduser(options.log), encoding="utf-8"))
             except OSError as error:
                 raise OptionError(
                     f"cannot write the log {options.log}: {error.strerror}.\nChoose another place."
@@ -78,4 +83,8 @@ def logging_as(options: LogOptions) -> Iterator[None]:
             if options.log and not isinstance(error, BrokenPipeError):
                 level = ALERT if getattr(error, "exit_status", 1) == 3 else logging.ERROR
                 file.handle(logging.LogRecord(logger.name, level, "", 0, str(error), None, None))
+            raise
+        except (KeyboardInterrupt, SystemExit):
+            if options.log:
+                file.handle(logging.LogRecord(logger.name, logging.ERROR, "", 0, "stopped by a signal.", None, None))
             raise
