@@ -84,7 +84,8 @@ def steps_of(job: Section, folder: Path) -> Steps:
         raise OptionError(
             f"{job['state'].place}: adjust needs the rows, which a state does not keep.\nGive it a step of its own."
         )
-    return Steps(data, None if screen.dry_run else state, steps, LogOptions(**screen.shared_with(LogOptions)))
+    logging = LogOptions(**{name: getattr(screen, name) for name in keys_of(LogOptions)})
+    return Steps(data, None if screen.dry_run else state, steps, logging)
 
 
 def _step(section: Section, top: dict[str, Any], data: list[str], folder: Path, has_state: bool) -> Step:
