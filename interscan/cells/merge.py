@@ -242,7 +242,8 @@ def _common_levels(each: Sequence[Levels], encoding: Encoding, notices: Notices)
 
 def _interleaved(orders: Sequence[Sequence[str]]) -> list[str]:
     """The longest order, with each label that it lacks put after the one that it follows elsewhere."""
-    result = list(max(orders, key=len))
+    longest = max(orders, key=len)
+    result = list(longest)
     for order in orders:
         at = 0 if set(order) & set(result) else len(result)
         for label in order:
