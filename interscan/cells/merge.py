@@ -218,10 +218,10 @@ def _common_levels(each: Sequence[Levels], encoding: Encoding, notices: Notices)
         ordered += sorted(labels - set(ordered), key=natural_key)
     else:
         ordered = sorted(labels, key=float if encoding.kind == "number" else natural_key)
-    if factor.kind == "numbers" and len(labels) > FEW_VALUES >= max(len(levels.labels) for levels in each):
+    if factor.kind == "numbers" and len(labels) > FEW_VALUES >= len(each[0].labels):
         notices.warn(
-            f"column {quoted(name)} now has {len(labels):,} values, and each is a level, since no part had enough "
-            "for bins. To bin it, collect again with --cuts."
+            f"column {quoted(name)} now has {len(labels):,} values, and each is a level, since the first part had "
+            "too few for bins. To bin it, collect again with --cuts."
         )
     if lost := every - labels:
         notices.warn(
