@@ -19,13 +19,15 @@ from interscan.messages import Notices, counted, dropped_text, logger
 from interscan.options import CollectOptions, MergeOptions
 from interscan.pipeline.state import Sources, locked
 from interscan.read.sources import file_names
-from interscan.report.files import atomic, check_output
+from interscan.report.files import atomic, check_output, is_special
 from interscan.results import SummaryResult
 
 
 def run_collect(data: Any, options: CollectOptions, notices: Notices | None = None) -> SummaryResult:
     output = os.path.expanduser(str(options.output))
     check_output(output)
+    if options.append and is_special(output):
+        raise OptionError(f"--append needs a file to keep, and {output} is a pipe or a device.\nName a file.")
     with start(options, notices) as job, locked(output, job.notices):
         old = storage.load(output) if options.append and os.path.exists(output) else None
         like, settled = old, options

@@ -17,12 +17,15 @@ from interscan.errors import InterscanError, OptionError
 from interscan.messages import Notices
 from interscan.read.sources import file_names, partition_of
 from interscan.read.streams import reading
-from interscan.report.files import drafts_of
+from interscan.report.files import drafts_of, is_special
 
 
 @contextmanager
 def locked(name: str, notices: Notices) -> Iterator[None]:
     """The system lets go of the lock when its process dies, so none is ever stale."""
+    if is_special(name):  # A pipe or a device keeps no state, and has no folder for a lock.
+        yield
+        return
     path = Path(os.path.realpath(name))
     lock = FileLock(path.with_name(f".{path.name[:100]}.lock"))
     try:

@@ -17,7 +17,7 @@ def check_output(name: str, inputs: Iterable[Path] = ()) -> None:
     path = Path(os.path.realpath(os.path.expanduser(name)))
     if path.is_dir() or name.endswith(os.sep):
         raise OptionError(f"the output {name} is a folder.\nName a file in it.")
-    if _is_special(name):
+    if is_special(name):
         return
     if not path.parent.is_dir():
         raise OptionError(f"cannot write {name}: there is no folder {path.parent}.\nCreate it first.")
@@ -27,7 +27,7 @@ def check_output(name: str, inputs: Iterable[Path] = ()) -> None:
         raise OptionError(f"the output {name} is also an input, and would be overwritten.\nChoose another name.")
 
 
-def _is_special(name: str) -> bool:
+def is_special(name: str) -> bool:
     """A device or a pipe, which must be written in place."""
     return name.startswith(("/dev/std", "/dev/fd/")) or (os.path.exists(name) and not os.path.isfile(name))
 
@@ -42,7 +42,7 @@ def atomic(name: str) -> Iterator[IO[bytes]]:
     path = Path(os.path.realpath(os.path.expanduser(name)))
     draft = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.tmp")
     try:
-        if _is_special(name):
+        if is_special(name):
             with open(name, "ab") as file:
                 yield file
             return
