@@ -12,7 +12,7 @@ from interscan.commands import columns
 from interscan.commands.job import Job
 from interscan.encode.outcome import settle_outcome
 from interscan.encode.plan import Plan, report_skipped, require_factors
-from interscan.messages import dropped_text
+from interscan.messages import dropped_text, listed
 from interscan.options import TableOptions
 from interscan.read.sources import may_be_parquet
 from interscan.screening.marginal import Tables
@@ -74,6 +74,8 @@ def make_ready(job: Job, collected: Collected, plan: Plan | None, options: Table
         for at, levels, rows in zip(kept, summary.factors, summary.level_rows, strict=True)
         if places
     ]
+    if not places and (parted := [levels.name for levels in summary.factors if levels.has_pooled]):
+        notices.note(f"the pass had no room for every level of {listed(parted)}, so more may be pooled than reported.")
     summary = pool(summary, options)
     family = outcome.likelihood.family
     details = {
