@@ -27,6 +27,7 @@ from interscan.options import LogOptions
 _CONNECT_SECONDS = 5
 # How long a job goes on waiting while the scheduler has no worker at all.
 _IDLE_SECONDS = 30
+_START_SECONDS = 120
 _FAN_IN = 4
 _POLL_SECONDS = 0.1
 
@@ -135,7 +136,7 @@ def _connected(address: str, workers: int, distributed: Any) -> Iterator[Any]:
         cleanup.callback(theirs.setLevel, theirs.level)
         theirs.setLevel(logging.CRITICAL)
         try:
-            where = address
+            where: Any = address
             if address == "local":
                 scratch = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="interscan-"))
                 cleanup.enter_context(dask.config.set({"temporary-directory": scratch}))
@@ -148,7 +149,7 @@ def _connected(address: str, workers: int, distributed: Any) -> Iterator[Any]:
                 }
                 where = cleanup.enter_context(
                     distributed.LocalCluster(
-                        n_workers=workers,
+                        n_workers=0,
                         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
                         **settings,
                     )
@@ -160,11 +161,16 @@ def _connected(address: str, workers: int, distributed: Any) -> Iterator[Any]:
                 "Check the address, and that dask scheduler is running there."
             ) from None
         try:
+            if address == "local":
+                # Only now, so that a signal during their start finds a cluster to close.
+                where.scale(workers)
+                client.wait_for_workers(workers, timeout=_START_SECONDS)
             yield client
         except InterscanError:
             raise
         except Exception as error:  # Dask passes on lost connections, dead workers and missing modules in many forms.
             raise InterscanError(
                 f"the cluster at {address} failed ({type(error).__name__}: {str(error).strip()[:200]}).\n"
-                "Check that its workers have interscan, enough memory, and the files at the same paths."
+                "Check that the scheduler runs, and that its workers have interscan, enough memory, "
+                "and the files at the same paths."
             ) from None
