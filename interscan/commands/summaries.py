@@ -64,6 +64,8 @@ def adopted(summary: Summary, name: str, options: T, fixed: tuple[str, ...], inh
                 f"Leave out {flag(option)}, or collect a new summary from the rows."
             )
     own = {"link", "var_power"} if options.family != stored.get("family") and "family" in options.stated else set()
+    if own and options.family not in ("auto", "binomial", "quasibinomial"):
+        own.add("event")
     taken = {option: stored[option] for option in (*fixed, *inherited) if option in stored}
     return replace(options, **{item: value for item, value in taken.items() if item not in options.stated | own})
 
