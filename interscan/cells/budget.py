@@ -137,8 +137,8 @@ class Budget:
         needed = self.needed(sizes, classes)
         largest = sorted(zip(sizes, self.names, strict=True), key=lambda item: -item[0])[:5]
         blamed = ", ".join(f"{quoted(name)} ({size:,})" for size, name in largest)
-        tables = counted(self.terms.count, "pair" if self.order == 2 else "term") + f" by {classes} classes" * (
-            classes > 1
+        tables = counted(self.terms.count, "pair" if self.order == 2 else "term") + (
+            f" by {classes} classes" if classes > 1 else ""
         )
         start = f"this job needs about {size_text(needed)}, but the memory limit is {size_text(self.resources.memory)}."
         if (fixed := self._program + self._reading) > 0.9 * needed:

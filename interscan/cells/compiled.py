@@ -18,7 +18,9 @@ _inlined = numba.njit(inline="always", error_model="numpy")
 
 
 def _define_pointer(_: Any, address: Any) -> Any:
-    return types.voidptr(types.int64), lambda context, builder, _, values: builder.inttoptr(values[0], cgutils.voidptr_t)
+    return types.voidptr(types.int64), lambda context, builder, _, values: builder.inttoptr(
+        values[0], cgutils.voidptr_t
+    )
 
 
 def _define_add_row(_: Any, counts: Any, cell: Any, rows: Any, row: Any) -> Any:
@@ -53,7 +55,9 @@ def _define_bit_count(_: Any, word: Any) -> Any:
     return types.int64(types.uint64), lambda context, builder, signature, values: builder.ctpop(values[0])
 
 
-_pointer, _add_row, _prefetch, _bit_count = map(intrinsic, (_define_pointer, _define_add_row, _define_prefetch, _define_bit_count))
+_pointer, _add_row, _prefetch, _bit_count = map(
+    intrinsic, (_define_pointer, _define_add_row, _define_prefetch, _define_bit_count)
+)
 
 
 def _vector_at(arguments: Ints, at: int, kind: Any) -> Any:
@@ -66,7 +70,9 @@ def _matrix_at(arguments: Ints, at: int, kind: Any) -> Any:
 
 def _fetch_table(counts: Floats, tables: Ints, table: int, rows: int) -> None:
     """Fetching a table in order is far faster than missing its cells one by one."""
-    for cell in range(tables[table, 2], min(tables[min(table + 1, len(tables) - 1), 2], tables[table, 2] + rows // 2), 2):
+    for cell in range(
+        tables[table, 2], min(tables[min(table + 1, len(tables) - 1), 2], tables[table, 2] + rows // 2), 2
+    ):
         _prefetch(counts, cell)
 
 
@@ -74,7 +80,11 @@ _vector, _matrix, _fetch = map(_inlined, (_vector_at, _matrix_at, _fetch_table))
 
 
 def _add_digit(arguments: Ints) -> None:
-    codes, table, index = _vector(arguments, 0, np.uint32), _vector(arguments, 1, np.uint32), _vector(arguments, 2, np.uint32)
+    codes, table, index = (
+        _vector(arguments, 0, np.uint32),
+        _vector(arguments, 1, np.uint32),
+        _vector(arguments, 2, np.uint32),
+    )
     for row in range(len(codes)):
         codes[row] += table[index[row]]
 
@@ -87,12 +97,21 @@ def _add_effect(arguments: Ints) -> None:
 
 
 def _add_sums(arguments: Ints) -> None:
-    counts, tables, rows = _matrix(arguments, 0, np.float64), _matrix(arguments, 1, np.int64), _matrix(arguments, 4, np.float64)
+    counts, tables, rows = (
+        _matrix(arguments, 0, np.float64),
+        _matrix(arguments, 1, np.int64),
+        _matrix(arguments, 4, np.float64),
+    )
     firsts, seconds = _matrix(arguments, 2, np.uint32), _matrix(arguments, 3, np.uint32)
     for low in range(0, len(rows), _BLOCK):
         high = min(low + _BLOCK, len(rows))
         for table in range(len(tables)):
-            first, second, start, stride = firsts[tables[table, 0]], seconds[tables[table, 1]], tables[table, 2], tables[table, 3]
+            first, second, start, stride = (
+                firsts[tables[table, 0]],
+                seconds[tables[table, 1]],
+                tables[table, 2],
+                tables[table, 3],
+            )
             _fetch(counts, tables, table, high - low)
             # Unsigned, so that no check for a negative index is compiled.
             for row in range(np.uint64(low), np.uint64(high)):
@@ -101,12 +120,21 @@ def _add_sums(arguments: Ints) -> None:
 
 def _add_centred(arguments: Ints) -> None:
     """West's weighted form of Welford's update."""
-    counts, tables, rows = _matrix(arguments, 0, np.float64), _matrix(arguments, 1, np.int64), _matrix(arguments, 4, np.float64)
+    counts, tables, rows = (
+        _matrix(arguments, 0, np.float64),
+        _matrix(arguments, 1, np.int64),
+        _matrix(arguments, 4, np.float64),
+    )
     firsts, seconds = _matrix(arguments, 2, np.uint32), _matrix(arguments, 3, np.uint32)
     for low in range(0, len(rows), _BLOCK):
         high = min(low + _BLOCK, len(rows))
         for table in range(len(tables)):
-            first, second, start, stride = firsts[tables[table, 0]], seconds[tables[table, 1]], tables[table, 2], tables[table, 3]
+            first, second, start, stride = (
+                firsts[tables[table, 0]],
+                seconds[tables[table, 1]],
+                tables[table, 2],
+                tables[table, 3],
+            )
             _fetch(counts, tables, table, high - low)
             for row in range(np.uint64(low), np.uint64(high)):
                 cell = np.uint64(start + second[row] * stride + first[row])

@@ -92,14 +92,14 @@ def _model(summary: Summary) -> str:
     """Only an offset ties the cells to a link."""
     if not (likelihood := summary.folding.likelihood):
         return "auto"
-    return describe(likelihood.family) + f" with the {likelihood.link.name} link" * summary.origin.has_offset
+    return describe(likelihood.family) + (f" with the {likelihood.link.name} link" if summary.origin.has_offset else "")
 
 
 def _edges_text(name: str, encoding: Encoding) -> str:
     texts = [
         (plain if encoding.kind == "number" else Column(name, encoding.kind).text)(x) for x in encoding.edges or ()
     ]
-    return ", ".join(texts[:5]) + ", ..." * (len(texts) > 5)
+    return ", ".join(texts[:5]) + (", ..." if len(texts) > 5 else "")
 
 
 def merge(summaries: Sequence[Summary], notices: Notices) -> Summary:
@@ -255,7 +255,7 @@ def _interleaved(orders: Sequence[Sequence[str]]) -> list[str]:
 
 def _places(old: Levels, new: Levels) -> Ints:
     place, pooled = {label: at for at, label in enumerate(new.labels)}, len(new.labels)
-    special = [pooled] * old.has_pooled + [new.size - 1] * old.has_missing
+    special = ([pooled] if old.has_pooled else []) + ([new.size - 1] if old.has_missing else [])
     return np.array([*(place.get(label, pooled) for label in old.labels), *special], int)
 
 

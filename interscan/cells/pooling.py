@@ -31,7 +31,8 @@ def pool_levels(levels: Levels, rows: Floats, options: FactorOptions) -> Pooled:
         return Pooled(levels, rows, np.arange(levels.size))
     kept = int(keep.sum())
     places = np.append(
-        np.where(keep, np.cumsum(keep) - 1, kept), [kept] * levels.has_pooled + [kept + 1] * levels.has_missing
+        np.where(keep, np.cumsum(keep) - 1, kept),
+        ([kept] if levels.has_pooled else []) + ([kept + 1] if levels.has_missing else []),
     )
     labels = tuple(label for label, stays in zip(levels.labels, keep, strict=True) if stays)
     pooled = replace(levels, labels=labels, has_pooled=True, untracked=levels.untracked + count - kept)
@@ -50,7 +51,7 @@ def pool(summary: Summary, options: FactorOptions) -> Summary:
 
 def report_pooling(levels: Levels, rows: Floats, notices: Notices) -> dict[str, Any]:
     pooled = rows[len(levels.labels)]
-    at_least = "at least " * (levels.untracked >= MOST_COUNTED)
+    at_least = "at least " if levels.untracked >= MOST_COUNTED else ""
     notices.note(
         f"column {quoted(levels.name)}: pooled {at_least}{counted(levels.untracked, 'rare level')} into {POOLED}, "
         f"{pooled / rows.sum():.1%} of the rows. See --max-levels and --min-count."

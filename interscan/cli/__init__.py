@@ -1,5 +1,6 @@
 """The command line: a thin skin on `commands/`."""
 
+import gc
 import logging
 import os
 import signal
@@ -21,6 +22,8 @@ class _WithoutPandas:
 
 def main() -> NoReturn:
     sys.meta_path.insert(0, _WithoutPandas())
+    # Imports make many objects and no garbage, and looking for it among them takes a tenth of a small run.
+    gc.set_threshold(200_000)
     # The matrices are small, and BLAS threads would spin beside our own.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Unwind as for Ctrl-C, so that temporary files are removed.
@@ -29,9 +32,9 @@ def main() -> NoReturn:
     logger.setLevel(logging.INFO)
     status = 0
     try:
-        from interscan.cli.app import app
+        from interscan.cli.app import run_app
 
-        app(prog_name="interscan")
+        status = run_app()
     except KeyboardInterrupt:
         status = 130
     except BrokenPipeError:
@@ -45,6 +48,7 @@ def main() -> NoReturn:
     except OSError:
         # Python flushes again on its way out, and would complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    gc.freeze()
     sys.exit(status)
 
 

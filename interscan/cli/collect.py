@@ -1,8 +1,7 @@
 """`interscan collect`."""
 
-import typer
-
-from interscan.cli.command import DATA, add_command, attended
+from interscan.cli.command import Command
+from interscan.cli.output import attended
 from interscan.options import CollectOptions
 
 _EXAMPLES = {
@@ -13,12 +12,11 @@ _EXAMPLES = {
 
 
 def _collect(data: list[str], options: CollectOptions) -> None:
-    """Read the data once, and save every term's table as a summary, which screen, explain and merge take."""
+    """Read the data once, and save every term's table as a summary."""
     from interscan.commands.collect import run_collect
 
     with attended(options):
         run_collect(data, options)
 
 
-def register(app: typer.Typer) -> None:
-    add_command(app, "collect", CollectOptions, _collect, _EXAMPLES, {"data": DATA})
+COMMAND = Command("collect", CollectOptions, _collect, _EXAMPLES)

@@ -1,8 +1,7 @@
 """`interscan explain`."""
 
-import typer
-
-from interscan.cli.command import DATA, add_command, emit
+from interscan.cli.command import Command
+from interscan.cli.output import emit
 from interscan.options import ExplainOptions
 
 _EXAMPLES = {
@@ -18,5 +17,4 @@ def _explain(data: list[str], options: ExplainOptions) -> None:
     emit(lambda: run_explain(data, options), options)
 
 
-def register(app: typer.Typer) -> None:
-    add_command(app, "explain", ExplainOptions, _explain, _EXAMPLES, {"data": DATA})
+COMMAND = Command("explain", ExplainOptions, _explain, _EXAMPLES)

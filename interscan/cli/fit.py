@@ -1,19 +1,11 @@
 """`interscan fit`."""
 
 import os
-from typing import Annotated
 
-import typer
-
-from interscan.cli.command import add_command, emit
+from interscan.cli.command import Arguments, Command
+from interscan.cli.output import emit
 from interscan.options import FitOptions
 
-_ARGUMENTS = Annotated[
-    list[str],
-    typer.Argument(
-        metavar="DATA FORMULA", show_default=False, help="The data, then one formula, or several to compare."
-    ),
-]
 _EXAMPLES = {
     "Goodman's RC(1)": 'interscan fit table.csv "count ~ a + b + Mult(a, b)" --family poisson',
     "Compare two models": 'interscan fit table.csv "count ~ a + b" "count ~ a + b + Diag(a, b)" --family poisson',
@@ -34,5 +26,10 @@ def _fit(arguments: list[str], options: FitOptions) -> None:
     emit(lambda: run_fit([item for item in arguments if item not in formulas], formulas, options), options)
 
 
-def register(app: typer.Typer) -> None:
-    add_command(app, "fit", FitOptions, _fit, _EXAMPLES, {"arguments": _ARGUMENTS})
+COMMAND = Command(
+    "fit",
+    FitOptions,
+    _fit,
+    _EXAMPLES,
+    Arguments("DATA... FORMULA...", "The data, then one formula, or several to compare."),
+)

@@ -1,13 +1,9 @@
 """`interscan merge`."""
 
-from typing import Annotated
-
-import typer
-
-from interscan.cli.command import add_command, attended
+from interscan.cli.command import Arguments, Command
+from interscan.cli.output import attended
 from interscan.options import MergeOptions
 
-_SUMMARIES = Annotated[list[str], typer.Argument(metavar="SUMMARY", show_default=False, help="Files made by collect.")]
 _EXAMPLES = {"Two years together": "interscan merge 2025.parquet 2026.parquet --output both.parquet"}
 
 
@@ -19,5 +15,4 @@ def _merge(summaries: list[str], options: MergeOptions) -> None:
         run_merge(summaries, options)
 
 
-def register(app: typer.Typer) -> None:
-    add_command(app, "merge", MergeOptions, _merge, _EXAMPLES, {"summaries": _SUMMARIES})
+COMMAND = Command("merge", MergeOptions, _merge, _EXAMPLES, Arguments("SUMMARY...", "Files made by collect."))

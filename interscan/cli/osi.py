@@ -1,8 +1,7 @@
 """`interscan osi`."""
 
-import typer
-
-from interscan.cli.command import DATA, add_command, emit
+from interscan.cli.command import Command
+from interscan.cli.output import emit
 from interscan.options import OsiOptions
 
 _EXAMPLES = {
@@ -13,7 +12,7 @@ _EXAMPLES = {
 
 
 def _osi(data: list[str], options: OsiOptions) -> None:
-    """Show what interactions look like, by optimal scaling: one score for each level, one factor for each pair.
+    """Show what interactions look like, with one score for each level.
 
     Memory follows the combinations of levels that occur, at about half a GiB for a million.
     """
@@ -22,5 +21,4 @@ def _osi(data: list[str], options: OsiOptions) -> None:
     emit(lambda: run_osi(data, options), options)
 
 
-def register(app: typer.Typer) -> None:
-    add_command(app, "osi", OsiOptions, _osi, _EXAMPLES, {"data": DATA})
+COMMAND = Command("osi", OsiOptions, _osi, _EXAMPLES)

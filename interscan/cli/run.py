@@ -1,13 +1,9 @@
 """`interscan run`."""
 
-from typing import Annotated
-
-import typer
-
-from interscan.cli.command import add_command, show, use_progress_bar
+from interscan.cli.command import Arguments, Command
+from interscan.cli.output import show, use_progress_bar
 from interscan.options import RunOptions
 
-_JOB = Annotated[str, typer.Argument(metavar="JOB.yaml", show_default=False, help="Paths in it are relative to it.")]
 _EXAMPLES = {
     "Run a job": "interscan run nightly.yaml",
     "Validate it": "interscan run nightly.yaml --check",
@@ -23,5 +19,4 @@ def _run(job: str, options: RunOptions) -> None:
     run_job(job, options, show)
 
 
-def register(app: typer.Typer) -> None:
-    add_command(app, "run", RunOptions, _run, _EXAMPLES, {"job": _JOB})
+COMMAND = Command("run", RunOptions, _run, _EXAMPLES, Arguments("JOB.yaml", "Paths in it are relative to it."))

@@ -1,8 +1,7 @@
 """`interscan screen`."""
 
-import typer
-
-from interscan.cli.command import DATA, add_command, emit
+from interscan.cli.command import Command
+from interscan.cli.output import emit
 from interscan.options import ScreenOptions
 
 _EXAMPLES = {
@@ -23,5 +22,4 @@ def _screen(data: list[str], options: ScreenOptions) -> None:
     emit(lambda: run_screen(data, options), options)
 
 
-def register(app: typer.Typer) -> None:
-    add_command(app, "screen", ScreenOptions, _screen, _EXAMPLES, {"data": DATA})
+COMMAND = Command("screen", ScreenOptions, _screen, _EXAMPLES)

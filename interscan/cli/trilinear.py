@@ -1,8 +1,7 @@
 """`interscan trilinear`."""
 
-import typer
-
-from interscan.cli.command import DATA, add_command, emit
+from interscan.cli.command import Command
+from interscan.cli.output import emit
 from interscan.options import TrilinearOptions
 
 _EXAMPLES = {
@@ -23,5 +22,4 @@ def _trilinear(data: list[str], options: TrilinearOptions) -> None:
     emit(lambda: run_trilinear(data, options), options)
 
 
-def register(app: typer.Typer) -> None:
-    add_command(app, "trilinear", TrilinearOptions, _trilinear, _EXAMPLES, {"data": DATA})
+COMMAND = Command("trilinear", TrilinearOptions, _trilinear, _EXAMPLES)

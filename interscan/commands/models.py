@@ -142,6 +142,8 @@ def run_trilinear(data: Any, options: TrilinearOptions) -> ModelResult:
         # These are models of counts, whether or not one of them happens to be zero.
         is_plain = options.family == "auto" and options.trials is None and options.event is None
         settled = replace(options, family="poisson") if is_plain else options
+        if is_plain and not options.tabulate:
+            job.notices.note("the family is poisson, as for a table of counts. --family names another.")
         plan = make_plan(dataset, settled, job.notices)
         require_count([factor.name for factor in plan.factors], 3, "a trilinear model", "A,B,C")
         grouped, details = group_by_factors(job, plan, settled)

@@ -154,8 +154,7 @@ def _advise(table: pa.Table, family: str, options: ScreenOptions, notices: Notic
         notices.warn(
             f"{count:,} of {counted(table.num_rows, 'test')} {'is' if count == 1 else 'are'} overdispersed, "
             f"which makes p-values too small. Use --family quasi{family}."
-            + " If the weights count rows, give them as --freq instead."
-            * (options.weights is not None)
+            + (" If the weights count rows, give them as --freq instead." if options.weights is not None else "")
         )
     if count := pc.sum(pc.equal(table["status"], "not_converged")).as_py():
         notices.warn(f"{counted(count, 'fit')} did not converge, and gave no p-value. Try another --link.")

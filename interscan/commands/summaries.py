@@ -134,10 +134,6 @@ def _under(summary: Summary, name: str, options: TableOptions) -> Summary:
     old, totals = summary.folding.likelihood, summary.totals
     if options.event is not None and not summary.classes and (old or totals.values is None or options.family != "auto"):
         raise OptionError(f"the summary {name} took its target as numbers.\nLeave out --event, or collect with it.")
-    if options.event is not None and not summary.classes and totals.values:
-        # Of two values, the second is taken as the event.
-        is_first = options.event.strip().removesuffix(".0") == plain(totals.values[0])
-        return replace(summary, totals=replace(totals, values=totals.values[::-1])) if is_first else summary
     if options.tabulate or (options.family == "auto" and old is None):
         return summary
     family = old.family.name if old and options.family == "auto" else options.family

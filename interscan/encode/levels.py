@@ -118,7 +118,7 @@ class Factor:
             cut = np.partition([rows[key] for key in keys], -self.most)[-self.most]
             keys = [key for key in keys if rows[key] >= cut]
         keys = sorted(keys, key=lambda key: (-rows[key], self._order(key)))[: self.most]
-        extra = [None] * (None in rows) + [_UNTRACKED] * (len(rows) - (None in rows) > self.most)
+        extra = ([None] if None in rows else []) + ([_UNTRACKED] if len(rows) - (None in rows) > self.most else [])
         self._codes = {key: code for code, key in enumerate([*keys, *extra])}
 
     def code(self, values: Values, freq: Floats | None = None) -> Codes:

@@ -15,7 +15,9 @@ from interscan.options import ResponseOptions
 
 @dataclass(frozen=True)
 class Outcome:
-    """For a binomial target of labels, `is_event` marks the classes; for one of two numbers, `values` are those."""
+    """For a binomial target of labels, `is_event` marks the classes; for one of two numbers, `values` are those,
+    with the event second.
+    """
 
     likelihood: Likelihood
     event: str | None = None
@@ -61,7 +63,8 @@ def settle_outcome(
             is_event = [(label.casefold() if words else label) == event for label in classes]
             outcome = Outcome(likelihood, event, is_event=np.array(is_event, float))
         elif folding.likelihood is None and (totals.values != (0, 1) or options.event is not None):
-            outcome = Outcome(likelihood, _event(values, None, likelihood, options), values=totals.values)
+            event, numbers = _event(values, None, likelihood, options), totals.values or ()
+            outcome = Outcome(likelihood, event, values=numbers if event == values[1] else numbers[::-1])
     if options.family == "auto" or outcome.event is not None:
         why = f", since {reason}" if options.family == "auto" and name == family.name else ""
         event_text = f"; the event is {quoted(outcome.event)}" if outcome.event is not None else ""

@@ -18,7 +18,7 @@ def warn_of_doubts(model: Mapping[str, Any], notices: Notices, advice: str, expe
 
     infinite = f" ({listed(named('infinite'), 4)})" if named("infinite") else ""
     if failure := FAILURES.get(model["status"]):
-        more = "Raise --max-iterations or --starts. " * (model["status"] == "not_converged")
+        more = "Raise --max-iterations or --starts. " if model["status"] == "not_converged" else ""
         notices.warn(f"{failure}{infinite}, so no estimates are given. {more}{advice}")
         return
     if model["status"] == "boundary":

@@ -178,7 +178,10 @@ class Osi:
         named = [(f"scaling of {':'.join(row['factors'])}", row) for row in scaling]
         named += [(f"score of {row['factor']}[{row['level']}]", row) for row in quantifications]
         main += [
-            {"name": name + f", dimension {row['dimension']}" * (self.dims > 1), **{key: row[key] for key in untold}}
+            {
+                "name": name + (f", dimension {row['dimension']}" if self.dims > 1 else ""),
+                **{key: row[key] for key in untold},
+            }
             for name, row in named
         ]
         return status, {"scaling_factors": scaling, "quantifications": quantifications, "coefficients": main}, scores

@@ -33,7 +33,7 @@ class ScreenOptions(OutputOptions, SolverOptions, TableOptions):
     hidden = ("tolerance", "max_iterations", "trace")
 
     adjust: bool = option(False, p.switch, None, "Test each pair against the main effects of all the factors.")
-    refit: int | str = option(20, p.refits, "K", "With --adjust: refit the best K pairs exactly, or all.")
+    refit: int | str = option(20, p.refits, "K", "With --adjust or --baseline: refit the best K pairs exactly, or all.")
     given: tuple[tuple[str, str], ...] = option(
         (), p.pairs, "A:B,..", "Known interactions, to put beside the main effects. Implies --adjust.", COMMAS
     )

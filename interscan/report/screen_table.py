@@ -16,7 +16,10 @@ _MOST_NAMED = 5
 def meanings(family: str, weighted: bool = False) -> dict[str, str]:
     counts = " If the weights count rows, give them as --freq instead." if weighted else ""
     return {
-        "sparse": "cells hold too little for the p-value to be exact. Pool levels with --min-count, or lower --bins.",
+        "sparse": (
+            "cells hold too little for the p-value to be exact. Pool levels with --min-count, lower --bins or, "
+            "with --adjust, --exclude some factors."
+        ),
         "boundary": "some cell has no events, or only events. The test stands, but that cell's effect is infinite.",
         "overdispersed": f"rows vary more than {family} allows, so p is too small. Use --family quasi{family}."
         + counts,

@@ -65,6 +65,15 @@ def _deviance_bias() -> tuple[Floats, Floats]:
     return log_expected, np.maximum.accumulate(bias[::-1])[::-1]
 
 
+def bias_scale(p: float) -> float:
+    """The bias of a cell with variance power p, as a multiple of a Poisson cell's.
+
+    Per expected event, the deviance runs high by p (3 - p) / 12, and the dispersion low by p (p - 1) / 2.
+    The second counts double: the dispersion also grows noisier, which simulation shows to matter too.
+    """
+    return p * (3 - p) / 2 + 6 * p * (p - 1)
+
+
 def is_sparse(expected: Floats, occupied: Bools, df: Ints, free: Floats | None = None, scale: float = 1) -> Bools:
     """Cochran's rule, or so many smallish cells that their biases add up to a shift of the whole statistic.
 

@@ -11,7 +11,7 @@ from interscan.cells.stats import Cells, Stats
 from interscan.cells.terms import Terms
 from interscan.glm.families import Likelihood, likelihood_for
 from interscan.resources import Workers
-from interscan.screening.flags import freedom, is_overdispersed, is_sparse, per_cell, per_table, ratio
+from interscan.screening.flags import bias_scale, freedom, is_overdispersed, is_sparse, per_cell, per_table, ratio
 from interscan.screening.multinomial import fit_multinomial
 from interscan.screening.reduced import fit_reduced
 from interscan.screening.stacks import Stack, interaction_df, stacks
@@ -111,11 +111,9 @@ def _test_means(stats: Stats, likelihood: Likelihood, unevenness: tuple[float, f
     if family.power == 0:
         sparse = df_residual < per_table(occupied)
     else:
-        # Per expected event, the deviance runs high by p (3 - p) / 12, and the dispersion low by p (p - 1) / 2.
-        # The second counts double: the dispersion also grows noisier, which simulation shows to matter too.
-        p = family.power or 1
-        scale = p * (3 - p) / 2 + 6 * p * (p - 1)
-        sparse = is_sparse(events, occupied, df, freedom(np.maximum(events, 1e-3) * occupied), scale)
+        sparse = is_sparse(
+            events, occupied, df, freedom(np.maximum(events, 1e-3) * occupied), bias_scale(family.power or 1)
+        )
     overdispersed = (
         is_overdispersed(family, stats, pearson, df, unevenness)
         if family.quasi and not _are_binary(stats, variance, family.power)

@@ -56,8 +56,8 @@ class Expr:
 def pointing(source: str, place: int, problem: str, fix: str) -> OptionError:
     start = max(0, place - 50)
     line = re.sub(r"\s", " ", source)
-    before = "..." * (start > 0) + printable(line[start:place])
-    after = printable(line[place : start + 72]) + "..." * (len(line) > start + 72)
+    before = ("..." if start > 0 else "") + printable(line[start:place])
+    after = printable(line[place : start + 72]) + ("..." if len(line) > start + 72 else "")
     return OptionError(f"{problem}:\n    {before}{after}\n    {' ' * len(before)}^\n{fix}")
 
 

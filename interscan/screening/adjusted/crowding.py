@@ -3,7 +3,7 @@
 from interscan.arrays import Bools
 from interscan.glm.families import Family
 from interscan.screening.adjusted.baseline import Baseline
-from interscan.screening.flags import tolerable_excess
+from interscan.screening.flags import bias_scale, tolerable_excess
 from interscan.screening.table_tests import Tests
 
 
@@ -15,7 +15,7 @@ def is_crowded(family: Family, baseline: Baseline, tests: Tests) -> Bools:
         excess = share * (len(baseline.overall) + 1) / 2 * family.fixed_dispersion * tests.dispersion
     elif p := family.power:
         # The bias of a cell of a plain screen, if it had the events of one coefficient.
-        excess = share * tests.dispersion / baseline.overall[0] ** (2 - p) * (p * (3 - p) / 12 + p * (p - 1))
+        excess = share * tests.dispersion / baseline.overall[0] ** (2 - p) * bias_scale(p) / 6
     else:
         excess = 0 * tests.dispersion
     return (excess > tolerable_excess(tests.df)) & (tests.df > 0)
