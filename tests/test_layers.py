@@ -6,7 +6,20 @@ from tests.support import ROOT
 
 # A package may import from those before it.
 ORDER = (
-    *("errors", "arrays", "messages", "options", "logs", "resources", "glm", "read", "encode", "cells", "screening"),
+    *(
+        "errors",
+        "arrays",
+        "messages",
+        "options",
+        "logs",
+        "resources",
+        "native",
+        "glm",
+        "read",
+        "encode",
+        "cells",
+        "screening",
+    ),
     *("models", "report", "results", "pipeline", "commands", "api", "cli"),
 )
 

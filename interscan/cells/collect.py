@@ -44,7 +44,9 @@ def collect(
     with Workers(budget.resources.threads) as workers:
         kernel = workers.submit(load_kernel, budget.compiled)
         counter = TableCounter(budget.arrange, kernel, workers, budget.suits_planes)
-        for (observed, values, _), rows, more in workers.in_order(read, reader.pieces(), budget.resources.pieces_ahead):
+        for (observed, values, _), rows, more in workers.in_order(
+            read, reader.pieces(budget.compiled), budget.resources.pieces_ahead
+        ):
             codes = [factor.code(item, rows.freq) for factor, item in zip(plan.factors, values, strict=True)]
             sizes, labelled = [factor.size for factor in plan.factors], plan.response.code(observed)
             counter.add(codes, sizes, labelled, classes.size if classes else 1, rows)

@@ -63,6 +63,6 @@ NUMPY = Kernel(_add_digit, _add_sums, _add_centred, _add_digit, _add_overlaps)
 def load_kernel(compiled: bool) -> Kernel:
     if not compiled:
         return NUMPY
-    from interscan.cells.native import native_kernel
+    from interscan.native.loader import routines
 
-    return native_kernel()
+    return Kernel(*(routines()[name] for name in Kernel._fields))

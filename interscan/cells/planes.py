@@ -71,13 +71,17 @@ class Planes:
         return np.repeat(np.arange(len(self.capacities), dtype=np.int32), self.capacities)
 
     def cells(self) -> Cells:
-        starts, parts = np.cumsum([0, *self.capacities], dtype=np.int32), []
+        starts, end = np.cumsum([0, *self.capacities], dtype=np.int32), 0
         levels = np.arange(starts[-1], dtype=np.int32) - starts[self._factor_of]
         kept = np.flatnonzero(levels)
         # Each level's rows, by class.
         totals = np.zeros((self._kinds, starts[-1]))
         totals[:, kept] = np.einsum("kii->ki", self._both)
         totals[:, starts[:-1]] = self._rows[:, None] - np.add.reduceat(totals, starts[:-1], axis=1)
+        # Room for every cell. What empty cells leave of it is never touched, and so takes no memory.
+        most = self.classes * (int(starts[-1]) ** 2 - sum(size**2 for size in self.capacities)) // 2
+        factors, places, classes = *np.empty((2, 2, most), np.int32), np.zeros(most, np.int16)
+        rows, means, squares = np.zeros((3, most))
         for factor, size in enumerate(self.capacities[:-1]):
             later, planes = slice(starts[factor + 1], None), slice(self._starts[factor + 1], None)
             counts = np.zeros((self._kinds, size, starts[-1] - later.start))
@@ -87,12 +91,13 @@ class Planes:
             counts[:, 1:, firsts] = own - np.add.reduceat(counts[:, 1:], firsts, axis=2)
             counts[:, 0] = totals[:, later] - counts[:, 1:].sum(axis=1)
             n = counts.sum(axis=0, keepdims=True) if self._are_events else counts
-            classes, level, other = found = np.nonzero(n)
-            n = n[found]
-            mean = counts[1, level, other] / n if self._are_events else np.zeros(len(n))
-            factors = np.array([np.full(len(n), factor), self._factor_of[later][other]], np.int32)
-            stats = Stats(n, n, mean, n * mean * (1 - mean))
-            parts.append(
-                Cells(factors, np.array([level, levels[later][other]], np.int32), classes.astype(np.int16), stats)
-            )
-        return Cells.concatenate(parts)
+            kind, level, other = np.nonzero(occupied := n > 0)
+            span, end = slice(end, end + len(other)), end + len(other)
+            factors[0, span], factors[1, span] = factor, self._factor_of[later][other]
+            places[0, span], places[1, span], rows[span] = level, levels[later][other], n[occupied]
+            if self._are_events:
+                means[span] = (events := counts[1:][occupied]) / rows[span]
+                squares[span] = events * (1 - means[span])
+            else:
+                classes[span] = kind
+        return Cells(factors, places, classes, Stats(rows, rows, means, squares)).take(slice(end))

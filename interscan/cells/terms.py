@@ -57,8 +57,8 @@ class Terms:
     def find(self, factors: Ints) -> Ints:
         """The place in `listed` of each column of factors."""
         if self.are_all_pairs:
-            first, second = factors.astype(np.int64)
-            return first * (2 * self.factors - first - 1) // 2 + second - first - 1
+            first = np.arange(self.factors)
+            return (first * (2 * self.factors - first - 3) // 2 - 1).astype(np.int32)[factors[0]] + factors[1]
         # Numbered in lexical order by the combinatorial number system, which unlike digits cannot overflow.
         table = np.array([[comb(left, self.order - at) for left in range(self.factors)] for at in range(self.order)])
         listed, wanted = (

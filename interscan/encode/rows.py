@@ -43,12 +43,14 @@ class RowReader:
     offsets: Sequence[Covariate] = ()
     response: Covariate | None = None
 
-    def pieces(self) -> Iterator[Piece]:
+    def pieces(self, compiled: bool = False) -> Iterator[Piece]:
         computed = [*self.covariates, *self.offsets, *filter(None, [self.response])]
         plain = [column.name for column in self.plan.response.columns.values() if column.kind == "number"]
         plain += [name for covariate in computed for name in covariate.columns]
         labels = [factor.column.name for factor in self.factors]
-        return self.plan.dataset.pieces([*self.plan.roles.values(), *plain, *labels], set(plain) - set(labels))
+        return self.plan.dataset.pieces(
+            [*self.plan.roles.values(), *plain, *labels], set(plain) - set(labels), compiled
+        )
 
     def read(self, chunk: Chunk, strict: bool = True) -> Rows:
         """Safe on any thread."""

@@ -128,10 +128,10 @@ class Dataset:
             self._whole = sample, set(request.columns)
         return sample
 
-    def pieces(self, columns: Sequence[str], plain: Collection[str]) -> Iterator[Piece]:
+    def pieces(self, columns: Sequence[str], plain: Collection[str], compiled: bool = False) -> Iterator[Piece]:
         if self._whole and self._whole[1].issuperset(columns):
             return (partial(replace, chunk) for chunk in self._whole[0].chunks)
-        request = self._request(columns, plain)
+        request = replace(self._request(columns, plain), compiled=compiled)
         return (
             partial(self._finish, at, request, piece)
             for at, source in enumerate(self._sources)

@@ -27,6 +27,7 @@ from interscan.read.streams import reading
 
 SUMMARY_KEY = b"interscan.summary"
 _SAMPLED_ROW_GROUPS = 100
+_COLUMNS_AT_ONCE = 16
 # The rows that one task of a cluster takes, in whole row groups.
 _SHARE_ROWS = 4_000_000
 # What most writers aim for; the footer does not tell.
@@ -143,8 +144,13 @@ class ParquetFile(Part):
 
     def _read(self, groups: list[int], request: Request, start: int) -> Chunk:
         with reading(self.name), self._open() as file:
-            table = file.read_row_groups(groups, [self._stored[name] for name in request.columns], use_threads=False)
-            return chunk_of(self._named(table, request), self.name, start)
+            # A few columns at a time, since Arrow keeps each one's decoding buffers until it has read them all.
+            columns: dict[str, pa.ChunkedArray] = {}
+            names = list(request.columns)
+            for some in (names[at : at + _COLUMNS_AT_ONCE] for at in range(0, len(names), _COLUMNS_AT_ONCE)):
+                table = file.read_row_groups(groups, [self._stored[name] for name in some], use_threads=False)
+                columns |= {name: table[self._stored[name]] for name in some}
+            return chunk_of(pa.table(columns), self.name, start)
 
     def _batches(self, group: int, request: Request, rows: int) -> Iterator[pa.RecordBatch]:
         with reading(self.name), self._open(buffer_size=2**16) as file:

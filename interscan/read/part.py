@@ -60,11 +60,15 @@ Piece = Callable[[], Chunk]
 
 @dataclass(frozen=True)
 class Request:
-    """Which columns to read. Those in `plain` are mostly distinct numbers, which a dictionary would not shorten."""
+    """Which columns to read. Those in `plain` are mostly distinct numbers, which a dictionary would not shorten.
+
+    With `compiled`, the job is large enough to repay loading the compiled routines.
+    """
 
     columns: Sequence[str]
     plain: Collection[str]
     piece_bytes: int
+    compiled: bool = False
 
     @property
     def batch_rows(self) -> int:

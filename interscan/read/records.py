@@ -17,6 +17,7 @@ from interscan.messages import counted, quoted
 from interscan.read.blocks import MAX_LINE_BYTES, Block
 from interscan.read.part import Request, flat
 
+_STEP_BYTES = 2**19
 _BLANK = " \t\r\n\x1a\xa0"  # \x1a ends a DOS file.
 
 
@@ -64,21 +65,27 @@ class Parser:
         return next(islice(records(block.data, self.separator, block.first_line), row, None)).line
 
     def _parse_with_arrow(self, block: Block) -> dict[str, pa.Array] | None:
-        types = {
-            name: pa.string() if name in self.request.plain else pa.dictionary(pa.int32(), pa.string())
-            for name in self.request.columns
-        }
+        types = dict.fromkeys(self.request.columns, pa.string())
+        # A small step keeps the parsed fields in the cache. Arrow refuses a row that is longer than a step.
+        step = _STEP_BYTES if len(block.data) < 500 * block.lines else len(block.data) + 1
         try:
             table = arrow_csv.read_csv(
                 pa.BufferReader(block.data),
-                arrow_csv.ReadOptions(column_names=self.names, use_threads=False, block_size=len(block.data) + 1),
+                arrow_csv.ReadOptions(column_names=self.names, use_threads=False, block_size=step),
                 arrow_csv.ParseOptions(delimiter=self.separator, newlines_in_values=True),
                 arrow_csv.ConvertOptions(column_types=types, include_columns=list(types), check_utf8=False),
             )
         except pa.ArrowInvalid:
             return None
-        columns = {name: flat(table[name]) for name in types}
-        if not table.num_rows or self._has_blank_row(columns, block.data):
+        if not table.num_rows:
+            return None
+        encoded = pc.dictionary_encode
+        if self.request.compiled:
+            from interscan.read.dictionary import encoded
+        columns = {
+            name: flat(table[name]) if name in self.request.plain else encoded(flat(table[name])) for name in types
+        }
+        if self._has_blank_row(columns, block.data):
             return None
         if b'"' in block.data and (
             any(_has_padded_quote(column) for column in columns.values())

@@ -59,7 +59,13 @@ def write_parquet(table: pa.Table, details: Mapping[str, Any], file: IO[bytes]) 
     import pyarrow.parquet as pq
 
     metadata = json.dumps({"schema": SCHEMA, **strict(details)})
-    pq.write_table(table.replace_schema_metadata({"interscan": metadata}), file)
+    # Looking for repeats among real numbers takes as long as all the rest.
+    repeating = [
+        f"{item.name}.list.element" if pa.types.is_list(item.type) else item.name
+        for item in table.schema
+        if not pa.types.is_floating(item.type) and item.name != "rank"
+    ]
+    pq.write_table(table.replace_schema_metadata({"interscan": metadata}), file, use_dictionary=repeating)
 
 
 def rows_format(path: str) -> str:

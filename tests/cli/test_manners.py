@@ -141,7 +141,7 @@ def test_progress_shows_on_a_terminal_only():
 def test_the_kernel_compiles_with_nowhere_to_cache_it(tmp_path):
     """A file where each cache folder would go stops root too, as permissions would not."""
     shutil.copytree(ROOT / "interscan", tmp_path / "interscan", ignore=shutil.ignore_patterns("__pycache__"))
-    (tmp_path / "interscan" / "cells" / "__pycache__").touch()
+    (tmp_path / "interscan" / "native" / "__pycache__").touch()
     (home := tmp_path / "home").touch()
     script = (
         "import numpy, interscan.cells.kernel as kernel; codes = numpy.ones(2, 'uint32');"

@@ -1,5 +1,6 @@
-"""The counting kernel, for numba. `kernel.py` says what it does and holds its NumPy twin, and `native.py` calls it."""
+"""The routines, for numba. `cells/kernel.py` says what the counting ones do, and holds their NumPy twins."""
 
+import sys
 from typing import Any
 
 import numba
@@ -12,7 +13,9 @@ from numba.extending import intrinsic
 from interscan.arrays import Floats, Ints
 
 # Rows at a time: few enough to stay in the cache while every table takes its turn.
-_BLOCK = 2**15
+_BLOCK = 2**16
+_MIXER = 0x1E3779B97F4A7C15
+_LITTLE_ENDIAN = sys.byteorder == "little"
 # With no checks that could raise, the code needs nothing from numba when it runs.
 _inlined = numba.njit(inline="always", error_model="numpy")
 
@@ -37,26 +40,33 @@ def _define_add_row(_: Any, counts: Any, cell: Any, rows: Any, row: Any) -> Any:
     return types.void(counts, types.intp, rows, types.intp), generate
 
 
-def _define_prefetch(_: Any, counts: Any, cell: Any) -> Any:
+def _define_touch(_: Any, counts: Any, cell: Any) -> Any:
+    """Read a cell to no purpose, in a way that the compiler keeps. The processor drops mere hints to prefetch."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         data = context.make_array(signature.args[0])(context, builder, values[0]).data
-        address = builder.bitcast(builder.gep(data, [builder.shl(values[1], values[1].type(2))]), cgutils.voidptr_t)
-        whole = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, whole, whole, whole])
-        # For writing, into the second-level cache, as data.
-        builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), [address, *map(whole, (1, 2, 1))]
-        )
+        builder.load_atomic(builder.gep(data, [builder.shl(values[1], values[1].type(2))]), "monotonic", 8)
 
     return types.void(counts, types.intp), generate
+
+
+def _define_eight_bytes(_: Any, data: Any, start: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.gep(context.make_array(signature.args[0])(context, builder, values[0]).data, [values[1]])
+        return builder.load(builder.bitcast(address, ir.IntType(64).as_pointer()), align=1)
+
+    return types.int64(data, types.intp), generate
+
+
+_eight_bytes = intrinsic(_define_eight_bytes)
 
 
 def _define_bit_count(_: Any, word: Any) -> Any:
     return types.int64(types.uint64), lambda context, builder, signature, values: builder.ctpop(values[0])
 
 
-_pointer, _add_row, _prefetch, _bit_count = map(
-    intrinsic, (_define_pointer, _define_add_row, _define_prefetch, _define_bit_count)
+_pointer, _add_row, _touch, _bit_count = map(
+    intrinsic, (_define_pointer, _define_add_row, _define_touch, _define_bit_count)
 )
 
 
@@ -73,7 +83,7 @@ def _fetch_table(counts: Floats, tables: Ints, table: int, rows: int) -> None:
     for cell in range(
         tables[table, 2], min(tables[min(table + 1, len(tables) - 1), 2], tables[table, 2] + rows // 2), 2
     ):
-        _prefetch(counts, cell)
+        _touch(counts, cell)
 
 
 _vector, _matrix, _fetch = map(_inlined, (_vector_at, _matrix_at, _fetch_table))
@@ -164,7 +174,52 @@ def _add_overlaps(arguments: Ints) -> None:
         low = high
 
 
+def _number_texts(arguments: Ints) -> None:
+    """Number the distinct texts as they come. A slot holds a text's key, its first row plus one, and its number.
+
+    If there are too many for the slots, the last code is -1.
+    """
+    codes, slots = _vector(arguments, 0, np.int32), _matrix(arguments, 1, np.int64)
+    starts, data = _vector(arguments, 2, np.int32), _vector(arguments, 3, np.uint8)
+    count, last = 0, len(slots) - 1
+    for row in range(len(codes)):
+        start, length = np.int64(starts[row]), np.int64(starts[row + 1] - starts[row])
+        # A short text's key is its bytes and its length. A long one's is a negative hash, and proves nothing.
+        if length < 8 and start + 8 <= len(data) and _LITTLE_ENDIAN:
+            key = _eight_bytes(data, start) & ((1 << 8 * length) - 1) | length << 56
+        elif length < 8:
+            key = length << 56
+            for at in range(length):
+                key |= np.int64(data[start + at]) << 8 * at
+        else:
+            key = _eight_bytes(data, start + length - 8) + length
+            for at in range(start, start + length - 8, 8):
+                key = (key ^ key >> 29) * _MIXER + _eight_bytes(data, at)
+            key = (key ^ key >> 29) * _MIXER | -(2**63)
+        slot = key * _MIXER >> 44 & last
+        while slots[slot, 1]:
+            if slots[slot, 0] == key:
+                if key >= 0:
+                    break
+                first = slots[slot, 1] - 1
+                gap, same = starts[first] - start, starts[first + 1] - starts[first] == length
+                if same:
+                    same = _eight_bytes(data, start + length - 8) == _eight_bytes(data, start + length - 8 + gap)
+                    for at in range(start, start + length - 8, 8):
+                        same &= _eight_bytes(data, at) == _eight_bytes(data, at + gap)
+                if same:
+                    break
+            slot = slot + 1 & last
+        if not slots[slot, 1]:
+            if 4 * count > last:
+                codes[len(codes) - 1] = -1
+                return
+            slots[slot, 0], slots[slot, 1], slots[slot, 2] = key, row + 1, count
+            count += 1
+        codes[row] = slots[slot, 2]
+
+
 ROUTINES = {
     routine.__name__.lstrip("_"): numba.cfunc(types.void(types.CPointer(types.int64)), error_model="numpy")(routine)
-    for routine in (_add_digit, _add_sums, _add_centred, _add_effect, _add_overlaps)
+    for routine in (_add_digit, _add_sums, _add_centred, _add_effect, _add_overlaps, _number_texts)
 }

@@ -1,10 +1,13 @@
-"""Call the compiled kernel. Its machine code is kept on disk, because loading that alone takes a tenth of the time that
-importing numba does, even with numba's own cache.
+"""Call the compiled routines.
+
+Their machine code is kept on disk, because loading that alone takes a tenth of the time that importing numba does, even
+with numba's own cache.
 """
 
 import ctypes
 import hashlib
 import os
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -15,29 +18,34 @@ import llvmlite
 import numpy as np
 from llvmlite import binding as llvm
 
-from interscan.cells.kernel import Kernel
-
 _ROUTINE = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
 _COUNT = (np.float64, np.int64, np.uint32, np.uint32, np.float64)
-# The type of each routine's arrays, which `compiled.py` reads without checking.
+# The type of each routine's arrays, which `routines.py` reads without checking.
 _TYPES: dict[str, tuple[Any, ...]] = {
     "add_digit": (np.uint32, np.uint32, np.int32),
     "add_sums": _COUNT,
     "add_centred": _COUNT,
     "add_effect": (np.float64, np.float64, np.uint32),
     "add_overlaps": (np.int64, np.uint64, np.int64, np.int64),
+    "number_texts": (np.int32, np.int64, np.int32, np.uint8),
 }
 # Whatever holds the code must outlive its addresses.
 _ALIVE: list[object] = []
+_LOADING = threading.Lock()
+
+
+def routines() -> dict[str, Callable[..., None]]:
+    with _LOADING:
+        return _load()
 
 
 @cache
-def native_kernel() -> Kernel:
+def _load() -> dict[str, Callable[..., None]]:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     processor = {"cpu": llvm.get_host_cpu_name(), "features": llvm.get_host_cpu_features().flatten()}
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(**processor, opt=3, jit=True)
-    source = Path(__file__).with_name("compiled.py").read_bytes()
+    source = Path(__file__).with_name("routines.py").read_bytes()
     key = hashlib.sha256(source + repr((llvmlite.__version__, machine.triple, processor)).encode()).hexdigest()[:24]
     paths = [folder / f"kernel-{key}.bin" for folder in _cache_folders()]
     if code := next(filter(None, map(_read, paths)), None):
@@ -47,12 +55,12 @@ def native_kernel() -> Kernel:
         _ALIVE.append(engine)
         addresses = {name: engine.get_function_address(name) for name in _TYPES}
     else:
-        from interscan.cells.compiled import ROUTINES
+        from interscan.native.routines import ROUTINES
 
         addresses = {name: routine.address for name, routine in ROUTINES.items()}
         if code := _object_code(ROUTINES, machine):
             any(_write(path, code) for path in paths)
-    return Kernel(**{name: _caller(address, _TYPES[name]) for name, address in addresses.items()})
+    return {name: _caller(address, _TYPES[name]) for name, address in addresses.items()}
 
 
 def _caller(address: int, types: tuple[Any, ...]) -> Callable[..., None]:
@@ -63,16 +71,16 @@ def _caller(address: int, types: tuple[Any, ...]) -> Callable[..., None]:
         if written.dtype != types[0] or not written.flags.c_contiguous or not written.flags.writeable:
             raise TypeError("the kernel writes only to a contiguous array of its own type")
         arrays = [written, *(np.ascontiguousarray(item, kind) for item, kind in zip(others, types[1:], strict=True))]
-        described = np.array([(array.ctypes.data, len(array), array.shape[-1]) for array in arrays], np.int64)
-        routine(described.ctypes.data)
+        described = [x for array in arrays for x in (array.__array_interface__["data"][0], len(array), array.shape[-1])]
+        routine((ctypes.c_int64 * len(described))(*described))
 
     return call
 
 
-def _object_code(routines: dict[str, Any], machine: Any) -> bytes | None:
+def _object_code(compiled: dict[str, Any], machine: Any) -> bytes | None:
     """None if numba's code calls on anything outside itself, and so cannot run without numba."""
     whole = None
-    for name, routine in routines.items():
+    for name, routine in compiled.items():
         module = llvm.parse_assembly(routine.inspect_llvm())
         for item in (*module.functions, *module.global_variables):
             if item.name == routine.native_name:
