@@ -71,21 +71,23 @@ class Cells(NamedTuple):
 
     def relabelled(self, places: Sequence[Ints]) -> "Cells":
         """Level l of factor f becomes `places[f][l]`. If two become one, merge the result."""
+        if all((own == np.arange(len(own))).all() for own in places):
+            return self
         starts = np.cumsum([0, *map(len, places)], dtype=np.int32)
         table, levels = np.concatenate(places).astype(np.int32), np.empty(self.levels.shape, np.int32)
-        for block in self._blocks():
+        for block in self.blocks():
             levels[:, block] = table[starts[self.factors[:, block]] + self.levels[:, block]]
         return self._replace(levels=levels)
 
-    def _blocks(self) -> Iterator[slice]:
-        """Working on a few cells at a time spares the fresh memory, which costs more than the arithmetic."""
+    def blocks(self) -> Iterator[slice]:
+        """Of 2^16 cells. Working on few at a time spares fresh memory, which costs more than the arithmetic."""
         return (slice(start, start + 2**16) for start in range(0, len(self.classes), 2**16))
 
     def level_rows(self, sizes: Sequence[int], total: float) -> list[Floats]:
         """The rows at each level of each factor. Each table with the factor holds all `total` rows once."""
         starts = np.cumsum([0, *sizes])
         rows = np.zeros(starts[-1])
-        for block in self._blocks():
+        for block in self.blocks():
             for factors, levels in zip(self.factors[:, block], self.levels[:, block], strict=True):
                 rows += np.bincount(starts[factors] + levels, self.stats.n[block], starts[-1])
         return [part / max(round(part.sum() / total), 1) for part in np.split(rows, starts[1:-1])]

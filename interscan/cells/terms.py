@@ -59,13 +59,16 @@ class Terms:
         if self.are_all_pairs:
             first = np.arange(self.factors)
             return (first * (2 * self.factors - first - 3) // 2 - 1).astype(np.int32)[factors[0]] + factors[1]
-        # Numbered in lexical order by the combinatorial number system, which unlike digits cannot overflow.
+        return np.asarray(np.searchsorted(self._listed_numbers, self._numbers(factors)))
+
+    def _numbers(self, factors: Ints) -> Ints:
+        """Rising in lexical order, by the combinatorial number system, which unlike digits cannot overflow."""
         table = np.array([[comb(left, self.order - at) for left in range(self.factors)] for at in range(self.order)])
-        listed, wanted = (
-            -sum(row[self.factors - 1 - column] for row, column in zip(table, terms, strict=True))
-            for terms in (self.listed, factors)
-        )
-        return np.asarray(np.searchsorted(listed, wanted))
+        return -sum(row[self.factors - 1 - column] for row, column in zip(table, factors, strict=True))
+
+    @cached_property
+    def _listed_numbers(self) -> Ints:
+        return self._numbers(self.listed)
 
 
 @dataclass(frozen=True)

@@ -156,6 +156,9 @@ class Likelihood:
             return Slopes(y - eta, ones, ones)
         p = self.family.power
         with np.errstate(all="ignore"):
+            if self.link.name == "logit" and self.family.name != "wedderburn":  # The same as below, in half the steps.
+                mu, rest = self.link.mean(eta), self.link.mean(-eta)
+                return Slopes(y * rest - (1 - y) * mu, fisher := mu * rest, fisher)
             first, second = self.link.log_mean_slopes(eta)
             if p is None:
                 rest_first, rest_second = self.link.log_rest_slopes(eta)

@@ -8,4 +8,5 @@ from interscan.arrays import Floats
 def share_deviance(share: Floats, log_fitted: Floats) -> Floats:
     """2 (y log(y / mu) - y + mu), which sums over a cell's classes to its unit deviance. Callers silence warnings."""
     gap = log_fitted - np.log(share)
-    return 2 * np.where(share > 0, share * (np.expm1(gap) - gap), np.exp(log_fitted))
+    half = share * (np.expm1(gap) - gap)
+    return 2 * (half if (seen := share > 0).all() else np.where(seen, half, np.exp(log_fitted)))

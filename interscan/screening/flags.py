@@ -50,7 +50,8 @@ def is_beyond_chance(excess: Floats, variance: Floats, third_cumulant: Floats) -
 
 def freedom(information: Floats) -> Floats:
     """One less each cell's leverage in the reduced model; exact if the information is a product of its margins."""
-    shares = (ratio(information, information.sum(axis=axis, keepdims=True)) for axis in range(1, information.ndim))
+    margins = (information.sum(axis=axis, keepdims=True) for axis in range(1, information.ndim))
+    shares = (information / np.where(margin > 0, margin, np.inf) for margin in margins)
     return prod((1 - share for share in shares), start=information > 0)
 
 

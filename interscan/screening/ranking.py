@@ -44,16 +44,19 @@ def rank(
     statistic, log_p = log_p_values(tests, family)
     tested = ~np.isnan(log_p)
     deviance = np.where(tested, tests.deviance, np.nan)
-    log_q, log_holm = corrected(log_p)
+    by_p = _rising(log_p, -deviance)
+    log_q, log_holm = corrected(log_p, by_p)
     significant = log_q <= np.log(options.alpha)
-    # NaN sorts last.
-    order = np.lexsort((-deviance, log_p) if options.rank_by == "p" else (log_p, -deviance))
+    order = by_p if options.rank_by == "p" else _rising(-deviance, log_p)
 
     def numbers(values: Floats) -> pa.Array:
-        return pa.array(values[order], mask=np.isnan(values[order]))
+        values = values[order]
+        return pa.array(values, mask=absent if (absent := np.isnan(values)).any() else None)
 
     def words(choices: Sequence[str], index: Ints | int) -> pa.Array:
-        return pa.array(choices, pa.string()).take(np.broadcast_to(index, len(order))[order])
+        if isinstance(index, int):
+            return pa.repeat(choices[index], len(order))
+        return pa.array(choices, pa.string()).take(index.astype(np.int8)[order])
 
     beside = {}
     if exact is not None:
@@ -72,7 +75,7 @@ def rank(
     return pa.table(
         {
             "rank": np.arange(1, len(order) + 1),
-            "factors": pa.ListArray.from_arrays(starts, pa.array(names, pa.string()).take(terms.T[order].ravel())),
+            "factors": pa.ListArray.from_arrays(starts, pa.array(names, pa.string()).take(terms.take(order, axis=1).T.ravel())),
             "n": tests.n[order].round().astype(np.int64),
             "df": pa.array(tests.df[order].astype(np.int64), mask=tests.df[order] < 0),
             "deviance": numbers(deviance),
@@ -87,22 +90,35 @@ def rank(
             "deviance_share": numbers(deviance / null_deviance),
             "basis": words(["marginal", "baseline", "exact"], 0 if exact is None else 1 + exact),
             "status": words(STATUSES, np.select([tests.df < 0, ~tests.converged], [3, 2], ~tested)),
-            "flags": _flag_lists(np.column_stack([getattr(tests, name) for name in FLAGS])[order]),
+            "flags": _flag_lists(np.column_stack([getattr(tests, name)[order] for name in FLAGS])),
             **beside,
         }
     )
 
 
-def corrected(log_p: Floats) -> tuple[Floats, Floats]:
+def _rising(first: Floats, second: Floats) -> Ints:
+    """The order by `first`, then `second`, then position, with NaN last. Only the ties need the slower, stable sort."""
+    order = np.argsort(first)
+    values = first[order]
+    same = (values[1:] == values[:-1]) | np.isnan(values[:-1])
+    tied = np.flatnonzero(np.append(same, False) | np.append(False, same)) if same.any() else order[:0]
+    among = order[tied]
+    order[tied] = among[np.lexsort((among, second[among], first[among]))]
+    return order
+
+
+def corrected(log_p: Floats, rising: Ints | None = None) -> tuple[Floats, Floats]:
     """Benjamini and Hochberg's q-values and Holm's p-values, as logarithms. NaN is no test."""
     count = np.count_nonzero(~np.isnan(log_p))
-    order, (log_q, log_holm) = np.argsort(log_p)[:count], np.full((2, len(log_p)), np.nan)
-    place = np.arange(1, count + 1)
-    log_q[order] = np.minimum.accumulate((log_p[order] + np.log(count / place))[::-1])[::-1]
-    log_holm[order] = np.maximum.accumulate(log_p[order] + np.log(count + 1 - place))
+    order = (np.argsort(log_p) if rising is None else rising)[:count]
+    log_q, log_holm = np.full((2, len(log_p)), np.nan)
+    values, place = log_p[order], np.arange(1, count + 1)
+    log_q[order] = np.minimum.accumulate((values + np.log(count / place))[::-1])[::-1]
+    log_holm[order] = np.maximum.accumulate(values + np.log(count + 1 - place))
     return np.minimum(log_q, 0), np.minimum(log_holm, 0)
 
 
 def _flag_lists(raised: Bools) -> pa.Array:
-    starts = np.append(0, np.cumsum(raised.sum(axis=1))).astype(np.int32)
-    return pa.ListArray.from_arrays(starts, pa.array(FLAGS).take(np.nonzero(raised)[1]))
+    rows, flags = np.divmod(np.flatnonzero(raised), len(FLAGS))
+    starts = np.append(0, np.cumsum(np.bincount(rows, minlength=len(raised)))).astype(np.int32)
+    return pa.ListArray.from_arrays(starts, pa.array(FLAGS).take(flags))

@@ -37,7 +37,8 @@ class _Tables:
     def newton_step(self, eta: Floats, negligible: Floats) -> tuple[Floats, Floats]:
         score, fisher, observed = self.likelihood.slopes(self.y, eta)
         score = score * self.weight
-        step = _step(self.weight * np.where(observed > 0, observed, fisher), score, negligible)
+        curvature = fisher if observed is fisher else np.where(observed > 0, observed, fisher)
+        step = _step(self.weight * curvature, score, negligible)
         # An empty cell stays where it started: in bounds, and with no say.
         step *= self.weight > 0
         promised = _dot(step, score)

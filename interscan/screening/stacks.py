@@ -45,14 +45,11 @@ def stacks(cells: Cells, terms: Terms, sizes: Ints, classes: int) -> Iterator[Ca
     stack, position = np.empty(terms.count, np.min_scalar_type(len(members))), np.empty(terms.count, np.intp)
     for at, own in enumerate(members):
         stack[own], position[own] = at, np.arange(len(own))
-    term = terms.find(cells.factors)
-    of_cell = stack[term]
-    by_stack = np.split(
-        np.argsort(of_cell, kind="stable"), np.cumsum(np.bincount(of_cell, minlength=len(members)))[:-1]
-    )
+    cells_of = _sorter(cells, lambda factors: stack[terms.find(factors)], len(members))
 
-    def filled(own: Ints, chosen: Ints) -> Stack:
-        shape, its = (*shapes[:, own[0]].tolist(), classes), term[chosen]
+    def filled(at: int, own: Ints) -> Stack:
+        chosen = cells_of(at)
+        shape, its = (*shapes[:, own[0]].tolist(), classes), terms.find(cells.factors.take(chosen, axis=1))
         levels = cells.levels.take(chosen, axis=1)
         if (np.arange(terms.order) != axes[:, own].T).any():
             levels = np.take_along_axis(levels, axes.take(its, axis=1), axis=0)
@@ -64,7 +61,24 @@ def stacks(cells: Cells, terms: Terms, sizes: Ints, classes: int) -> Iterator[Ca
             row[places] = values[chosen]
         return Stack(own, Stats(*(row.reshape((len(own), *shape), order=order) for row in dense)))
 
-    return (partial(filled, own, chosen) for own, chosen in zip(members, by_stack, strict=True))
+    return (partial(filled, at, own) for at, own in enumerate(members))
+
+
+def _sorter(cells: Cells, stack_of: Callable[[Ints], Ints], count: int) -> Callable[[int], Ints]:
+    """For the cells of each of `count` stacks. They are sorted a block at a time, which stays in the cache."""
+    blocks, order = list(cells.blocks()), np.empty(len(cells.classes), np.uint16)
+    bounds = np.zeros((len(blocks), count + 1), np.int32)
+    for row, block in zip(bounds, blocks, strict=True):
+        found = stack_of(cells.factors[:, block])
+        order[block], row[1:] = np.argsort(found, kind="stable"), np.cumsum(np.bincount(found, minlength=count))
+    origins = np.array([block.start for block in blocks], np.intp)
+
+    def cells_of(stack: int) -> Ints:
+        lengths = bounds[:, stack + 1] - bounds[:, stack]
+        places = np.repeat(origins + bounds[:, stack + 1] - np.cumsum(lengths), lengths) + np.arange(lengths.sum())
+        return np.repeat(origins, lengths) + order[places]
+
+    return cells_of
 
 
 def interaction_df(occupied: Bools) -> Ints:

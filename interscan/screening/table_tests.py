@@ -39,7 +39,7 @@ class Tests:
     @classmethod
     def gather(cls, parts: list[tuple[Ints, "Tests"]]) -> Self:
         """Join parts, each given with the positions of its terms."""
-        order = np.argsort(np.concatenate([places for places, _ in parts]))
+        order = np.argsort(np.concatenate([places for places, _ in parts]), kind="stable")
         return cls(*(np.concatenate([getattr(part, item.name) for _, part in parts])[order] for item in fields(cls)))
 
 
