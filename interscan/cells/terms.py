@@ -64,7 +64,7 @@ class Terms:
     def _numbers(self, factors: Ints) -> Ints:
         """Rising in lexical order, by the combinatorial number system, which unlike digits cannot overflow."""
         table = np.array([[comb(left, self.order - at) for left in range(self.factors)] for at in range(self.order)])
-        return -sum(row[self.factors - 1 - column] for row, column in zip(table, factors, strict=True))
+        return -np.take_along_axis(table, self.factors - 1 - factors, axis=1).sum(axis=0)
 
     @cached_property
     def _listed_numbers(self) -> Ints:

@@ -20,7 +20,7 @@ from llvmlite import binding as llvm
 
 _ROUTINE = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
 _COUNT = (np.float64, np.int64, np.uint32, np.uint32, np.float64)
-# The type of each routine's arrays, which `routines.py` reads without checking.
+# The type of each routine's arrays, which it reads without checking.
 _TYPES: dict[str, tuple[Any, ...]] = {
     "add_digit": (np.uint32, np.uint32, np.int32),
     "add_sums": _COUNT,
@@ -28,6 +28,8 @@ _TYPES: dict[str, tuple[Any, ...]] = {
     "add_effect": (np.float64, np.float64, np.uint32),
     "add_overlaps": (np.int64, np.uint64, np.int64, np.int64),
     "number_texts": (np.int32, np.int64, np.int32, np.uint8),
+    "find_pages": (np.int64, np.uint8),
+    "unpack_runs": (np.uint8, np.int64, np.uint8),
 }
 # Whatever holds the code must outlive its addresses.
 _ALIVE: list[object] = []
@@ -45,7 +47,7 @@ def _load() -> dict[str, Callable[..., None]]:
     llvm.initialize_native_asmprinter()
     processor = {"cpu": llvm.get_host_cpu_name(), "features": llvm.get_host_cpu_features().flatten()}
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(**processor, opt=3, jit=True)
-    source = Path(__file__).with_name("routines.py").read_bytes()
+    source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     key = hashlib.sha256(source + repr((llvmlite.__version__, machine.triple, processor)).encode()).hexdigest()[:24]
     paths = [folder / f"kernel-{key}.bin" for folder in _cache_folders()]
     if code := next(filter(None, map(_read, paths)), None):

@@ -52,7 +52,9 @@ def distinct(array: pa.Array) -> tuple[pa.Array, Ints]:
             return pa.array(np.arange(low, high + 1)), (rows - rows.dtype.type(low)).astype(np.uint8, copy=False)
     if not pa.types.is_dictionary(array.type):
         array = pc.dictionary_encode(array)
-    values, index = array.dictionary, array.indices.cast(pa.int32())
+    values, index = array.dictionary, array.indices
+    if index.type != pa.uint8() or len(values) > 255:
+        index = index.cast(pa.int32())
     if index.null_count:
         values, index = pa.concat_arrays([values, pa.nulls(1, values.type)]), index.fill_null(len(values))
     return values, index.to_numpy()

@@ -1,5 +1,6 @@
 """A Parquet file as a part of the input."""
 
+import os
 from collections.abc import Iterator
 from copy import copy
 from functools import partial
@@ -32,6 +33,8 @@ _COLUMNS_AT_ONCE = 16
 _SHARE_ROWS = 4_000_000
 # What most writers aim for; the footer does not tell.
 _PAGE_BYTES = 2**20
+# In smaller row groups, Arrow is as fast as our own decoding of labels.
+_WORTH_DECODING = 2**15
 
 
 class ParquetFile(Part):
@@ -55,8 +58,13 @@ class ParquetFile(Part):
         self._groups = [self._metadata.row_group(group).num_rows for group in range(self._metadata.num_row_groups)]
         # Where every column is flat, its place in the schema is its place in a row group.
         is_flat = len(schema) == self._metadata.num_columns
-        kinds = zip(self.columns, schema.types, strict=True)
-        self._places = {name: at for at, (name, kind) in enumerate(kinds) if is_flat and pa.types.is_integer(kind)}
+        kinds = list(enumerate(zip(self.columns, schema.types, strict=True))) if is_flat else []
+        self._places = {name: at for at, (name, kind) in kinds if pa.types.is_integer(kind)}
+        self._labelled = {
+            name: (at, getattr(kind, "ordered", False))
+            for at, (name, kind) in kinds
+            if (kind.value_type if pa.types.is_dictionary(kind) else kind) in text
+        }
         self._own = range(len(self._groups))
 
     def shares(self, wanted: int) -> list[Part]:
@@ -144,13 +152,32 @@ class ParquetFile(Part):
 
     def _read(self, groups: list[int], request: Request, start: int) -> Chunk:
         with reading(self.name), self._open() as file:
+            columns = self._few_labels(groups, request) if request.compiled else {}
+            names = [name for name in request.columns if name not in columns]
             # A few columns at a time, since Arrow keeps each one's decoding buffers until it has read them all.
-            columns: dict[str, pa.ChunkedArray] = {}
-            names = list(request.columns)
             for some in (names[at : at + _COLUMNS_AT_ONCE] for at in range(0, len(names), _COLUMNS_AT_ONCE)):
                 table = file.read_row_groups(groups, [self._stored[name] for name in some], use_threads=False)
                 columns |= {name: table[self._stored[name]] for name in some}
-            return chunk_of(pa.table(columns), self.name, start)
+            return chunk_of(pa.table({name: columns[name] for name in request.columns}), self.name, start)
+
+    def _few_labels(self, groups: list[int], request: Request) -> dict[str, pa.ChunkedArray]:
+        """Those of the columns that `pages.py` can decode."""
+        from interscan.read.pages import few_labels
+
+        found: dict[str, pa.ChunkedArray] = {}
+        stored = [self._metadata.row_group(group) for group in groups if self._groups[group]]
+        if not stored or sum(group.num_rows for group in stored) < _WORTH_DECODING * len(stored):
+            return found
+        with pa.OSFile(os.fspath(self._path)) as file:
+            for name in filter(self._labelled.__contains__, request.columns):
+                at, ordered = self._labelled[name]
+                optional = self._metadata.schema.column(at).max_definition_level == 1
+                parts = [few_labels(file, group.column(at), group.num_rows, optional) for group in stored]
+                if all(part is not None for part in parts):
+                    # Several dictionaries together may outgrow a byte.
+                    kind = pa.dictionary(pa.uint8() if len(parts) == 1 else pa.int32(), pa.string(), ordered)
+                    found[name] = pa.chunked_array(parts).cast(kind)
+        return found
 
     def _batches(self, group: int, request: Request, rows: int) -> Iterator[pa.RecordBatch]:
         with reading(self.name), self._open(buffer_size=2**16) as file:

@@ -75,7 +75,9 @@ def rank(
     return pa.table(
         {
             "rank": np.arange(1, len(order) + 1),
-            "factors": pa.ListArray.from_arrays(starts, pa.array(names, pa.string()).take(terms.take(order, axis=1).T.ravel())),
+            "factors": pa.ListArray.from_arrays(
+                starts, pa.array(names, pa.string()).take(terms.take(order, axis=1).T.ravel())
+            ),
             "n": tests.n[order].round().astype(np.int64),
             "df": pa.array(tests.df[order].astype(np.int64), mask=tests.df[order] < 0),
             "deviance": numbers(deviance),

@@ -1,0 +1,33 @@
+"""How a routine gets at its arrays: `arguments` holds the address, the length and the width of each."""
+
+from typing import Any
+
+import numba
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from interscan.arrays import Ints
+
+# With no checks that could raise, the code needs nothing from numba when it runs.
+inlined = numba.njit(inline="always", error_model="numpy")
+
+
+def _define_pointer(_: Any, address: Any) -> Any:
+    return types.voidptr(types.int64), lambda context, builder, _, values: builder.inttoptr(
+        values[0], cgutils.voidptr_t
+    )
+
+
+_pointer = intrinsic(_define_pointer)
+
+
+def _vector_at(arguments: Ints, at: int, kind: Any) -> Any:
+    return numba.carray(_pointer(arguments[3 * at]), arguments[3 * at + 1], kind)
+
+
+def _matrix_at(arguments: Ints, at: int, kind: Any) -> Any:
+    return numba.carray(_pointer(arguments[3 * at]), (arguments[3 * at + 1], arguments[3 * at + 2]), kind)
+
+
+vector, matrix = map(inlined, (_vector_at, _matrix_at))
