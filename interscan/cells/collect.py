@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from interscan.arrays import Ints
 from interscan.cells.budget import Budget
@@ -56,6 +57,7 @@ def collect(
             dropped.update(observed.dropped)
             rows_used += len(rows.y)
             progress(len(rows.y) + sum(observed.dropped.values()))
+        pa.default_memory_pool().release_unused()
         cells = counter.finish() or _no_cells(budget.order)
 
     by_code = cells.level_rows([factor.size for factor in plan.factors], totals.rows or 1)

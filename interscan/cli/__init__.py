@@ -1,5 +1,6 @@
 """The command line: a thin skin on `commands/`."""
 
+import ctypes
 import gc
 import logging
 import os
@@ -11,6 +12,8 @@ from interscan.errors import AlertError, InterscanError
 from interscan.logs import ALERT, Console
 from interscan.messages import logger
 
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
 
 class _WithoutPandas:
     """Arrow spends a third of a second importing pandas, if it is installed, to ask whether an array came from it."""
@@ -20,7 +23,15 @@ class _WithoutPandas:
             raise ModuleNotFoundError("the interscan command does not load pandas", name=name)
 
 
+def _keep_freed_memory() -> None:
+    """glibc hands each batch's arrays back to the system, and faulting them in again takes a tenth of a large run."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, 2**25)
+        mallopt(_M_TRIM_THRESHOLD, 2**27)
+
+
 def main() -> NoReturn:
+    _keep_freed_memory()
     sys.meta_path.insert(0, _WithoutPandas())
     # Imports make many objects and no garbage, and looking for it among them takes a tenth of a small run.
     gc.set_threshold(200_000)

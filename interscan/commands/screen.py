@@ -130,7 +130,6 @@ def _adjust(
     given = [
         [summary.names.index(shown[plan.dataset.find(name, "--given")]) for name in pair] for pair in options.given
     ]
-    pa.default_memory_pool().release_unused()
     adjustment = Adjustment(
         cache,
         ready.recoding,

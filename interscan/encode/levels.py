@@ -14,6 +14,8 @@ from interscan.read.column import Column
 from interscan.read.part import Chunk
 
 MISSING, POOLED = "(missing)", "(other)"
+# So few levels gain nothing in the cache by coming commonest first, and in their own order they need no relabelling.
+_FEW = 4
 _UNTRACKED = object()
 # Levels beyond the tracked ones are still counted by name, to say how many there were, up to this many.
 MOST_COUNTED = 100_000
@@ -118,6 +120,8 @@ class Factor:
             cut = np.partition([rows[key] for key in keys], -self.most)[-self.most]
             keys = [key for key in keys if rows[key] >= cut]
         keys = sorted(keys, key=lambda key: (-rows[key], self._order(key)))[: self.most]
+        if len(keys) <= _FEW:
+            keys.sort(key=self._order)
         extra = ([None] if None in rows else []) + ([_UNTRACKED] if len(rows) - (None in rows) > self.most else [])
         self._codes = {key: code for code, key in enumerate([*keys, *extra])}
 

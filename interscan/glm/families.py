@@ -135,7 +135,12 @@ class Likelihood:
                 return self.family.deviance(y, self.link.mean(eta))
             if self.family.name == "wedderburn":
                 return _wedderburn_deviance(y, self.link.log_mean(eta), self.link.log_rest(eta))
-            return share_deviance(y, self.link.log_mean(eta)) + share_deviance(1 - y, self.link.log_rest(eta))
+            if self.link.name == "logit":  # Both logarithms have a term in common.
+                common = np.log1p(np.exp(-np.abs(eta)))
+                log_mean, log_rest = np.minimum(eta, 0) - common, -np.maximum(eta, 0) - common
+            else:
+                log_mean, log_rest = self.link.log_mean(eta), self.link.log_rest(eta)
+            return share_deviance(y, log_mean) + share_deviance(1 - y, log_rest)
 
     def working(self, y: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
         """The score, the Fisher weight and the unit deviance. The two commonest models take few steps, for rows."""

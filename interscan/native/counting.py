@@ -132,10 +132,19 @@ def add_overlaps(arguments: Ints) -> None:
     while low < len(planes):
         high, one = min(low + together, len(planes)), first
         while one < high:
+            # Four planes at a time, so that each of the others is fetched a quarter as often.
+            last = len(planes) - 1
+            a, b = planes[one], planes[min(one + step, last)]
+            c, d = planes[min(one + 2 * step, last)], planes[min(one + 3 * step, last)]
             for other in range(max(low, one), high):
-                total, ours, theirs = 0, planes[one], planes[other]
-                for word in range(len(ours)):
-                    total += _bit_count(ours[word] & theirs[word])
-                both[one, other] += total
-            one += step
+                theirs, with_a, with_b, with_c, with_d = planes[other], 0, 0, 0, 0
+                for word in range(len(theirs)):
+                    with_a += _bit_count(a[word] & theirs[word])
+                    with_b += _bit_count(b[word] & theirs[word])
+                    with_c += _bit_count(c[word] & theirs[word])
+                    with_d += _bit_count(d[word] & theirs[word])
+                for at, total in enumerate((with_a, with_b, with_c, with_d)):
+                    if one + at * step <= other:
+                        both[one + at * step, other] += total
+            one += 4 * step
         low = high

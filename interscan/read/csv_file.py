@@ -19,7 +19,7 @@ from interscan.read.part import WHOLE_BYTES, Chunk, Part, Piece, Request, Sample
 from interscan.read.records import Parser, records
 from interscan.read.streams import Stream, reading
 
-_BLOCK_BYTES = 8 * 2**20
+_BLOCK_BYTES = 16 * 2**20
 _HEAD_BYTES = 2**15
 _WINDOWS = 512
 _WINDOW_BYTES = 2**14

@@ -65,7 +65,10 @@ def write_parquet(table: pa.Table, details: Mapping[str, Any], file: IO[bytes]) 
         for item in table.schema
         if not pa.types.is_floating(item.type) and item.name != "rank"
     ]
-    pq.write_table(table.replace_schema_metadata({"interscan": metadata}), file, use_dictionary=repeating)
+    numbers = [item.name for item in table.schema if pa.types.is_primitive(item.type)]
+    pq.write_table(
+        table.replace_schema_metadata({"interscan": metadata}), file, use_dictionary=repeating, write_statistics=numbers
+    )
 
 
 def rows_format(path: str) -> str:

@@ -12,8 +12,8 @@ from interscan.cells.stats import Cells, Stats, group
 from interscan.cells.terms import Terms
 from interscan.screening.multiway import multiway_df
 
-# Small enough for a stack's working arrays to stay in the cache.
-_STACK_CELLS = 2**16
+# A small stack's working arrays stay in the cache. With large ones, threads wait less for the interpreter's lock.
+_STACK_CELLS = (2**16, 2**17)
 
 
 class Stack(NamedTuple):
@@ -34,11 +34,12 @@ def stacks(cells: Cells, terms: Terms, sizes: Ints, classes: int) -> Iterator[Ca
     axes = np.argsort(-shapes, axis=0, kind="stable").astype(np.int8)
     shapes = np.take_along_axis(shapes, axes, axis=0)
     kind = group(list(shapes))[1]
+    most = int(np.clip(len(cells.classes) // 16, *_STACK_CELLS))
     members = [
         part
         for same in np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1])
         for part in np.array_split(
-            same, min(len(same), -(-len(same) * classes * prod(shapes[:, same[0]].tolist()) // _STACK_CELLS))
+            same, min(len(same), -(-len(same) * classes * prod(shapes[:, same[0]].tolist()) // most))
         )
     ]
     # So short a type is sorted in linear time.

@@ -17,6 +17,9 @@ from interscan.screening.reduced import fit_reduced
 from interscan.screening.stacks import Stack, interaction_df, stacks
 from interscan.screening.unequal_variance import has_unequal_variance
 
+# Each may hold a sixteenth of all the cells, with its working arrays.
+_STACKS_AT_ONCE = 4
+
 
 @dataclass(frozen=True)
 class Tests:
@@ -58,7 +61,8 @@ def term_tests(
         stack = filled()
         return stack.terms, stack_tests(stack.stats, likelihood, unevenness)[0]
 
-    return Tests.gather(list(workers.in_order(test, stacks(cells, terms, sizes, classes), workers.threads)))
+    ahead = min(workers.threads, _STACKS_AT_ONCE)
+    return Tests.gather(list(workers.in_order(test, stacks(cells, terms, sizes, classes), ahead)))
 
 
 def stack_tests(
