@@ -6,6 +6,7 @@ Run `python -m benchmarks.gnm`. It needs Rscript with gnm, and prints the table 
 import argparse
 import json
 import logging
+import re
 import statistics
 import subprocess
 import tempfile
@@ -63,6 +64,11 @@ def _theirs(path: Path, formula: str, options: dict[str, Any], seeds: int) -> Ru
     return [(float(line.split()[0]), float(line.split()[1])) for line in lines]
 
 
+def _last_term(formula: str) -> str:
+    tails = (formula[found.end() :] for found in re.finditer(" [+~] ", formula))
+    return [tail for tail in tails if tail.count("(") == tail.count(")")][-1]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=10)
@@ -80,14 +86,7 @@ def main() -> None:
             for runs in both:
                 reached = sum(deviance <= best + 1e-6 * abs(best) + 1e-6 for _, deviance in runs)
                 cells += [f"{statistics.median(seconds for seconds, _ in runs):.3f} s", f"{reached} of {seeds}"]
-            term = (
-                case[1]
-                .replace("~ 1 + ", "~1+")
-                .replace("x1 + x2 + x3", "x1+x2+x3")
-                .rpartition(" + ")[2]
-                .rpartition(" ~ ")[2]
-            )
-            print_row(case[0].stem, f"`{term}`", *cells)
+            print_row(case[0].stem, f"`{_last_term(case[1])}`", *cells)
 
 
 if __name__ == "__main__":
