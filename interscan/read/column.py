@@ -1,6 +1,7 @@
 """One column's stored values -> clean labels or numbers. Text is understood once for each distinct value."""
 
 import shlex
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -147,7 +148,9 @@ class Column:
                 "Leave it out with --exclude."
             ) from None
         if not pc.all(pc.ascii_is_printable(texts)).as_py():
-            texts = pc.replace_substring_regex(pc.utf8_normalize(texts, "NFC"), r"\r\n?", "\n")
+            # Before version 26, Arrow's own NFC leaves accents apart from their letters.
+            texts = pa.array([text and unicodedata.normalize("NFC", text) for text in texts.to_pylist()], texts.type)
+            texts = pc.replace_substring_regex(texts, r"\r\n?", "\n")
             texts = pc.replace_substring_regex(texts, r"[\x{a0}\x{202f}]", " ")
             texts = pc.utf8_trim_whitespace(pc.replace_substring_regex(texts, r"[\x00\x{feff}\x{200b}]", ""))
         texts = pc.ascii_trim_whitespace(texts)
