@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 from copy import copy
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 import pyarrow as pa
@@ -29,6 +29,7 @@ from interscan.read.streams import reading
 SUMMARY_KEY = b"interscan.summary"
 _SAMPLED_ROW_GROUPS = 100
 _COLUMNS_AT_ONCE = 16
+_DELTAS = {"DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"}
 # The rows that one task of a cluster takes, in whole row groups.
 _SHARE_ROWS = 4_000_000
 # What most writers aim for; the footer does not tell.
@@ -53,7 +54,7 @@ class ParquetFile(Part):
         self._stored = dict(zip(self.columns, schema.names, strict=True))
         self.categorical = categorical_columns(schema)
         text = (pa.string(), pa.large_string(), pa.string_view())
-        self._text = [item.name for item in schema if item.type in text]
+        self._text = {item.name for item in schema if item.type in text}
         self._widths = dict(zip(self.columns, map(_width, schema.types), strict=True))
         self._groups = [self._metadata.row_group(group).num_rows for group in range(self._metadata.num_row_groups)]
         # Where every column is flat, its place in the schema is its place in a row group.
@@ -140,11 +141,19 @@ class ParquetFile(Part):
     def _row_bytes(self, request: Request) -> int:
         return 96 + sum(2 if self._widths[name] == 1 else 4 for name in request.columns)
 
+    @cached_property
+    def _as_dictionaries(self) -> list[str]:
+        """The text columns, but for those with a delta encoding, which Arrow can only read as plain text."""
+        leaves = {at: path for at, leaf in enumerate(self._metadata.schema) if (path := leaf.path) in self._text}
+        for group in map(self._metadata.row_group, range(len(self._groups))):
+            leaves = {at: path for at, path in leaves.items() if _DELTAS.isdisjoint(group.column(at).encodings)}
+        return list(leaves.values())
+
     def _open(self, buffer_size: int = 0) -> pq.ParquetFile:
         return pq.ParquetFile(
             self._path,
             metadata=self._metadata,
-            read_dictionary=self._text,
+            read_dictionary=self._as_dictionaries,
             pre_buffer=False,
             buffer_size=buffer_size,
             page_checksum_verification=True,

@@ -45,6 +45,10 @@ def reading(name: str) -> Iterator[None]:
         if isinstance(error, OSError) and error.errno:
             raise DataError(f"cannot read {name}: {error.strerror}.") from None
         reason = str(error).strip().partition("\n")[0].rstrip(".")
+        if isinstance(error, pa.ArrowNotImplementedError) or reason.startswith("Not yet implemented"):
+            raise DataError(
+                f"{name} is stored in a way that Arrow cannot read ({reason}).\nExport it with the default settings."
+            ) from None
         raise DataError(f"{name} is truncated or damaged ({reason}).\nCopy or export it again.") from None
 
 

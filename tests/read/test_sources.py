@@ -160,3 +160,13 @@ def test_what_is_not_there(tmp_path):
     write(tmp_path / "export.csv", "")
     assert 'Did you mean "export.csv"' in refusal(tmp_path / "exprot.csv")
     assert "cannot read data of type int" in refusal(5)
+
+
+@pytest.mark.parametrize("encoding", ["DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"])
+def test_parquet_text_with_a_delta_encoding(tmp_path, monkeypatch, encoding):
+    shrink_sample(monkeypatch)
+    table = pa.table({"a": list("xyz") * 2000, "b": list("pq") * 3000, "y": [at % 7 for at in range(6000)]})
+    options = {"use_dictionary": ["b"], "column_encoding": {"a": encoding}, "row_group_size": 700}
+    pq.write_table(table, tmp_path / "a.parquet", **options)
+    found, expected = (interscan.screen(source, "y").interactions for source in (tmp_path / "a.parquet", table))
+    assert found["deviance"].to_pylist() == pytest.approx(expected["deviance"].to_pylist())
