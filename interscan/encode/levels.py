@@ -62,10 +62,11 @@ class Levels:
 
 
 def natural_key(label: str) -> tuple[Any, ...]:
-    """Numbers by value, then other labels with their digits by value: -1, 2, 10, s2, s10."""
+    """Numbers by value, then other labels with their digits by value: -1, 2, 10, s2, s10; and <5, 5-9, >9."""
     if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", label):
         return 0, float(label), label
-    pieces = re.split("([0-9]+)", label.casefold())
+    text = re.sub(r"^[<≤]=? *([0-9]+).*", r"\1", label.casefold())
+    pieces = re.split("([0-9]+)", re.sub(r"^[>≥]=? *([0-9]+)", r"\1~", text))
     return 1, [piece.zfill(20) if at % 2 else piece for at, piece in enumerate(pieces)], label
 
 

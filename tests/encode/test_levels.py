@@ -30,3 +30,8 @@ def test_look_alikes_stay_apart_with_a_warning(twin):
     result = interscan.screen({**customers(), "plan": ["pro plus", "basic", twin] * 100}, "churned")
     assert len(levels(result)["plan"]) == 3
     assert ["look alike" in warning and twin in warning for warning in result.run["warnings"]] == [True]
+
+
+@pytest.mark.parametrize("bands", [["<25", "25-29", "30-35", ">35"], ["<1l", "1-1.5l", "1.5-2l", "> 2l", "unknown"]])
+def test_open_bands_stand_at_their_ends(bands):
+    assert sorted(set(bands), key=natural_key) == bands
