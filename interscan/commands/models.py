@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
+import numpy as np
+
 from interscan.cells.joint import Joint, collect_joint
 from interscan.cells.pooling import report_pooling
 from interscan.commands import columns
@@ -136,15 +138,21 @@ def run_osi(data: Any, options: OsiOptions) -> ModelResult:
     return result
 
 
+def _is_table_of_counts(plan: Plan) -> bool:
+    """Trilinear models are for such tables, whether or not one of the counts happens to be zero."""
+    if "target" not in plan.roles or plan.response.classes or {"trials", "exposure"} & set(plan.roles):
+        return False
+    values = np.unique(np.concatenate([np.zeros(0), *(observed.y for observed in plan.observed)]))
+    return bool(len(values) > 2 and values[0] >= 0 and (values == np.floor(values)).all())
+
+
 def run_trilinear(data: Any, options: TrilinearOptions) -> ModelResult:
     with start(options) as job:
         dataset = job.open(data, options)
-        # These are models of counts, whether or not one of them happens to be zero.
-        is_plain = options.family == "auto" and options.trials is None and options.event is None
-        settled = replace(options, family="poisson") if is_plain else options
-        if is_plain and not options.tabulate:
+        plan, settled = make_plan(dataset, options, job.notices), options
+        if options.family == "auto" and _is_table_of_counts(plan):
             job.notices.note("the family is poisson, as for a table of counts. --family names another.")
-        plan = make_plan(dataset, settled, job.notices)
+            settled = replace(options, family="poisson")
         require_count([factor.name for factor in plan.factors], 3, "a trilinear model", "A,B,C")
         grouped, details = group_by_factors(job, plan, settled)
         model = Trilinear(grouped.table(job), options).fit(control_of(options), job.resources.memory, job.notices)

@@ -75,3 +75,11 @@ def test_tabulate():
 def test_refusals(options, message):
     with pytest.raises(interscan.OptionError, match=message):
         dutch(**options)
+
+
+@pytest.mark.parametrize(("target", "family"), [("count", "poisson"), ("many", "binomial"), ("root", "gaussian")])
+def test_only_counts_are_poisson_by_default(target, family):
+    table = pd.read_csv(data("dutch_schools.csv"))
+    table["many"], table["root"] = np.where(table["count"] > 200, "yes", "no"), np.sqrt(table["count"])
+    result = interscan.trilinear(table, target, factors=FACTORS, pair_ranks="0,0,0", dims=0)
+    assert result.run["family"] == family
