@@ -45,6 +45,8 @@ def run_fit(
             rows_format(name)
             check_output(name, [*dataset.paths, *map(Path, options.predict)])
         settled = request.settled(options)
+        if request.needs.offsets and (flag := "--exposure" if options.exposure else options.offset and "--offset"):
+            job.notices.warn(f"both {flag} and the formula's offset() are added. If they are one thing, leave one out.")
         reader, variables = read_variables(request.needs, dataset, settled, job.notices)
         if options.diagnostics and not dataset.rereadable:
             raise OptionError(

@@ -39,6 +39,8 @@ def follow_up(
     if outcome.likelihood.family.name == "multinomial":
         job.notices.warn(f"there is no OSI model, because {MULTINOMIAL_MODEL}".replace("\n", " "))
         return None
+    if options.adjust:
+        job.notices.note("the OSI model has only its own factors' main effects. For more, use osi --main-only.")
     try:
         if plan is None or not plan.dataset.rereadable:
             reason = "the rows cannot be read again"

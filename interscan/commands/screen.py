@@ -16,6 +16,7 @@ from interscan.commands.counting import Pass
 from interscan.commands.dry_run import dry_run
 from interscan.commands.job import Job, progress, start, write_outputs
 from interscan.commands.testing import Ready, make_ready, stored
+from interscan.encode.plan import Plan
 from interscan.errors import AlertError, OptionError
 from interscan.messages import Notices, counted, listed
 from interscan.options import ScreenOptions
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 
 # From this many rows x pairs, the many passes of an adjusted screen repay loading the compiled kernel.
 _WORTH_COMPILING = 1e6
+_MUCH_DISPERSED = 1.5
 
 
 def run_screen(data: Any, options: ScreenOptions, notices: Notices | None = None) -> ScreenResult:
@@ -97,6 +99,8 @@ def _screen(
     hits = Hits.of(table, tables, adjusted and (adjusted.working, adjusted.likelihood), has_marginal)
     table, significant = hits.named_in(table), pc.sum(table["significant"]).as_py()
     _advise(table, family.name, options, job.notices)
+    if plan and family.name in ("poisson", "quasipoisson"):
+        _advise_on_follow_up_times(table, plan, family.name, job.notices)
     if np.isnan(null):
         job.notices.note("the null deviance is not known for this family, so there are no shares.")
     if significant and not options.adjust and summary.terms.order == 2 < len(summary.factors) and not options.tabulate:
@@ -163,3 +167,14 @@ def _advise(table: pa.Table, family: str, options: ScreenOptions, notices: Notic
         notices.note(
             "the --baseline was taken as a rate for each unit of --exposure. If it is a total, drop --exposure."
         )
+
+
+def _advise_on_follow_up_times(table: pa.Table, plan: Plan, family: str, notices: Notices) -> None:
+    """With one row for each person, a few events at tiny exposures can make up most of the Pearson statistic."""
+    if "exposure" not in plan.roles or not all(np.isin(observed.y, (0, 1)).all() for observed in plan.observed):
+        return
+    why = "for times to an event, --family poisson is the usual test."
+    if (dispersion := pc.max(table["dispersion"]).as_py() or 1) > _MUCH_DISPERSED:
+        notices.warn(f"the dispersion is up to {dispersion:.3g}, perhaps from events at very short exposures; {why}")
+    elif family == "poisson" and pc.any(pc.equal(pc.list_flatten(table["flags"]), "overdispersed")).as_py():
+        notices.note(f"a target of 0 and 1 seems overdispersed if events come at very short exposures; {why}")

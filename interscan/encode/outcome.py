@@ -61,7 +61,7 @@ def settle_outcome(
         if classes:
             event = _event(distinct, words, likelihood, options)
             is_event = [(label.casefold() if words else label) == event for label in classes]
-            outcome = Outcome(likelihood, event, is_event=np.array(is_event, float))
+            outcome = Outcome(likelihood, classes[is_event.index(True)], is_event=np.array(is_event, float))
         elif folding.likelihood is None and (totals.values != (0, 1) or options.event is not None):
             event, numbers = _event(values, None, likelihood, options), totals.values or ()
             outcome = Outcome(likelihood, event, values=numbers if event == values[1] else numbers[::-1])
@@ -69,6 +69,11 @@ def settle_outcome(
         why = f", since {reason}" if options.family == "auto" and name == family.name else ""
         event_text = f"; the event is {quoted(outcome.event)}" if outcome.event is not None else ""
         notices.note(f"the family is {describe(family)} with the {likelihood.link.name} link{why}{event_text}.")
+    if options.exposure is not None and likelihood.link.power:
+        notices.warn(
+            f"--exposure adds its logarithm to the predictor, which under the {likelihood.link.name} link is no model "
+            "of a rate. Use --link log, or make the rate the target and give the exposure as --weights."
+        )
     if family.quasi and not totals.whole_events:
         notices.warn(
             f"the target {target} does not hold whole counts, so {family.name} p-values depend on its unit. "
@@ -97,6 +102,11 @@ def _event(labels: list[str], words: tuple[str, str] | None, likelihood: Likelih
         return found[0]
     if words:
         return words[1]
+    if options.baseline is not None:
+        raise OptionError(
+            f"with --baseline it matters which value of {target} is the event.\n"
+            f"Name the one that the baseline predicts, of {listed(labels)}, with --event."
+        )
     # Under logit and probit the choice changes no test. R, too, takes the later label.
     if likelihood.link.name not in ("logit", "probit", "identity"):
         raise OptionError(

@@ -207,7 +207,7 @@ class Osi:
             full = [("all two-way terms", None, fitted, fitted.status)]
         keys = ("df_residual", "deviance", "log_likelihood", "aic")
         return [
-            {"model": name, "rank": dims, **{key: getattr(fitted.measures, key) for key in keys}, "status": ending}
+            {"model": name, "dims": dims, **{key: getattr(fitted.measures, key) for key in keys}, "status": ending}
             for name, dims, fitted, ending in [*rows, *full]
         ]
 

@@ -22,7 +22,11 @@ class ResponseOptions(Options):
     tabulate: bool = option(False, p.switch, None, "In place of --target: count the rows, and model the association.")
     family: str = option("auto", p.choice(*FAMILIES), "NAME", f"One of {', '.join(FAMILIES)}.")
     link: str | None = option(
-        None, p.link, "NAME", "identity, log, inverse, power:A, logit, probit or cloglog. Default: the family's own."
+        None,
+        p.link,
+        "NAME",
+        "identity, log, inverse, power:A, logit, probit or cloglog. Default: identity if gaussian, "
+        "logit for proportions, else log.",
     )
     var_power: float | None = option(None, p.variance_power, "P", "For tweedie: the variance grows as mean^P.")
     event: str | None = option(None, p.text, "LABEL", "Which of the target's two values is the event.")
@@ -31,7 +35,9 @@ class ResponseOptions(Options):
     trials: str | None = option(None, p.text, "COL", "The target counts successes out of this column.")
     exposure: str | None = option(None, p.text, "COL", "Add the log of this column to the predictor.")
     offset: str | None = option(None, p.text, "COL", "Add this column to the predictor.")
-    baseline: str | None = option(None, p.text, "COL", "Your own model's predictions of the target, as an offset.")
+    baseline: str | None = option(
+        None, p.text, "COL", "Your own model's predicted means (rates, with --exposure), as an offset."
+    )
 
     def validate(self) -> None:
         super().validate()

@@ -102,7 +102,8 @@ def ranking(run: Mapping[str, Any], interactions: pa.Table) -> Iterator[Renderab
         yield text("~: tested against the fixed baseline, not refitted. See --refit.")
     yield from map(text, legend(run, seen))
     if named := [row for row in rows if row["strongest_cell"]][:_MOST_NAMED]:
-        yield from ("", text("Strongest cells (interscan explain shows them all)", "bold"))
+        aside = ", after adjusting" if is_adjusted else " (interscan explain shows them all)"
+        yield from ("", text(f"Strongest cells{aside}", "bold"))
         yield from (text(f"{row['rank']}  {strongest_cell(row)}") for row in named)
 
 

@@ -80,3 +80,27 @@ def test_totals_of_batches_merge_into_those_of_the_rows():
     assert totals.deviance == pytest.approx(2 * weights @ special.kl_div(y, mean))
     assert totals.unevenness == pytest.approx((lightness.mean() - 1, (lightness**2).mean() - 1))
     assert (totals.lowest, totals.values, totals.whole) == (0, None, True)
+
+
+def test_a_baseline_needs_its_event_named():
+    table = {"a": A, "b": B, "y": np.where(COIN, "Dead", "Living"), "risk": 0.2 + 0.1 * CHOICE}
+    with pytest.raises(OptionError, match=r"with --baseline it matters which value"):
+        interscan.screen(table, "y", baseline="risk")
+    assert interscan.screen(table, "y", baseline="risk", event="dead").run["event"] == "Dead"
+    assert interscan.screen(table | {"y": np.where(COIN, "Yes", "No")}, "y", baseline="risk").run["event"] == "Yes"
+
+
+def test_an_exposure_needs_a_link_of_rates():
+    table = {"a": A, "b": B, "y": CHOICE, "years": 1.0 + COIN}
+    assert "no model of a rate" in interscan.screen(table, "y", exposure="years", family="gaussian").run["warnings"][0]
+    assert not any("rate" in text for text in interscan.screen(table, "y", exposure="years").run["warnings"])
+
+
+@pytest.mark.parametrize("family", ["auto", "poisson"])
+def test_early_deaths_are_named_as_a_cause_of_dispersion(family):
+    random = np.random.default_rng(0)
+    a, b = random.integers(3, size=(2, 5000))
+    years = random.weibull(0.5, 5000)
+    table = {"a": a, "b": b, "died": 1 * (years < 1), "years": np.clip(years, 1e-3, 1)}
+    run = interscan.screen(table, "died", exposure="years", family=family).run
+    assert any("very short exposures" in text for text in (*run["notes"], *run["warnings"]))

@@ -112,7 +112,7 @@ def test_two_factors_give_goodmans_model_whatever_it_is_called():
         assert set(result.quantifications["status"].to_pylist()) == {"ok"}
         for name in ("SES", "MHS"):
             assert scores_of(result, 1)[name] @ scores_of(result, 2)[name] == pytest.approx(0, abs=1e-9)
-    assert result.comparison["rank"].to_pylist() == [0, 1, 2, None]
+    assert result.comparison["dims"].to_pylist() == [0, 1, 2, None]
 
 
 @pytest.mark.parametrize("model", ["general", "pair-scale", "dim-scale", "bi-additive"])

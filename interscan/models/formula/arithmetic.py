@@ -40,6 +40,11 @@ def evaluate(expr: Expr, lookup: Callable[[Expr], Any]) -> Any:
     return operators[expr.value](*(evaluate(part, lookup) for part in expr.parts))
 
 
+def calls(expr: Expr) -> set[str]:
+    """The functions that it uses."""
+    return ({expr.value} if expr.kind == "call" else set[str]()).union(*map(calls, expr.parts))
+
+
 def check(expr: Expr) -> Expr:
     with np.errstate(all="ignore"):
         evaluate(expr, lambda _: 1.0)

@@ -139,6 +139,10 @@ class FormulaModel:
         (row,) = self._records(self.fitted.derived(value))
         estimable = row["status"] == "ok" and not set(places.values()) & set(self.aliased)
         unknown = {"estimate": None, "std_error": None, "statistic": None, "p_value": None}
+        with np.errstate(all="ignore"):
+            is_ratio = "exp" in arithmetic.calls(expr) and arithmetic.evaluate(expr, lambda _: 0.0) != 0
+        if is_ratio:  # The test is of 0, which an odds ratio such as exp(b) never is.
+            row |= {"statistic": None, "p_value": None}
         return {"expression": text, "estimable": estimable, **{key: row[key] if estimable else None for key in unknown}}
 
     def contrasts(self, asked: Sequence[str]) -> list[dict[str, Any]]:

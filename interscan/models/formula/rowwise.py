@@ -72,7 +72,7 @@ class Rowwise:
                     "observed": y,
                     "fitted": mu,
                     "linear_predictor": eta,
-                    "residual": y - mu,
+                    "response_residual": y - mu,
                     "pearson_residual": pearson,
                     "deviance_residual": deviance,
                     "standardised_residual": deviance / np.sqrt(measures.dispersion * rest),

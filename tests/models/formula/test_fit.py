@@ -232,3 +232,16 @@ def test_the_command_exports_rows(rows, tmp_path):
     assert list(new.fitted) == pytest.approx(list(each.fitted[:5]))
     assert "iteration 2: deviance" in cli("fit", "rows.csv", "hit ~ a", "--trace", cwd=tmp_path).stderr
     assert "hit ~ aa\n          ^\nDid you mean" in cli("fit", "rows.csv", "hit ~ aa", status=2, cwd=tmp_path).stderr
+
+
+def test_a_ratio_is_not_tested_against_zero():
+    model = interscan.fit(data("warpbreaks.csv"), "breaks ~ wool", family="poisson")
+    ratio, excess, logarithm = map(model.estimate, ("exp(woolB)", "exp(woolB) - 1", "woolB"))
+    assert ratio["estimate"] == pytest.approx(np.exp(logarithm["estimate"]))
+    assert (ratio["statistic"], ratio["p_value"]) == (None, None)
+    assert excess["statistic"] == pytest.approx((ratio["estimate"] - 1) / ratio["std_error"])
+
+
+def test_an_exposure_given_twice_is_doubted(rows):
+    model = interscan.fit(rows.assign(k=np.arange(len(rows)) % 4), "k ~ a + offset(log(t))", exposure="t")
+    assert "both --exposure and the formula's offset()" in model.run["warnings"][0]
