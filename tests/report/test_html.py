@@ -131,6 +131,12 @@ def test_the_findings_doubts_and_command(tmp_path):
     assert cli_json(*shlex.split(command)[1:])["interactions"] == result.to_dict()["interactions"]
 
 
+def test_a_model_names_the_factors_where_it_matters_most(tmp_path):
+    table = {"cancer": ["no", "no", "yes", "yes"], "smoker": ["no", "yes", "no", "yes"], "n": [10, 400, 100, 500]}
+    interscan.osi(table, tabulate=True, freq="n", report=tmp_path / "page.html")
+    assert "It matters most where cancer is no and smoker is no:" in text_of(tmp_path / "page.html")
+
+
 def test_half_a_million_pairs_stay_small(tmp_path):
     random = np.random.default_rng(0)
     table = {f"g{at}": column for at, column in enumerate(random.integers(2, size=(1000, 300), dtype=np.int8))}

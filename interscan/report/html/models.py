@@ -10,7 +10,7 @@ from interscan.arrays import Floats
 from interscan.messages import counted
 from interscan.models.doubts import FAILURES
 from interscan.report.html.parts import Grid, Page, Plot, Record, Section, Value
-from interscan.report.html.terms import keyed, plot
+from interscan.report.html.terms import keyed, place_of, plot
 from interscan.report.model_table import decimals, title, with_error
 from interscan.report.terminal import number, p_text, percent
 
@@ -104,10 +104,8 @@ def _highest(model: Record, size: Record) -> str:
     one, other = (points[name] for name in size["factors"])
     table = size["estimate"] * np.outer(list(one.values()), list(other.values()))
     row, column = np.unravel_index(np.argmax(np.abs(table)), table.shape)
-    return (
-        f" It matters most for {list(one)[row]} with {list(other)[column]}, "
-        f"where it adds {number(table[row, column], 3)} to the predictor."
-    )
+    place = place_of(size["factors"], [list(one)[row], list(other)[column]])
+    return f" It matters most where {place}: there it adds {number(table[row, column], 3)} to the predictor."
 
 
 def _points(rows: Sequence[Record]) -> Points:

@@ -46,9 +46,13 @@ def response_of(run: Record) -> str:
     return f"share with {target} = {run['event']}" if run["event"] else f"mean {target}"
 
 
+def place_of(factors: Sequence[str], levels: Sequence[str]) -> str:
+    return joined([f"{name} is {level}" for name, level in zip(factors, levels, strict=True)])
+
+
 def where(factors: Sequence[str], cell: Record, run: Record) -> str:
     """A sentence on one cell."""
-    place = joined([f"{name} is {level}" for name, level in zip(factors, cell["levels"], strict=True)])
+    place = place_of(factors, cell["levels"])
     what = f"share with {run['target']} = {cell['class']}" if "class" in cell else response_of(run)
     observed, expected = apart(cell["observed"], cell["expected"])
     rows = f" ({counted(cell['n'], 'row')})" if run["target"] is not None else ""
