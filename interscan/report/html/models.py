@@ -2,19 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import groupby
 
 import numpy as np
 
-from interscan.arrays import Floats
 from interscan.messages import counted
 from interscan.models.doubts import FAILURES
+from interscan.report.html.model_plots import MOST_LABELS, Points, axes_plot, biplot, dot_plot, residual_plot
 from interscan.report.html.parts import Grid, Page, Plot, Record, Section, Value
-from interscan.report.html.terms import keyed, place_of, plot
+from interscan.report.html.terms import keyed, place_of
 from interscan.report.model_table import decimals, title, with_error
 from interscan.report.terminal import number, p_text, percent
 
-Points = dict[str, dict[str, Floats]]
 _MOST_COEFFICIENTS, _MOST_BIPLOTS, _MOST_DOTS, _AXES_IN_A_ROW = 1000, 6, 100, 5
 _BIPLOT = "Two levels of different factors that point the same way raise the predictor; opposite ways, they lower it."
 
@@ -170,7 +170,7 @@ def model_sections(run: Record, model: Record) -> list[Section]:
             "About 95% should lie between the dotted lines."
         )
         sections.append(
-            Section("Residuals", plots=[plot("model_plots", "residual_plot", "residuals", caption, model["residuals"])])
+            Section("Residuals", plots=[Plot("residuals", caption, partial(residual_plot, model["residuals"]))])
         )
     return sections
 
@@ -179,7 +179,7 @@ def _axes_plots(name: str, rows: Sequence[Record], caption: str, what: str) -> I
     points = _points(rows)
     caption += (
         " Of many levels, only the most extreme are named."
-        if any(len(levels) > 22 for levels in points.values())
+        if any(len(levels) > MOST_LABELS for levels in points.values())
         else ""
     )
     caption += (
@@ -188,9 +188,7 @@ def _axes_plots(name: str, rows: Sequence[Record], caption: str, what: str) -> I
         else ""
     )
     for start in range(0, len(points), _AXES_IN_A_ROW):
-        yield plot(
-            "model_plots", "axes_plot", name, caption, dict(list(points.items())[start : start + _AXES_IN_A_ROW]), what
-        )
+        yield Plot(name, caption, partial(axes_plot, dict(list(points.items())[start : start + _AXES_IN_A_ROW]), what))
 
 
 def _sizes(rows: Sequence[Record], what: str) -> list[Grid]:
@@ -226,11 +224,9 @@ def _osi(run: Record, model: Record) -> Iterator[Section]:
         for pair, found in pairs.items()
     }
     planar = [pair for pair, extent in extents.items() if model["dims"] > 1 and extent[1] > 1e-4 * extent[0]]
-    plots = [plot("model_plots", "biplot", "biplot", f"All the factors together. {_BIPLOT}", joint)] if joint else []
+    plots = [Plot("biplot", f"All the factors together. {_BIPLOT}", partial(biplot, joint))] if joint else []
     for pair in sorted(planar, key=lambda pair: -extents[pair][0])[:_MOST_BIPLOTS]:
-        plots.append(
-            plot("model_plots", "biplot", f"biplot-{'-'.join(pair)}", f"{' × '.join(pair)}. {_BIPLOT}", pairs[pair])
-        )
+        plots.append(Plot(f"biplot-{'-'.join(pair)}", f"{' × '.join(pair)}. {_BIPLOT}", partial(biplot, pairs[pair])))
     if plots:
         yield Section(
             "Biplots",
@@ -249,21 +245,15 @@ def _projection(projection: Record, biplots: Sequence[Points]) -> Section:
     names, values = [f"{row['factor']}: {row['level']}" for row in rows], np.array([row["interaction"] for row in rows])
     caption = f"What each level adds to the predictor, together with {factor} = {level}."
     plots = [
-        plot(
-            "model_plots",
-            "dot_plot",
+        Plot(
             "projection",
             caption,
-            names,
-            values,
-            None,
-            [factors.index(row["factor"]) for row in rows],
-            "interaction",
+            partial(dot_plot, names, values, None, [factors.index(row["factor"]) for row in rows], "interaction"),
         )
     ]
     if points := next((found for found in biplots if level in found.get(factor, ())), None):
         caption = f"Each level dropped on the line through {factor} = {level}."
-        plots.insert(0, plot("model_plots", "biplot", "biplot-projected", caption, points, points[factor][level]))
+        plots.insert(0, Plot("biplot-projected", caption, partial(biplot, points, points[factor][level])))
     return Section(
         f"Projection on {factor} = {level}", ["To choose another category, give --project COL=LEVEL."], plots
     )
@@ -283,12 +273,10 @@ def _trilinear(model: Record) -> Iterator[Section]:
             )
         if dims > 1:
             plots.append(
-                plot(
-                    "model_plots",
-                    "biplot",
+                Plot(
                     f"plane-{'-'.join(factors)}",
                     f"{name}: the scores in the first two dimensions.",
-                    _points(rows),
+                    partial(biplot, _points(rows)),
                 )
             )
     layers = [{**row, "factors": [f"{row['factor']} = {row['level']}"]} for row in model["layer_strengths"]]
@@ -318,16 +306,17 @@ def _formula(model: Record) -> Iterator[Section]:
             )
             caption += f" Shown: the first {len(rows)} of {len(known):,} levels." if len(rows) < len(known) else ""
             plots.append(
-                plot(
-                    "model_plots",
-                    "dot_plot",
+                Plot(
                     "contrasts",
                     caption,
-                    [row["level"] for row in rows],
-                    values,
-                    errors,
-                    [0] * len(rows),
-                    "difference from the first level",
+                    partial(
+                        dot_plot,
+                        [row["level"] for row in rows],
+                        values,
+                        errors,
+                        [0] * len(rows),
+                        "difference from the first level",
+                    ),
                 )
             )
     if plots:
@@ -336,7 +325,7 @@ def _formula(model: Record) -> Iterator[Section]:
         caption = f"The first two dimensions hold {percent(sum(svd['shares'][:2]))} of the residuals' weighted squares."
         if len(svd["shares"]) > 1:
             yield Section(
-                "Residual SVD", plots=[plot("model_plots", "biplot", "residual-svd", caption, _points(svd["scores"]))]
+                "Residual SVD", plots=[Plot("residual-svd", caption, partial(biplot, _points(svd["scores"])))]
             )
 
     def line(row: Record) -> list[Value | str]:

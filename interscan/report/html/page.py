@@ -1,6 +1,5 @@
 """Write a page, and its figures."""
 
-import logging
 import re
 import shlex
 from collections.abc import Iterator
@@ -16,16 +15,13 @@ from interscan.messages import counted, dropped_text, printable, quoted
 from interscan.options import COMMANDS, OutputOptions
 from interscan.options.declare import flag, key
 from interscan.report.files import atomic, check_output
+from interscan.report.html import drawing
 from interscan.report.html.parts import Page, Record, Value
 
 _MOST_INPUTS = 12
 
 
 def write_report(page: Page, options: OutputOptions) -> None:
-    # It would otherwise announce its font cache, and complain of a home that cannot be written.
-    logging.getLogger("matplotlib").setLevel(logging.ERROR)
-    from interscan.report.html import drawing
-
     if options.report:
         check_output(options.report)
     plots = [plot for section in page.sections for plot in section.plots]

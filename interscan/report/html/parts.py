@@ -1,11 +1,10 @@
 """What a page is made of. Every string here is plain text, which the template escapes."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from matplotlib.figure import Figure
 
 Record = Mapping[str, Any]
 
@@ -15,7 +14,7 @@ class Plot(NamedTuple):
 
     name: str
     caption: str
-    draw: Callable[[], "Figure"]
+    draw: Callable[[], Figure]
 
 
 class Value(NamedTuple):
@@ -53,4 +52,4 @@ class Page:
     run: Record
     findings: Sequence[str]
     doubts: Sequence[str]
-    sections: Sequence[Section] = field(default_factory=list)
+    sections: Sequence[Section]

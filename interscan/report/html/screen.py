@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from itertools import permutations
 
 import numpy as np
@@ -12,7 +13,8 @@ from interscan.messages import counted
 from interscan.report.cell_grid import labels_of, size
 from interscan.report.html.models import model_findings, model_sections
 from interscan.report.html.parts import Grid, Page, Plot, Record, Section, Value
-from interscan.report.html.terms import cell_table, joined, keyed, plot, term_plots, test_text, where
+from interscan.report.html.screen_plots import qq_plot, strength_map
+from interscan.report.html.terms import cell_table, joined, keyed, term_plots, test_text, where
 from interscan.report.screen_table import legend, marks_of, meanings, strongest_cell, subject
 from interscan.report.terminal import number, p_text, percent
 from interscan.screening.influence import TermTable
@@ -179,10 +181,10 @@ def _overview(run: Record, ranking: pa.Table) -> Iterator[Plot]:
     caption += (
         f" Shown: the {len(names)} of {len(every):,} factors that rank highest." if len(names) < len(every) else ""
     )
-    yield plot("screen_plots", "strength_map", "strength", caption, names, shares, significant)
+    yield Plot("strength", caption, partial(strength_map, names, shares, significant))
     if len(log10_p := ranking["log10_p"].drop_null().to_numpy()):
         caption = "Without interactions, the points would lie in the grey band. Triangles are off the top of the scale."
-        yield plot("screen_plots", "qq_plot", "qq", caption, log10_p)
+        yield Plot("qq", caption, partial(qq_plot, log10_p))
 
 
 def _changes(changes: Sequence[Record], since: str) -> Section:

@@ -1,8 +1,7 @@
 """One term in a report: the page of `explain`, and each top hit of a screen."""
 
 from collections.abc import Sequence
-from importlib import import_module
-from typing import Any
+from functools import partial
 
 import numpy as np
 
@@ -10,15 +9,11 @@ from interscan.messages import counted
 from interscan.report.cell_grid import CellGrid, cell_name, size
 from interscan.report.explain_table import conclusions
 from interscan.report.html.parts import Grid, Page, Plot, Record, Section, Value
+from interscan.report.html.screen_plots import cell_map, profile_plot
 from interscan.report.screen_table import legend, marks_of, subject
 from interscan.report.terminal import apart, number, p_text, percent
 
 _MOST_LISTED = 500
-
-
-def plot(module: str, function: str, name: str, caption: str, *arguments: Any) -> Plot:
-    """Matplotlib is loaded only when the figure is drawn."""
-    return Plot(name, caption, lambda: getattr(import_module(f"{__package__}.{module}"), function)(*arguments))
 
 
 def keyed(text: str, key: float | None) -> Value:
@@ -72,18 +67,9 @@ def term_plots(factors: Sequence[str], cells: Sequence[Record], scale: str, run:
     )
     profile = "Filled: observed, with a 95% interval for its gap from the fit. Hollow: the fit without the interaction."
     return [
-        plot(
-            "screen_plots", "cell_map", f"cells-{name}", f"{heat} * marks an influential cell.{whole.omission}", whole
-        ),
-        plot(
-            "screen_plots",
-            "profile_plot",
-            f"profile-{name}",
-            profile + part.omission,
-            part,
-            scale,
-            response_of(run),
-            is_ordered,
+        Plot(f"cells-{name}", f"{heat} * marks an influential cell.{whole.omission}", partial(cell_map, whole)),
+        Plot(
+            f"profile-{name}", profile + part.omission, partial(profile_plot, part, scale, response_of(run), is_ordered)
         ),
     ]
 
