@@ -1,5 +1,6 @@
 """The figures of the models, as their papers draw them."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -11,7 +12,16 @@ from interscan.report.html.parts import Record
 
 # For each factor, each level's place.
 Points = Mapping[str, Mapping[str, Floats]]
-MOST_LABELS = 22
+MOST_LABELS, MOST_DOTS = 22, 100
+
+
+def points_of(rows: Sequence[Record]) -> Points:
+    """From records of scores, or of coordinates."""
+    found: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for row in rows:
+        if "coordinates" in row or row["estimate"] is not None:
+            found[row["factor"]][row["level"]] += row.get("coordinates") or [row["estimate"]]
+    return {name: {level: np.array(place) for level, place in levels.items()} for name, levels in found.items()}
 
 
 def _spread(places: Floats, gap: float) -> Floats:

@@ -11,7 +11,8 @@ import pyarrow.compute as pc
 
 from interscan.messages import counted
 from interscan.report.cell_grid import labels_of, size
-from interscan.report.html.models import model_findings, model_sections
+from interscan.report.html.model_findings import model_findings
+from interscan.report.html.models import model_sections
 from interscan.report.html.parts import Grid, Page, Plot, Record, Section, Value
 from interscan.report.html.screen_plots import qq_plot, strength_map
 from interscan.report.html.terms import cell_table, joined, keyed, term_plots, test_text, where
