@@ -23,8 +23,13 @@ def title(model: Record, run: Record) -> str:
     return f"{name or f'OSI model{kind} of {subject}'}: {run['family']}, {run['link']} link"
 
 
+def fits_of(model: Record) -> Sequence[Record]:
+    """The model itself or, where `screen --osi` fitted each pair on its own, those fits."""
+    return model.get("fits") or [model]
+
+
 def readable(model: Record, run: Record) -> Iterator[RenderableType]:
-    for fit in model.get("fits") or [model]:
+    for fit in fits_of(model):
         yield text(title(fit, run) + (f", for {' x '.join(fit['pairs'][0])} alone" if "fits" in model else ""), "bold")
         yield from _one(fit)
         if fit is not model and fit is not model["fits"][-1]:

@@ -137,6 +137,15 @@ def test_a_model_names_the_factors_where_it_matters_most(tmp_path):
     assert "It matters most where cancer is no and smoker is no:" in text_of(tmp_path / "page.html")
 
 
+def test_pairs_that_were_fitted_apart_have_a_report_of_their_own(tmp_path):
+    summary = interscan.collect(data("housing.csv"), tabulate=True, freq="Freq", output=tmp_path / "cells.parquet")
+    model = interscan.screen(summary, osi=2).osi
+    model.report(tmp_path / "page.html")
+    assert len(model.pairs) == 2
+    for pair in model.pairs:
+        assert f"{' × '.join(pair)} has a strength of" in text_of(tmp_path / "page.html")
+
+
 def test_half_a_million_pairs_stay_small(tmp_path):
     random = np.random.default_rng(0)
     table = {f"g{at}": column for at, column in enumerate(random.integers(2, size=(1000, 300), dtype=np.int8))}

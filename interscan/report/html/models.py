@@ -12,22 +12,27 @@ from interscan.report.html.model_formula import formula_sections
 from interscan.report.html.model_plots import residual_plot
 from interscan.report.html.model_scores import osi_sections, trilinear_sections
 from interscan.report.html.parts import Grid, Page, Plot, Record, Section
-from interscan.report.model_table import decimals, title
+from interscan.report.model_table import decimals, fits_of, title
 from interscan.report.terminal import p_text
 
 
 def model_page(run: Record, model: Record) -> Page:
-    heading, _, likelihood = title(model, run).rpartition(": ")
-    doubts = []
+    fits = fits_of(model)
+    heading, _, likelihood = title(fits[0], run).rpartition(": ")
+    findings = [finding for fit in fits for finding in model_findings(fit)]
+    doubts = [doubt for fit in fits for doubt in _doubts(run, fit)]
+    sections = [section for fit in fits for section in model_sections(run, fit)]
+    return Page(heading, f"{likelihood}, {counted(run['n'], 'row')}", run, findings, doubts, sections)
+
+
+def _doubts(run: Record, model: Record) -> Iterator[str]:
     if model["converged"] and run["family"] in ("poisson", "binomial") and model["df_residual"] > 0:
         ratio = model["pearson_chi2"] / model["df_residual"]
         if ratio > 1 + 3 * np.sqrt(2 / model["df_residual"]) and ratio > 1.1:
-            doubts.append(
+            yield (
                 f"The Pearson statistic is {ratio:.1f} times its df, so the model misses something or the rows are "
                 "overdispersed. Either way, the standard errors are too small."
             )
-    subtitle = f"{likelihood}, {counted(run['n'], 'row')}"
-    return Page(heading, subtitle, run, model_findings(model), doubts, list(model_sections(run, model)))
 
 
 def model_sections(run: Record, model: Record) -> Iterator[Section]:

@@ -16,6 +16,7 @@ from interscan.report.html.models import model_sections
 from interscan.report.html.parts import Grid, Page, Plot, Record, Section, Value
 from interscan.report.html.screen_plots import qq_plot, strength_map
 from interscan.report.html.terms import cell_table, joined, keyed, term_plots, test_text, where
+from interscan.report.model_table import fits_of
 from interscan.report.screen_table import legend, marks_of, meanings, strongest_cell, subject
 from interscan.report.terminal import number, p_text, percent
 from interscan.screening.influence import TermTable
@@ -49,7 +50,7 @@ def screen_page(
         title = f"{row['rank']}. {' × '.join(row['factors'])}"
         sections.append(Section(title, paragraphs, plots, [strongest], legend(run, marks_of(row)), f"hit-{place + 1}"))
     findings = list(_findings(run, rows, cells, changes))
-    for fit in (osi.get("fits") or [osi]) if osi else ():
+    for fit in fits_of(osi) if osi else ():
         findings += model_findings(fit)[:1]
         sections += model_sections(run, fit)
     title = "Associations" if run["target"] is None else f"Interactions in {run['target']}"
