@@ -205,7 +205,7 @@ def encoding(value: Any) -> str:
         "a".encode(text(value))
     except LookupError:
         raise ValueError("Give a text encoding such as utf-8, cp1252, cp1251, shift_jis or utf-16.") from None
-    return codecs.lookup(value).name
+    return codecs.lookup(text(value)).name
 
 
 def size(value: Any) -> int:
