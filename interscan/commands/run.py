@@ -91,7 +91,7 @@ def _files_written(job: Steps, logging: LogOptions) -> list[str]:
             *(getattr(step.options, key, None) for key in ("report", "diagnostics", "predictions")),
         ]
     files: dict[str, str] = {}
-    for name in filter(None, names):
+    for name in map(os.path.expanduser, filter(None, names)):
         if (path := os.path.realpath(name)) in files and not name.startswith("/dev/"):
             raise OptionError(f"the job writes {name} twice.\nGive each output its own name.")
         files[path] = name

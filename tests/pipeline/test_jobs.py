@@ -29,6 +29,15 @@ def run(folder):
     return run
 
 
+def test_a_log_under_home_makes_no_folder_named_tilde(run, tmp_path, monkeypatch):
+    (tmp_path / "home/logs").mkdir(parents=True)
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+    run("", log="~/logs/job.log")
+    assert (tmp_path / "home/logs/job.log").exists()
+    assert not (tmp_path / "~").exists()
+
+
 def test_keys_are_the_options_of_screen(run, folder):
     (found,) = run("exposure: years\nmax_levels: 3\nwith: b\noutput: [out/a.json, out/a.csv]", set={"data": "in/*.csv"})
     assert_same_screen(
