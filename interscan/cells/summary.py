@@ -13,6 +13,7 @@ from interscan.cells.terms import Terms
 from interscan.encode.levels import Levels
 from interscan.encode.plan import Encoding
 from interscan.encode.target import Folding, Totals
+from interscan.options import OFFSET_ROLES
 
 
 class Input(NamedTuple):
@@ -38,7 +39,7 @@ class Origin:
 
     @property
     def has_offset(self) -> bool:
-        return any(role in self.roles for role in ("exposure", "offset", "baseline"))
+        return any(role in self.roles for role in OFFSET_ROLES)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from interscan.commands.job import Job, start
 from interscan.encode.plan import Encoding
 from interscan.errors import OptionError
 from interscan.messages import Notices, counted, dropped_text, logger
-from interscan.options import CollectOptions, MergeOptions
+from interscan.options import EVENT_FAMILIES, CollectOptions, MergeOptions
 from interscan.pipeline.state import Sources, locked
 from interscan.read.sources import file_names
 from interscan.report.files import atomic, check_output, is_special
@@ -78,7 +78,7 @@ def _add(
 
 def _reading_like(like: Summary | None, options: CollectOptions) -> CollectOptions:
     """A target of labels stays one, even if all that occur here look like numbers. Naming an event has that effect."""
-    if like and like.classes and options.family in ("auto", "binomial", "quasibinomial"):
+    if like and like.classes and options.family in EVENT_FAMILIES:
         return replace(options, event=like.classes[0])
     return options
 

@@ -16,7 +16,7 @@ from interscan.encode.rows import RowReader
 from interscan.encode.target import Folding
 from interscan.errors import OptionError
 from interscan.messages import quoted
-from interscan.options import TableOptions
+from interscan.options import OFFSET_ROLES, TableOptions
 
 
 @dataclass(frozen=True)
@@ -71,9 +71,7 @@ class Pass:
     def is_folded(self) -> bool:
         """Whether the cells take any offset into account."""
         likelihood = self.folding.likelihood
-        return (
-            not likelihood or likelihood.folds_offset or not {"exposure", "offset", "baseline"} & set(self.plan.roles)
-        )
+        return not likelihood or likelihood.folds_offset or self.plan.roles.keys().isdisjoint(OFFSET_ROLES)
 
     def run(self, cache: Cache | None = None) -> Collected:
         """Rows that are kept in a `cache` must be complete, under --missing drop."""

@@ -13,12 +13,11 @@ from interscan.cells.storage import is_summary, load
 from interscan.cells.summary import Summary
 from interscan.commands.job import Job
 from interscan.encode.plan import require_factors
-from interscan.encode.response import ROLES
 from interscan.encode.target import OTHER_FAMILIES
 from interscan.errors import DataError, OptionError
 from interscan.glm.families import Likelihood, describe, likelihood_for
 from interscan.messages import Notices, listed, plain, quoted, suggestion
-from interscan.options import ReadOptions, TableOptions
+from interscan.options import EVENT_FAMILIES, ROLES, ReadOptions, TableOptions
 from interscan.options.declare import flag, key
 from interscan.read.header import NameIndex
 from interscan.read.sources import file_names
@@ -64,7 +63,7 @@ def adopted(summary: Summary, name: str, options: T, fixed: tuple[str, ...], inh
                 f"Leave out {flag(option)}, or collect a new summary from the rows."
             )
     own = {"link", "var_power"} if options.family != stored.get("family") and "family" in options.stated else set()
-    if own and options.family not in ("auto", "binomial", "quasibinomial"):
+    if own and options.family not in EVENT_FAMILIES:
         own.add("event")
     taken = {option: stored[option] for option in (*fixed, *inherited) if option in stored}
     return replace(options, **{item: value for item, value in taken.items() if item not in options.stated | own})

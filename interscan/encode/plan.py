@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from interscan.encode.levels import Factor
-from interscan.encode.response import ROLES, Observed, Response
+from interscan.encode.response import Observed, Response
 from interscan.encode.roles import WeightedSample, choose_factor
 from interscan.encode.target import Folding
 from interscan.errors import OptionError
 from interscan.glm.families import likelihood_for
 from interscan.messages import Notices, listed, quoted
-from interscan.options import PassOptions
+from interscan.options import ROLES, PassOptions
 from interscan.read.column import Column, Kind
 from interscan.read.dataset import Dataset
 from interscan.read.inference import FEW_VALUES, infer, read_as

@@ -10,12 +10,11 @@ from interscan.encode.levels import Codes, Factor, Values
 from interscan.errors import DataError, OptionError
 from interscan.glm.families import Family, Likelihood
 from interscan.messages import Notices, plain, quoted
-from interscan.options import PassOptions
+from interscan.options import EVENT_FAMILIES, ROLES, PassOptions
 from interscan.read.column import Column
 from interscan.read.inference import infer
 from interscan.read.part import Chunk, Sample
 
-ROLES = ("target", "weights", "freq", "trials", "exposure", "offset", "baseline")
 MAX_CLASSES = 100
 _YES_NO = (("no", "yes"), ("false", "true"), ("n", "y"), ("f", "t"))
 
@@ -77,12 +76,7 @@ class Response:
             return
         name = names["target"]
         column = infer(name, sample, options, notices)
-        numeric = options.trials is not None or options.family not in (
-            "auto",
-            "binomial",
-            "quasibinomial",
-            "multinomial",
-        )
+        numeric = options.trials is not None or options.family not in (*EVENT_FAMILIES, "multinomial")
         if column.kind in ("date", "time", "unsupported") and options.family != "multinomial":
             held = "nested values" if column.kind == "unsupported" else f"{column.kind}s"
             raise OptionError(f"the target {quoted(name)} holds {held}.\nChoose a column of numbers or labels.")

@@ -1,6 +1,9 @@
 """Every option of every command. The flag `--max-levels` is the keyword and the YAML key `max_levels`."""
 
 from interscan.options.groups import (
+    EVENT_FAMILIES,
+    OFFSET_ROLES,
+    ROLES,
     FactorOptions,
     LogOptions,
     OutputOptions,
@@ -22,7 +25,10 @@ from interscan.options.screens import (
 
 __all__ = [
     "COMMANDS",
+    "EVENT_FAMILIES",
     "MULTINOMIAL_MODEL",
+    "OFFSET_ROLES",
+    "ROLES",
     "CollectOptions",
     "ExplainOptions",
     "FactorOptions",

@@ -7,10 +7,16 @@ from interscan.errors import OptionError
 from interscan.options import parsers as p
 from interscan.options.declare import Options, option
 
+# Only names, so that the help need not load NumPy. A test holds them, and the links, equal to those of glm/.
 FAMILIES = (
     *("auto", "gaussian", "binomial", "poisson", "gamma", "inverse-gaussian"),
     *("multinomial", "quasipoisson", "quasibinomial", "tweedie", "wedderburn"),
 )
+# The values of --family under which a target may have an event, or trials.
+EVENT_FAMILIES = ("auto", "binomial", "quasibinomial")
+# The options that give a column a role, and those of them that make an offset.
+OFFSET_ROLES = ("exposure", "offset", "baseline")
+ROLES = ("target", "weights", "freq", "trials", *OFFSET_ROLES)
 COMMAS = ",".join
 
 
@@ -41,7 +47,7 @@ class ResponseOptions(Options):
 
     def validate(self) -> None:
         super().validate()
-        for name in ("target", "weights", "trials", "exposure", "offset", "baseline", "event") if self.tabulate else ():
+        for name in ("target", "weights", "trials", *OFFSET_ROLES, "event") if self.tabulate else ():
             if getattr(self, name) is not None:
                 raise OptionError(
                     f"--tabulate counts the rows, so it takes no --{name}.\n"
@@ -54,7 +60,7 @@ class ResponseOptions(Options):
         if self.family != "tweedie" and self.var_power is not None:
             raise OptionError("--var-power belongs to the tweedie family.\nAdd --family tweedie, or leave it out.")
         for name in ("trials", "event"):
-            if getattr(self, name) is not None and self.family not in ("auto", "binomial", "quasibinomial"):
+            if getattr(self, name) is not None and self.family not in EVENT_FAMILIES:
                 raise OptionError(
                     f"--{name} is for a binomial target, but the family is {self.family}.\n"
                     f"Use --family binomial or quasibinomial, or leave out --{name}."

@@ -6,7 +6,7 @@ from typing import ClassVar
 from interscan.errors import OptionError
 from interscan.options import parsers as p
 from interscan.options.declare import option
-from interscan.options.groups import COMMAS, OutputOptions, PassOptions, SolverOptions
+from interscan.options.groups import COMMAS, OFFSET_ROLES, OutputOptions, PassOptions, SolverOptions
 
 MULTINOMIAL_MODEL = (
     "these models need a response that is one number, not several classes.\n"
@@ -97,7 +97,7 @@ class FitOptions(ModelOptions):
             raise OptionError("--predict and --predictions go together.\nGive --predict NEW.csv --predictions OUT.csv.")
         if len(self.residual_svd) not in (0, 2):
             raise OptionError("--residual-svd takes two factors.\nGive them as --residual-svd A,B.")
-        for name in ("trials", "exposure", "offset", "baseline", "event") if self.expand else ():
+        for name in ("trials", *OFFSET_ROLES, "event") if self.expand else ():
             if getattr(self, name) is not None:
                 raise OptionError(f"--expand makes its own counts, so it takes no --{name}.\nLeave one of them out.")
         if self.expand and (self.family not in ("auto", "poisson") or self.link not in (None, "log")):

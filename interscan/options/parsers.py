@@ -11,6 +11,8 @@ from typing import Any
 
 from interscan.messages import plain, suggestion
 
+LINKS = ("identity", "log", "inverse", "logit", "probit", "cloglog")
+
 
 def text(value: Any) -> str:
     if isinstance(value, bool):
@@ -109,7 +111,7 @@ def link(value: Any) -> str:
     name, colon, power = text(value).strip().lower().partition(":")
     if name == "power" and colon:
         return {0.0: "log", 1.0: "identity", -1.0: "inverse"}.get(number(power), f"power:{plain(number(power))}")
-    return choice("identity", "log", "inverse", "logit", "probit", "cloglog", "power:A")(value)
+    return choice(*LINKS, "power:A")(value)
 
 
 def values(value: Any) -> tuple[str, ...]:

@@ -11,6 +11,7 @@ from interscan.errors import OptionError
 from interscan.messages import quoted, suggestion
 from interscan.options import (
     COMMANDS,
+    ROLES,
     CollectOptions,
     ExplainOptions,
     LogOptions,
@@ -116,7 +117,7 @@ def _step(section: Section, top: dict[str, Any], data: list[str], folder: Path, 
         values["factors"] = [name for name in parsers.names(values["factors"]) if name != target]
     elif target != top.get("target") and command != "fit":
         # The job's own target, and what qualifies it, do not become factors of another.
-        roles = (top.get(name) for name in ("target", "weights", "trials", "exposure", "offset", "baseline"))
+        roles = (top.get(name) for name in ROLES if name != "freq")
         values["exclude"] = [*parsers.names(values.get("exclude", ())), *filter(None, roles)]
     data = values.pop("data", data)
     options = _options(kind, values, section)
