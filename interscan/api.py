@@ -18,6 +18,7 @@ from interscan.options import (
     TrilinearOptions,
 )
 from interscan.options.declare import Options
+from interscan.options.parsers import several
 from interscan.results import ExplainResult, FitResult, ModelResult, Result, ScreenResult, SummaryResult
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -107,9 +108,8 @@ def fit(
     """
     from interscan.commands.fit import run_fit
 
-    formulas: Sequence[Any] = formula if isinstance(formula, list | tuple) else [formula]
     with logging_as(parsed := FitOptions.from_keywords(options)):
-        return run_fit(data, formulas, parsed, terms)
+        return run_fit(data, several(formula), parsed, terms)
 
 
 @_takes(RunOptions)

@@ -17,6 +17,7 @@ from interscan.encode.plan import Encoding
 from interscan.errors import OptionError
 from interscan.messages import Notices, counted, dropped_text, logger
 from interscan.options import EVENT_FAMILIES, CollectOptions, MergeOptions
+from interscan.options.parsers import several
 from interscan.pipeline.state import Sources, locked
 from interscan.read.sources import file_names
 from interscan.report.files import atomic, check_output, is_special
@@ -93,7 +94,7 @@ def run_merge(data: Any, options: MergeOptions) -> SummaryResult:
     output = os.path.expanduser(str(options.output))
     check_output(output)
     with start(options) as job, locked(output, job.notices):
-        items = data if isinstance(data, list | tuple) else [data]
+        items = several(data)
         if not items or not all(isinstance(item, str | os.PathLike) for item in items):
             raise OptionError("merge takes summary files.\nName them, or give a glob.")
         names = [name for item in items for name in file_names(os.fspath(item), job.notices)]

@@ -15,6 +15,7 @@ from interscan.errors import InterscanError, OptionError
 from interscan.messages import Notices, logger
 from interscan.options import OutputOptions, PassOptions, ReadOptions, ResourceOptions
 from interscan.options.declare import Options
+from interscan.options.parsers import several
 from interscan.read.dataset import Dataset
 from interscan.report.files import check_output
 from interscan.report.formats import format_of
@@ -43,7 +44,7 @@ class Job:
         return dataset
 
     def reads(self, data: Any, names: list[str], paths: list[Path]) -> None:
-        items = data if isinstance(data, list | tuple) else [data]
+        items = several(data)
         self.data += [os.fspath(item) if isinstance(item, str | os.PathLike) else "DATA" for item in items]
         self.inputs += names
         for name in self.outputs:

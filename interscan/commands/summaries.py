@@ -19,6 +19,7 @@ from interscan.glm.families import Likelihood, describe, likelihood_for
 from interscan.messages import Notices, listed, plain, quoted, suggestion
 from interscan.options import EVENT_FAMILIES, ROLES, ReadOptions, TableOptions
 from interscan.options.declare import flag, key
+from interscan.options.parsers import several
 from interscan.read.header import NameIndex
 from interscan.read.sources import file_names
 
@@ -35,7 +36,7 @@ def recorded(options: TableOptions) -> dict[str, Any]:
 
 def summary_names(data: Any) -> list[str]:
     """The files, if the data are summaries."""
-    items = data if isinstance(data, list | tuple) else [data]
+    items = several(data)
     if not items or not all(isinstance(item, str | os.PathLike) for item in items):
         return []
     names = [name for item in items for name in file_names(os.fspath(item), Notices(silent=True))]

@@ -6,12 +6,17 @@ import datetime
 import math
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from interscan.messages import plain, suggestion
 
 LINKS = ("identity", "log", "inverse", "logit", "probit", "cloglog")
+
+
+def several(value: Any) -> Sequence[Any]:
+    """A list or a tuple as it is, and anything else as the only item of one."""
+    return value if isinstance(value, list | tuple) else [value]
 
 
 def text(value: Any) -> str:
@@ -123,6 +128,11 @@ def values(value: Any) -> tuple[str, ...]:
     return tuple(text(item) for item in (value if isinstance(value, Iterable) else [value]))
 
 
+def comma_list(items: Iterable[str]) -> str:
+    """The text that `values` reads back as these items."""
+    return ",".join('"' + item.replace('"', '""') + '"' if {",", '"'} & set(item) else item for item in items)
+
+
 def names(value: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(name for name in values(value) if name))
 
@@ -145,7 +155,7 @@ def ranks(value: Any) -> tuple[str, ...]:
 
 def texts(value: Any) -> tuple[str, ...]:
     """One text, or several. Commas mean nothing."""
-    return tuple(map(text, value if isinstance(value, list | tuple) else [value]))
+    return tuple(map(text, several(value)))
 
 
 def settings(value: Any) -> dict[str, float]:
@@ -166,7 +176,7 @@ def path(value: Any) -> str:
 
 
 def paths(value: Any) -> tuple[str, ...]:
-    items = value if isinstance(value, list | tuple) else [value]
+    items = several(value)
     if not all(isinstance(item, str | os.PathLike) and os.fspath(item) for item in items):
         raise ValueError("Give a file name.")
     return tuple(os.fspath(item) for item in items)

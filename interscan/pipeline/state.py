@@ -15,6 +15,7 @@ from interscan.cells.storage import is_summary
 from interscan.cells.summary import Input
 from interscan.errors import InterscanError, OptionError
 from interscan.messages import Notices
+from interscan.options.parsers import several
 from interscan.read.sources import file_names, partition_of
 from interscan.read.streams import reading
 from interscan.report.files import drafts_of, is_special
@@ -82,7 +83,7 @@ class Sources:
 
 def _expanded(data: Any, output: str, notices: Notices) -> Iterator[Any]:
     """Each file, stream and frame, but for the summary itself, which may lie in the data's folder."""
-    for given in data if isinstance(data, list | tuple) else [data]:
+    for given in several(data):
         if not isinstance(given, str | os.PathLike):
             yield given
             continue

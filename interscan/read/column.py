@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from interscan.arrays import Bools, Floats, Ints
 from interscan.errors import DataError
 from interscan.messages import plain, quoted
+from interscan.options.parsers import comma_list
 from interscan.read.dates import date_text, read_dates, read_times, time_text
 from interscan.read.numbers import Readings, Unit, holds, plain_numbers, read_numbers
 from interscan.read.part import Chunk, NumberStyle
@@ -245,8 +246,7 @@ class Column:
 
     def fix_or_drop(self, text: str) -> str:
         """--na replaces the list of missing values, so the advice repeats those in use."""
-        missing = [*(_USUAL_MISSING if self.na is None else self.na), text]
-        listing = ",".join('"' + item.replace('"', '""') + '"' if {",", '"'} & set(item) else item for item in missing)
+        listing = comma_list([*(_USUAL_MISSING if self.na is None else self.na), text])
         return f"Fix the value, or treat it as missing with --na={shlex.quote(listing) if len(text) <= 80 else '...'}"
 
     def _stray(self, text: str, place: str) -> DataError:

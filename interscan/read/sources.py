@@ -14,6 +14,7 @@ from urllib.parse import unquote
 from interscan.errors import DataError, OptionError
 from interscan.messages import Notices, counted, listed, suggestion
 from interscan.options import ReadOptions
+from interscan.options.parsers import several
 from interscan.read.csv_file import CsvFile
 from interscan.read.frames import frame_part, ipc_file
 from interscan.read.part import Part
@@ -39,7 +40,7 @@ class Source(NamedTuple):
 def open_sources(data: Any, options: ReadOptions, notices: Notices, cleanup: ExitStack) -> list[Source]:
     """Temporary files and open pipes last until `cleanup` closes."""
     opener = _Opener(options, notices, cleanup)
-    items = data if isinstance(data, list | tuple) else [data]
+    items = several(data)
     if not items:
         raise OptionError("no data was given.\nName a file, a folder or a glob, or - for standard input.")
     sources, seen = [], set()

@@ -14,6 +14,7 @@ from interscan.errors import InterscanError
 from interscan.messages import counted, dropped_text, printable, quoted
 from interscan.options import COMMANDS, OutputOptions
 from interscan.options.declare import flag, key
+from interscan.options.parsers import comma_list
 from interscan.report.files import atomic, check_output
 from interscan.report.html import drawing
 from interscan.report.html.parts import Page, Record, Value
@@ -121,5 +122,4 @@ def command_line(run: Record) -> str:
 
 
 def _commas(items: list[Any]) -> str:
-    texts = (":".join(item) if isinstance(item, list) else item for item in items)
-    return ",".join('"' + text.replace('"', '""') + '"' if {",", '"'} & set(text) else text for text in texts)
+    return comma_list(":".join(item) if isinstance(item, list) else item for item in items)
