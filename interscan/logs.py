@@ -8,12 +8,16 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 
-from interscan.errors import OptionError
+from interscan.errors import AlertError, OptionError
 from interscan.messages import logger, printable
 from interscan.options import LogOptions
 
 ALERT = logging.WARNING + 5
 _KINDS = {logging.INFO: "note", logging.WARNING: "warning", ALERT: "alert"}
+
+
+def level_of(error: Exception) -> int:
+    return ALERT if isinstance(error, AlertError) else logging.ERROR
 
 
 class _Lines(logging.Formatter):
@@ -81,8 +85,7 @@ def logging_as(options: LogOptions) -> Iterator[None]:
             yield
         except Exception as error:
             if options.log and not isinstance(error, BrokenPipeError):
-                level = ALERT if getattr(error, "exit_status", 1) == 3 else logging.ERROR
-                file.handle(logging.LogRecord(logger.name, level, "", 0, str(error), None, None))
+                file.handle(logging.LogRecord(logger.name, level_of(error), "", 0, str(error), None, None))
             raise
         except (KeyboardInterrupt, SystemExit):
             if options.log:

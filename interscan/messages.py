@@ -43,10 +43,17 @@ def quoted(value: object) -> str:
     return f'"{text}"' if len(text) <= 80 else f'"{text[:77]}..."'
 
 
+def first_few(texts: Sequence[str], most: int = 8) -> str:
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
 def listed(values: Iterable[object], most: int = 8) -> str:
-    items = list(values)
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(quoted(item) for item in items[:most]) + more
+    return first_few([quoted(value) for value in values], most)
+
+
+def first_line(error: Exception) -> str:
+    """Of another library's message, to stand inside one of ours."""
+    return str(error).strip().partition("\n")[0].rstrip(".")
 
 
 def counted(number: float, noun: str) -> str:

@@ -8,8 +8,8 @@ import signal
 import sys
 from typing import NoReturn
 
-from interscan.errors import AlertError, InterscanError
-from interscan.logs import ALERT, Console
+from interscan.errors import InterscanError
+from interscan.logs import Console, level_of
 from interscan.messages import logger
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
@@ -51,9 +51,11 @@ def main() -> NoReturn:
     except BrokenPipeError:
         pass
     except InterscanError as error:
-        status = _fail(str(error), error.exit_status)
+        logger.log(level_of(error), str(error))
+        status = error.exit_status
     except OSError as error:
-        status = _fail(f"{error.strerror or error}{f': {error.filename}' if error.filename else ''}.", 1)
+        logger.error(f"{error.strerror or error}{f': {error.filename}' if error.filename else ''}.")
+        status = 1
     try:
         sys.stdout.flush()
     except OSError:
@@ -61,8 +63,3 @@ def main() -> NoReturn:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     gc.freeze()
     sys.exit(status)
-
-
-def _fail(message: str, status: int) -> int:
-    logger.log(ALERT if status == AlertError.exit_status else logging.ERROR, message)
-    return status

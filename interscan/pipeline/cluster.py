@@ -21,7 +21,7 @@ from interscan.encode.rows import RowReader
 from interscan.encode.target import Folding
 from interscan.errors import InterscanError, OptionError
 from interscan.logs import logging_as
-from interscan.messages import Notices, counted, logger
+from interscan.messages import Notices, counted, first_line, logger
 from interscan.options import LogOptions
 
 _CONNECT_SECONDS = 5
@@ -157,7 +157,7 @@ def _connected(address: str, workers: int, distributed: Any) -> Iterator[Any]:
             client = cleanup.enter_context(distributed.Client(where, timeout=_CONNECT_SECONDS, set_as_default=False))
         except (OSError, RuntimeError, TypeError, ValueError) as error:
             raise InterscanError(
-                f"cannot reach a Dask scheduler at {address} ({str(error).strip().partition(chr(10))[0]}).\n"
+                f"cannot reach a Dask scheduler at {address} ({first_line(error)}).\n"
                 "Check the address, and that dask scheduler is running there."
             ) from None
         try:

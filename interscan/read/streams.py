@@ -13,6 +13,7 @@ from typing import IO, Any, Protocol
 import pyarrow as pa
 
 from interscan.errors import DataError
+from interscan.messages import first_line
 
 _DECOMPRESSORS: dict[tuple[bytes, ...], Callable[[Any], Any]] = {
     (b"\x1f\x8b",): gzip.open,
@@ -44,7 +45,7 @@ def reading(name: str) -> Iterator[None]:
     except (OSError, EOFError, zlib.error, lzma.LZMAError, pa.ArrowException) as error:
         if isinstance(error, OSError) and error.errno:
             raise DataError(f"cannot read {name}: {error.strerror}.") from None
-        reason = str(error).strip().partition("\n")[0].rstrip(".")
+        reason = first_line(error)
         if isinstance(error, pa.ArrowNotImplementedError) or reason.startswith("Not yet implemented"):
             raise DataError(
                 f"{name} is stored in a way that Arrow cannot read ({reason}).\nExport it with the default settings."

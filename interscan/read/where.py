@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from interscan.errors import OptionError
-from interscan.messages import quoted
+from interscan.messages import first_line, quoted
 from interscan.read.column import Column
 from interscan.read.part import Chunk
 
@@ -87,7 +87,7 @@ def _has_chain(node: Any) -> bool:
 def _reason(error: Exception) -> str:
     if str(error).startswith("unable to parse"):
         return "it is not a whole SQL condition"
-    return str(error).strip().partition("\n")[0].rstrip(".")
+    return first_line(error)
 
 
 def _series(name: str, column: Column, chunk: Chunk, strict: bool) -> pl.Series:

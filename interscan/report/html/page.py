@@ -11,7 +11,7 @@ import jinja2
 from markupsafe import Markup, escape
 
 from interscan.errors import InterscanError
-from interscan.messages import counted, dropped_text, printable, quoted
+from interscan.messages import counted, dropped_text, first_few, printable, quoted
 from interscan.options import COMMANDS, OutputOptions
 from interscan.options.declare import flag, key
 from interscan.options.parsers import comma_list
@@ -94,9 +94,8 @@ def _doubts_of_the_run(run: Record) -> Iterator[str]:
             f"In {name}, {counted(pooled['levels'], 'rare level')} with {counted(pooled['rows'], 'row')} were "
             "pooled as (other)."
         )
-    if skipped := list(run.get("skipped_columns", {}).items()):
-        more = f" and {len(skipped) - 8:,} more" if len(skipped) > 8 else ""
-        yield f"Not used: {', '.join(f'{quoted(name)} ({why})' for name, why in skipped[:8])}{more}."
+    if skipped := [f"{quoted(name)} ({why})" for name, why in run.get("skipped_columns", {}).items()]:
+        yield f"Not used: {first_few(skipped)}."
     yield from (warning[0].upper() + warning[1:] for warning in run["warnings"][:12])
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from interscan.messages import counted
+from interscan.messages import counted, first_few
 from interscan.report.cell_grid import labels_of, size
 from interscan.report.html.model_findings import model_findings
 from interscan.report.html.models import model_sections
@@ -112,8 +112,7 @@ def _doubts(run: Record, ranking: pa.Table) -> Iterator[str]:
     if untested := ranking["log10_p"].null_count:
         yield f"{counted(untested, 'term')} could not be tested."
     if binned := list(run["bin_edges"]):
-        more = f" and {len(binned) - 8:,} more" if len(binned) > 8 else ""
-        yield f"Cut into bins: {', '.join(binned[:8])}{more}. An interaction finer than the bins would be missed."
+        yield f"Cut into bins: {first_few(binned)}. An interaction finer than the bins would be missed."
 
 
 def _ranking(run: Record, rows: Sequence[Record], drawn: Sequence[int]) -> Section:
