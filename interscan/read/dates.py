@@ -24,10 +24,10 @@ _CLOCK_PARTS = (
     r"^(?P<hour>\d+):(?P<minute>\d+)(?::(?P<second>[\d.]+))? ?(?P<half>[AP]M)? ?"
     r"(?:Z|UTC|GMT|(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?$"
 )
-_MONTHS = "january february march april may june july august september october november december"
+MONTHS = "january,february,march,april,may,june,july,august,september,october,november,december"
 _MONTH_NUMBERS = {
     spelling: number
-    for number, name in enumerate(_MONTHS.split(), 1)
+    for number, name in enumerate(MONTHS.split(","), 1)
     for spelling in (name, name[:3], name[:4], str(number), f"{number:02}")
 }
 

@@ -1,22 +1,22 @@
 """A term's cells in rows and columns, for a heat map."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from interscan.arrays import Floats
 from interscan.encode.levels import MISSING, POOLED
+from interscan.read.dates import MONTHS
+from interscan.report import Record
 
-Record = Mapping[str, Any]
 _MOST_IN_A_TREND = 26
-_MONTHS = "january,february,march,april,may,june,july,august,september,october,november,december"
 _DAYS = "monday,tuesday,wednesday,thursday,friday,saturday,sunday"
 # Words whose order everyone knows, though a CSV file cannot say it.
 _SCALES = [
-    *(scale.split(",") for scale in (_MONTHS, _DAYS)),
-    *([word[:3] for word in scale.split(",")] for scale in (_MONTHS, _DAYS)),
+    *(scale.split(",") for scale in (MONTHS, _DAYS)),
+    *([word[:3] for word in scale.split(",")] for scale in (MONTHS, _DAYS)),
     ["none", "very low", "low", "mild", "mid", "medium", "moderate", "high", "severe", "very high"],
     ["xs", "s", "small", "m", "medium", "l", "large", "xl", "xxl"],
     ["very poor", "poor", "fair", "good", "very good", "excellent"],

@@ -1,18 +1,17 @@
 """One explained term, as people read it."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 from rich.console import RenderableType
 from rich.text import Text
 
 from interscan.messages import counted, printable
+from interscan.report import Record
 from interscan.report.cell_grid import CellGrid, cell_name, size
-from interscan.report.screen_table import legend, subject
+from interscan.report.screen_table import legend, marks_of, subject
 from interscan.report.terminal import apart, number, p_text, percent, table, text
 
-Record = Mapping[str, Any]
 _MOST_CELLS = 24
 _MOST_ROWS, _MOST_COLUMNS = 30, 8
 # Blue and orange, which stay apart for colour-blind readers. The signs say the same without colour.
@@ -41,8 +40,7 @@ def readable(term: Record, run: Record) -> Iterator[RenderableType]:
         )
         yield text(f"Deviance {number(term['deviance'])} on {term['df']:,} df{share}; p = {p_text(term['log10_p'])}.")
     yield from map(text, conclusions(term))
-    marks = term["flags"] if term["status"] == "ok" else [term["status"].replace("_", " ")]
-    yield from (text(line) for line in legend(run, marks))
+    yield from map(text, legend(run, marks_of(term)))
     cells = term["cells"]
     if term["status"] == "ok":
         yield from _heat_map(term, run)

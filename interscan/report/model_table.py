@@ -1,16 +1,16 @@
 """A model, as people read it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 from rich.console import RenderableType
 
 from interscan.messages import counted
+from interscan.models.doubts import FAILURES
+from interscan.report import Record
 from interscan.report.terminal import number, p_text, percent, table, text
 
-Record = Mapping[str, Any]
 _MOST_LEVELS = 16
 _MOST_COEFFICIENTS = 200
 _AXIS = 37
@@ -89,7 +89,7 @@ def _comparison(model: Record) -> Iterator[RenderableType]:
     body = table("model", ">residual df", ">deviance", ">log-likelihood", ">AIC", "")
     for row in model["comparison"]:
         values = [f"{row['df_residual']:,}", *(decimals(row[key]) for key in ("deviance", "log_likelihood", "aic"))]
-        body.add_row(row["model"], *values, "" if row["status"] in ("ok", "boundary") else "no fit")
+        body.add_row(row["model"], *values, "no fit" if row["status"] in FAILURES else "")
     yield from ("", body)
     if model["interaction_explained"] is not None:
         yield text(f"OSI explains {percent(model['interaction_explained'])} of the two-way interaction deviance.")
@@ -151,15 +151,19 @@ def _dots(heading: str, rows: Sequence[Record]) -> Iterator[RenderableType]:
     yield from ("", text(heading, "bold"), body)
 
 
+def layers_of(model: Record) -> list[Record]:
+    """The strengths of a trilinear model's shared scores, layer by layer, each named as if it were a term."""
+    rows = model["layer_strengths"]
+    order = list(dict.fromkeys(row["level"] for row in rows))
+    in_order = sorted(rows, key=lambda row: order.index(row["level"]))
+    return [{**row, "factors": [f"{row['factor']} = {row['level']}"]} for row in in_order]
+
+
 def _trilinear(model: Record) -> Iterator[RenderableType]:
     if model["strengths"]:
         yield from _by_dimension("Strengths (standard errors)", model["strengths"])
-    if layers := model["layer_strengths"]:
-        named = [{**row, "factors": [f"{row['factor']} = {row['level']}"]} for row in layers]
-        order = list(dict.fromkeys(row["level"] for row in layers))
-        yield from _by_dimension(
-            "Strength of the shared scores in each layer", sorted(named, key=lambda row: order.index(row["level"]))
-        )
+    if layers := layers_of(model):
+        yield from _by_dimension("Strength of the shared scores in each layer", layers)
     for strength in model["strengths"]:
         term, dim = strength["factors"], strength["dimension"]
         if not layers or term != model["factors"][1:]:

@@ -1,20 +1,21 @@
 """A screen's ranking, and a dry run's plan, as people read them."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Iterator, Sequence
 
 import pyarrow as pa
 from rich.console import RenderableType
 
 from interscan.messages import counted, size_text
+from interscan.report import Record
 from interscan.report.terminal import apart, number, p_text, percent, table, text
+from interscan.screening.hits import TOP
 
-TOP = 20
 _MOST_NAMED = 5
 
 
-def meanings(family: str, weighted: bool = False) -> dict[str, str]:
-    counts = " If the weights count rows, give them as --freq instead." if weighted else ""
+def meanings(run: Record) -> dict[str, str]:
+    family = run["family"]
+    counts = "" if run["options"]["weights"] is None else " If the weights count rows, give them as --freq instead."
     return {
         "sparse": (
             "cells hold too little for the p-value to be exact. Pool levels with --min-count, lower --bins or, "
@@ -34,23 +35,22 @@ def meanings(family: str, weighted: bool = False) -> dict[str, str]:
     }
 
 
-def legend(run: Mapping[str, Any], marks: Collection[str]) -> list[str]:
-    known = meanings(run["family"], weighted=run["options"]["weights"] is not None)
-    return [f"{mark}: {meaning}" for mark, meaning in known.items() if mark in marks]
+def legend(run: Record, marks: Collection[str]) -> list[str]:
+    return [f"{mark}: {meaning}" for mark, meaning in meanings(run).items() if mark in marks]
 
 
-def marks_of(row: Mapping[str, Any]) -> list[str]:
+def marks_of(row: Record) -> list[str]:
     marks = row["flags"] if row["status"] == "ok" else [row["status"].replace("_", " ")]
     return marks + (["explained away"] if row.get("explained_away", False) else [])
 
 
-def subject(run: Mapping[str, Any]) -> str:
+def subject(run: Record) -> str:
     if run["target"] is None:
         return f"the counts of {counted(run['n'], 'row')}"
     return f"{run['target']}: {run['family']}, {run['link']} link, {counted(run['n'], 'row')}"
 
 
-def strongest_cell(row: Mapping[str, Any]) -> str:
+def strongest_cell(row: Record) -> str:
     side = "above" if row["strongest_residual"] > 0 else "below"
     means = f"{side} the baseline"
     if row["strongest_observed"] is not None:
@@ -61,7 +61,7 @@ def strongest_cell(row: Mapping[str, Any]) -> str:
     return f"{place}: {means} (residual {row['strongest_residual']:+.1f})"
 
 
-def ranking(run: Mapping[str, Any], interactions: pa.Table) -> Iterator[RenderableType]:
+def ranking(run: Record, interactions: pa.Table) -> Iterator[RenderableType]:
     options, is_adjusted = run["options"], run["baseline_model"] is not None
     rows = interactions.slice(0, options["top"] or TOP).to_pylist()
     yield text(f"Interactions in {subject(run)}" + (", adjusted" if options["adjust"] else ""), "bold")
@@ -107,7 +107,7 @@ def ranking(run: Mapping[str, Any], interactions: pa.Table) -> Iterator[Renderab
         yield from (text(f"{row['rank']}  {strongest_cell(row)}") for row in named)
 
 
-def changes(rows: Sequence[Mapping[str, Any]], since: str) -> Iterator[RenderableType]:
+def changes(rows: Sequence[Record], since: str) -> Iterator[RenderableType]:
     yield from ("", text(f"Since {since}: {counted(len(rows), 'change')}", "bold"))
     body = table("change", "factors", ">share", ">was", ">p-value", ">was")
     for row in rows[: 2 * TOP]:
@@ -122,7 +122,7 @@ def changes(rows: Sequence[Mapping[str, Any]], since: str) -> Iterator[Renderabl
     yield from [body] if rows else ()
 
 
-def plan(run: Mapping[str, Any]) -> Iterator[RenderableType]:
+def plan(run: Record) -> Iterator[RenderableType]:
     body = table("column", "role", ">levels", "details")
     for column in run["columns"]:
         labels = column["labels"] or []

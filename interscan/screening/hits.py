@@ -13,6 +13,7 @@ from interscan.glm.families import Likelihood
 from interscan.screening.influence import TermTable
 from interscan.screening.marginal import Tables
 
+# The terms that the terminal shows, and so those that get a strongest cell.
 TOP = 20
 _COLUMNS = {
     "strongest_cell": pa.list_(pa.string()),

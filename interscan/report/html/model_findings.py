@@ -6,8 +6,8 @@ import numpy as np
 
 from interscan.messages import counted
 from interscan.models.doubts import FAILURES
+from interscan.report import Record
 from interscan.report.html.model_plots import points_of
-from interscan.report.html.parts import Record
 from interscan.report.html.terms import place_of
 from interscan.report.model_table import decimals, with_error
 from interscan.report.terminal import number, p_text, percent
@@ -32,7 +32,7 @@ def model_findings(model: Record) -> list[str]:
             "of the interaction.",
         )
     if comparison := [
-        row for row in model.get("comparison", ()) if np.isfinite(row["aic"]) and row["status"] in ("ok", "boundary")
+        row for row in model.get("comparison", ()) if np.isfinite(row["aic"]) and row["status"] not in FAILURES
     ]:
         found.append(f"The lowest AIC of the models compared: {min(comparison, key=lambda row: row['aic'])['model']}.")
     sizes = [row for row in model.get("scaling_factors") or model.get("strengths") or () if row["status"] == "ok"]

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from interscan.arrays import Floats
+from interscan.report import Record
 from interscan.report.html.drawing import COLOURS, GREY, WIDTH, label, legend, mark, new_figure
-from interscan.report.html.parts import Record
 
 # For each factor, each level's place.
 Points = Mapping[str, Mapping[str, Floats]]

@@ -6,9 +6,10 @@ from itertools import groupby
 
 import numpy as np
 
+from interscan.report import Record
 from interscan.report.html.model_plots import MOST_DOTS, MOST_LABELS, Points, axes_plot, biplot, dot_plot, points_of
-from interscan.report.html.parts import Grid, Plot, Record, Section
-from interscan.report.model_table import with_error
+from interscan.report.html.parts import Grid, Plot, Section
+from interscan.report.model_table import layers_of, with_error
 
 _MOST_BIPLOTS, _AXES_IN_A_ROW = 6, 5
 _BIPLOT = "Two levels of different factors that point the same way raise the predictor; opposite ways, they lower it."
@@ -118,11 +119,9 @@ def trilinear_sections(model: Record) -> Iterator[Section]:
                     partial(biplot, points_of(rows)),
                 )
             )
-    layers = [{**row, "factors": [f"{row['factor']} = {row['level']}"]} for row in model["layer_strengths"]]
-    layers.sort(key=lambda row: [other["level"] for other in model["layer_strengths"]].index(row["level"]))
     if plots:
         yield Section(
             "Scores",
             plots=plots,
-            grids=[*_sizes(model["strengths"], "strength"), *_sizes(layers, "strength in the layer")],
+            grids=[*_sizes(model["strengths"], "strength"), *_sizes(layers_of(model), "strength in the layer")],
         )

@@ -7,11 +7,12 @@ import numpy as np
 
 from interscan.messages import counted
 from interscan.models.doubts import FAILURES
+from interscan.report import Record
 from interscan.report.html.model_findings import model_findings
 from interscan.report.html.model_formula import formula_sections
 from interscan.report.html.model_plots import residual_plot
 from interscan.report.html.model_scores import osi_sections, trilinear_sections
-from interscan.report.html.parts import Grid, Page, Plot, Record, Section
+from interscan.report.html.parts import Grid, Page, Plot, Section
 from interscan.report.model_table import decimals, fits_of, title
 from interscan.report.terminal import p_text
 

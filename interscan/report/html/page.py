@@ -10,14 +10,16 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
+from interscan.encode.levels import POOLED
 from interscan.errors import InterscanError
 from interscan.messages import counted, dropped_text, first_few, printable, quoted
 from interscan.options import COMMANDS, OutputOptions
 from interscan.options.declare import flag, key
 from interscan.options.parsers import comma_list
+from interscan.report import Record
 from interscan.report.files import atomic, check_output
 from interscan.report.html import drawing
-from interscan.report.html.parts import Page, Record, Value
+from interscan.report.html.parts import Page, Value
 
 _MOST_INPUTS = 12
 
@@ -92,7 +94,7 @@ def _doubts_of_the_run(run: Record) -> Iterator[str]:
     for name, pooled in list(run.get("pooled_levels", {}).items())[:8]:
         yield (
             f"In {name}, {counted(pooled['levels'], 'rare level')} with {counted(pooled['rows'], 'row')} were "
-            "pooled as (other)."
+            f"pooled as {POOLED}."
         )
     if skipped := [f"{quoted(name)} ({why})" for name, why in run.get("skipped_columns", {}).items()]:
         yield f"Not used: {first_few(skipped)}."

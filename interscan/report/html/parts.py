@@ -1,12 +1,12 @@
 """What a page is made of. Every string here is plain text, which the template escapes."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-Record = Mapping[str, Any]
+from interscan.report import Record
 
 
 class Plot(NamedTuple):

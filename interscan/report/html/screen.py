@@ -10,10 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from interscan.messages import counted, first_few
+from interscan.report import Record
 from interscan.report.cell_grid import labels_of, size
 from interscan.report.html.model_findings import model_findings
 from interscan.report.html.models import model_sections
-from interscan.report.html.parts import Grid, Page, Plot, Record, Section, Value
+from interscan.report.html.parts import Grid, Page, Plot, Section, Value
 from interscan.report.html.screen_plots import qq_plot, strength_map
 from interscan.report.html.terms import cell_table, joined, keyed, term_plots, test_text, where
 from interscan.report.model_table import fits_of
@@ -40,7 +41,7 @@ def screen_page(
         sections.insert(0, _changes(changes, options["compare"]))
     for place in drawn:
         row, scale = rows[place], tables[place].scale
-        paragraphs = [f"This term {'' if row['deviance_share'] is not None else 'has '}{test_text(row)}."]
+        paragraphs = [f"This term {test_text(row)}."]
         if run["baseline_model"] is not None:
             paragraphs.append(
                 "That test is adjusted. The figures and cells show the pair on its own, against its two main effects."
@@ -67,7 +68,7 @@ def _findings(
     yield f"{f'{count:,}' if count else 'None'} of {counted(run['tests'], kind)} {verb[count < 2]}{adjusted}, {rate}."
     hits = [(place, row) for place, row in enumerate(rows) if row["significant"]][:_MOST_TOLD]
     for place, row in hits:
-        told = f"{' × '.join(row['factors'])} {'' if row['deviance_share'] is not None else 'has '}{test_text(row)}."
+        told = f"{' × '.join(row['factors'])} {test_text(row)}."
         if row["strongest_cell"] and row["strongest_observed"] is None:
             told += f" Its strongest cell is {strongest_cell(row)}."
         elif row["strongest_cell"] and place in cells:
@@ -103,11 +104,10 @@ def _doubts(run: Record, ranking: pa.Table) -> Iterator[str]:
         yield f"The tests are unadjusted: each ignores the other factors, so a hit may only echo one of them.{check}"
     elif quick := pc.sum(pc.equal(hits["basis"], "baseline")).as_py():
         yield f"{quick:,} of the hits were tested against the fixed baseline, and not refitted exactly."
-    known = meanings(run["family"], weighted=run["options"]["weights"] is not None)
     for flag, count in Counter(pc.list_flatten(hits["flags"]).to_pylist()).items():
         yield (
             f"{count:,} of the {counted(hits.num_rows, 'hit')} {'is' if count == 1 else 'are'} flagged {flag}: "
-            f"{known[flag]}"
+            f"{meanings(run)[flag]}"
         )
     if untested := ranking["log10_p"].null_count:
         yield f"{counted(untested, 'term')} could not be tested."

@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 
 from interscan.messages import counted
+from interscan.report import Record
 from interscan.report.cell_grid import CellGrid, cell_name, size
 from interscan.report.explain_table import conclusions
-from interscan.report.html.parts import Grid, Page, Plot, Record, Section, Value
+from interscan.report.html.parts import Grid, Page, Plot, Section, Value
 from interscan.report.html.screen_plots import cell_map, profile_plot
 from interscan.report.screen_table import legend, marks_of, subject
 from interscan.report.terminal import apart, number, p_text, percent
@@ -101,12 +102,10 @@ def cell_table(factors: Sequence[str], cells: Sequence[Record], scale: str, inte
 
 
 def test_text(row: Record) -> str:
-    share = (
-        ""
-        if row["deviance_share"] is None
-        else f"explains {percent(row['deviance_share'])} of the null deviance, with "
-    )
-    return f"{share}p = {p_text(row['log10_p'])} on {row['df']:,} df"
+    """The rest of a sentence whose subject is the term."""
+    share = row["deviance_share"]
+    verb = "has" if share is None else f"explains {percent(share)} of the null deviance, with"
+    return f"{verb} p = {p_text(row['log10_p'])} on {row['df']:,} df"
 
 
 def explain_page(run: Record, term: Record) -> Page:
@@ -117,8 +116,7 @@ def explain_page(run: Record, term: Record) -> Page:
         verdict = "interact" if term["significant"] else "show no clear interaction"
         influential = [cell for cell in strongest if cell["influential"]]
         findings = [
-            f"The factors {joined(factors)} {verdict}: the term "
-            f"{'' if term['deviance_share'] is not None else 'has '}{test_text(term)}.",
+            f"The factors {joined(factors)} {verdict}: the term {test_text(term)}.",
             f"{len(influential):,} of its {counted(len(cells), 'cell')} stand out, after allowing for their number.",
             *(where(factors, cell, run) for cell in influential[:3] or strongest[: term["significant"]]),
             *conclusions(term),
