@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from interscan.commands import columns
+from interscan.commands.grouping import control_of, group_rows
 from interscan.commands.job import start, write_outputs
-from interscan.commands.models import control_of, group_rows
 from interscan.errors import InterscanError, OptionError
 from interscan.messages import Notices, listed, logger, quoted
 from interscan.models.anova import analysis_of_deviance

@@ -10,8 +10,8 @@ import pyarrow as pa
 from interscan.cells.joint import TooLargeError
 from interscan.cells.means import within_deviance
 from interscan.cells.summary import Summary
+from interscan.commands.grouping import Grouped, control_of, read_joint
 from interscan.commands.job import Job
-from interscan.commands.models import Grouped, control_of, read_joint
 from interscan.encode.outcome import Outcome
 from interscan.encode.plan import Plan
 from interscan.encode.rows import RowReader
