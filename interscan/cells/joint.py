@@ -46,8 +46,7 @@ class JointCells(NamedTuple):
     @classmethod
     def joined(cls, parts: Sequence["JointCells"]) -> "JointCells":
         codes, numbers, classes, stats = zip(*parts, strict=True)
-        together = Stats(*map(np.concatenate, zip(*stats, strict=True)))
-        return cls(np.hstack(codes), np.hstack(numbers), np.concatenate(classes), together).merged()
+        return cls(np.hstack(codes), np.hstack(numbers), np.concatenate(classes), Stats.concatenate(stats)).merged()
 
 
 @dataclass(frozen=True)
@@ -64,11 +63,13 @@ class Joint:
     rows_used: int
     dropped: dict[str, int]
 
-    def level_rows(self, factor: int) -> Floats:
-        return np.bincount(self.cells.codes[factor], self.cells.stats.n, self.factors[factor].size)
+    @property
+    def level_rows(self) -> list[Floats]:
+        pairs = zip(self.factors, self.cells.codes, strict=True)
+        return [np.bincount(codes, self.cells.stats.n, levels.size) for levels, codes in pairs]
 
     def pooled(self, options: FactorOptions) -> Self:
-        pooled = [pool_levels(levels, self.level_rows(at), options) for at, levels in enumerate(self.factors)]
+        pooled = [pool_levels(*item, options) for item in zip(self.factors, self.level_rows, strict=True)]
         if all(new.levels is old for new, old in zip(pooled, self.factors, strict=True)):
             return self
         codes = np.array([new.places[codes] for new, codes in zip(pooled, self.cells.codes, strict=True)], np.int32)

@@ -96,9 +96,7 @@ def _model(summary: Summary) -> str:
 
 
 def _edges_text(name: str, encoding: Encoding) -> str:
-    texts = [
-        (plain if encoding.kind == "number" else Column(name, encoding.kind).text)(x) for x in encoding.edges or ()
-    ]
+    texts = [Column(name, encoding.kind).text(edge) for edge in encoding.edges or ()]
     return ", ".join(texts[:5]) + (", ..." if len(texts) > 5 else "")
 
 

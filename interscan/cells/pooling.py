@@ -1,5 +1,6 @@
 """Pool rare levels, once the pass has shown which they are."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -49,7 +50,13 @@ def pool(summary: Summary, options: FactorOptions) -> Summary:
     )
 
 
-def report_pooling(levels: Levels, rows: Floats, notices: Notices) -> dict[str, Any]:
+def report_pooling(factors: Sequence[Levels], level_rows: Sequence[Floats], notices: Notices) -> dict[str, Any]:
+    """Also gives a run's `pooled_levels`."""
+    pairs = zip(factors, level_rows, strict=True)
+    return {levels.name: _report(levels, rows, notices) for levels, rows in pairs if levels.has_pooled}
+
+
+def _report(levels: Levels, rows: Floats, notices: Notices) -> dict[str, Any]:
     pooled = rows[len(levels.labels)]
     at_least = "at least " if levels.untracked >= MOST_COUNTED else ""
     notices.note(

@@ -16,6 +16,10 @@ class Stats(NamedTuple):
     mean: Floats
     sum_squares: Floats
 
+    @classmethod
+    def concatenate(cls, parts: Sequence["Stats"]) -> "Stats":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
     def take(self, cells: Any) -> "Stats":
         return Stats(*(values[cells] for values in self))
 
@@ -57,8 +61,7 @@ class Cells(NamedTuple):
     @classmethod
     def concatenate(cls, parts: Sequence["Cells"]) -> "Cells":
         factors, levels, classes, stats = zip(*parts, strict=True)
-        joined = Stats(*(np.concatenate(values) for values in zip(*stats, strict=True)))
-        return cls(np.hstack(factors), np.hstack(levels), np.concatenate(classes), joined)
+        return cls(np.hstack(factors), np.hstack(levels), np.concatenate(classes), Stats.concatenate(stats))
 
     def take(self, cells: Any) -> "Cells":
         return Cells(self.factors[:, cells], self.levels[:, cells], self.classes[cells], self.stats.take(cells))

@@ -14,8 +14,6 @@ from interscan.commands.job import Job, progress
 from interscan.encode.plan import Plan, make_plan, report_skipped, require_factors
 from interscan.encode.rows import RowReader
 from interscan.encode.target import Folding
-from interscan.errors import OptionError
-from interscan.messages import quoted
 from interscan.options import OFFSET_ROLES, TableOptions
 
 
@@ -54,9 +52,7 @@ class Pass:
         folding = plan.folding(options, one_pass)
         report_skipped(plan.skipped, notices)
         require_factors([factor.name for factor in plan.factors], plan.skipped, dataset.title, options.order)
-        places = {factor.column.name: at for at, factor in enumerate(plan.factors)}
-        if lacking := [name for name in also if name not in places]:
-            raise OptionError(f"column {quoted(lacking[0])} is excluded, or has another role.\nGive it one role.")
+        places = {name: plan.place_of(name) for name in also}
         columns.report_binned(plan, notices)
         for observed in plan.observed:
             plan.response.code(observed)

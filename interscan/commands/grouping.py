@@ -78,18 +78,13 @@ def group_by_factors(job: Job, plan: Plan, options: PassOptions) -> tuple[Groupe
         factor.expect(rows, 4 * options.max_levels)
     grouped = group_rows(job, RowReader(plan, plan.factors, options.missing == "drop"), options)
     joint = grouped.joint
-    columns.check_bins(plan, joint.factors, [joint.level_rows(at) for at in range(len(joint.factors))], job.notices)
+    columns.check_bins(plan, joint.factors, joint.level_rows, job.notices)
     for levels in joint.factors:
         columns.check_levels(levels, job.notices)
     grouped = replace(grouped, joint=(joint := joint.pooled(options)))
-    pooled = {
-        levels.name: report_pooling(levels, joint.level_rows(at), job.notices)
-        for at, levels in enumerate(joint.factors)
-        if levels.has_pooled
-    }
     return grouped, grouped.details() | {
         "columns": columns.column_records(plan.roles, joint.factors, plan.skipped, plan.unused),
         "skipped_columns": plan.skipped,
         "bin_edges": columns.bin_edges(plan.encodings),
-        "pooled_levels": pooled,
+        "pooled_levels": report_pooling(joint.factors, joint.level_rows, job.notices),
     }

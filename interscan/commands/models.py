@@ -31,10 +31,8 @@ def run_osi(data: Any, options: OsiOptions) -> ModelResult:
             plan = make_plan(dataset, replace(options, factors=(*named, *options.main_only)), job.notices)
         else:
             plan = make_plan(dataset, options, job.notices, also=main)
-        places = {factor.column.name: at for at, factor in enumerate(plan.factors)}
-        if left_out := [name for name in (*main, *(name for pair in paired for name in pair)) if name not in places]:
-            raise OptionError(f"column {quoted(left_out[0])} is excluded, or has another role.\nGive it one role.")
-        interacting = [at for name, at in places.items() if name not in main]
+        places = {name: plan.place_of(name) for name in (*main, *(name for pair in paired for name in pair))}
+        interacting = [at for at, factor in enumerate(plan.factors) if factor.column.name not in main]
         require_factors([plan.factors[at].name for at in interacting], plan.skipped, dataset.title)
         pairs = sorted({(min(both), max(both)) for both in ([places[name] for name in pair] for pair in paired)})
         grouped, details = group_by_factors(job, plan, options)

@@ -92,10 +92,6 @@ def make_ready(job: Job, collected: Collected, plan: Plan | None, options: Table
         "columns": columns.column_records(origin.roles, summary.factors, skipped, origin.unused),
         "skipped_columns": skipped,
         "bin_edges": columns.bin_edges({name: origin.encodings[name] for name in summary.names}),
-        "pooled_levels": {
-            levels.name: report_pooling(levels, rows, notices)
-            for levels, rows in zip(summary.factors, summary.level_rows, strict=True)
-            if levels.has_pooled
-        },
+        "pooled_levels": report_pooling(summary.factors, summary.level_rows, notices),
     }
     return Ready(Tables(summary, outcome, options.missing == "drop"), details, recoding)

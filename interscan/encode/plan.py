@@ -55,6 +55,13 @@ class Plan:
             for item in self.factors
         }
 
+    def place_of(self, column: str) -> int:
+        """Among the factors, of a column that an option needs to be one."""
+        for at, factor in enumerate(self.factors):
+            if factor.column.name == column:
+                return at
+        raise OptionError(f"column {quoted(column)} is excluded, or has another role.\nGive it one role.")
+
     @property
     def unused(self) -> tuple[str, ...]:
         known = {*self.roles.values(), *(factor.column.name for factor in self.factors), *self.skipped}

@@ -111,6 +111,11 @@ class Rowwise:
             yield self._table(start + every + 1, shown, columns)
             start += chunk.rows
 
+    @property
+    def _copies(self) -> int:
+        """How many rows of the model each row of the data stands for."""
+        return len(self.model.builder.frame.labels[self.expanded]) if self.expanded else 1
+
     @cached_property
     def _places(self) -> dict[str, dict[str, int]]:
         labels = self.model.builder.frame.labels
@@ -135,8 +140,7 @@ class Rowwise:
         self, codes: Mapping[str, Ints], numbers: Sequence[Floats], variables: Variables, chunk: Chunk, kept: Ints
     ) -> tuple[Frame, Ints]:
         """Also gives the row that each of the frame's rows comes from."""
-        fitted = self.model.builder.frame
-        copies = len(fitted.labels[self.expanded]) if self.expanded else 1
+        fitted, copies = self.model.builder.frame, self._copies
         rows = np.repeat(np.arange(len(kept)), copies)
         codes = {name: item[rows] for name, item in codes.items()}
         if self.expanded:
@@ -167,7 +171,7 @@ class Rowwise:
         with np.errstate(all="ignore"):
             eta = design.predictor(model.fitted.best.solution.theta) + model.fitted.observations.shift
         if self.own_strata:
-            eta = special.log_softmax(eta.reshape(-1, len(frame.labels[str(self.expanded)])), axis=1).ravel()
+            eta = special.log_softmax(eta.reshape(-1, self._copies), axis=1).ravel()
         return design, eta
 
     def _moves(self, design: Design, found: Spectrum, directions: Floats) -> Iterator[tuple[slice, Floats]]:
@@ -178,7 +182,7 @@ class Rowwise:
             for cells, moves in design.along(theta, system.tangent.extend(directions)):
                 yield cells, moves - (0 if design.strata is None else following[design.strata[cells]])
             return
-        copies = len(self.model.builder.frame.labels[str(self.expanded)])
+        copies = self._copies
         shares = special.softmax(design.predictor(theta).reshape(-1, copies), axis=1)[..., None]
         for cells, moves in design.along(theta, system.tangent.extend(directions), copies):
             grouped = moves.reshape((cells.stop - cells.start) // copies, copies, -1)
@@ -191,7 +195,7 @@ class Rowwise:
         for cells, moves in self._moves(design, uncertainty.spectrum, uncertainty.root):
             variance[cells] = np.einsum("ij,ij->i", moves, moves)
         if self.own_strata:
-            copies = len(self.model.builder.frame.labels[str(self.expanded)])
+            copies = self._copies
             return variance + (0 if weight is None else np.repeat(1 / weight.reshape(-1, copies).sum(axis=1), copies))
         return variance + (0 if design.strata is None else uncertainty.spectrum.system.per_stratum[design.strata])
 
