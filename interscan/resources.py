@@ -14,6 +14,7 @@ from interscan.options import ResourceOptions
 T = TypeVar("T")
 MIB = 2**20
 _CGROUPS = Path("/sys/fs/cgroup")
+_MEMBERSHIP = Path("/proc/self/cgroup")
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Resources:
 
     @classmethod
     def allowed(cls, options: ResourceOptions) -> Self:
-        return cls(options.threads or _cores(), options.memory or machine_memory() // 2)
+        return cls(options.threads or _cores(), options.memory or _memory() // 2)
 
     @property
     def piece_bytes(self) -> int:
@@ -36,34 +37,34 @@ class Resources:
         return min(self.threads, max(2, self.memory // (24 * self.piece_bytes)))
 
 
-def _cgroup_numbers(controller: str, names: tuple[str, ...], root: Path, membership: Path) -> Iterator[list[int]]:
+def _cgroup_numbers(controller: str, names: tuple[str, ...]) -> Iterator[list[int]]:
     """The numbers in the named limit files, for this process's control group and each one above it."""
     groups = {Path()}
     with suppress(OSError):
-        for line in membership.read_text().splitlines():
+        for line in _MEMBERSHIP.read_text().splitlines():
             group = Path(line.split(":", 2)[-1].lstrip("/"))
             groups.update([group, *group.parents])
     for group in groups:
-        for folder in (root / group, root / controller / group):
+        for folder in (_CGROUPS / group, _CGROUPS / controller / group):
             # No limit is written "max", which is no number.
             with suppress(OSError, ValueError):
                 yield [int(word) for name in names for word in (folder / name).read_text().split()]
 
 
-def machine_memory(root: Path = _CGROUPS, membership: Path = Path("/proc/self/cgroup")) -> int:
+def _memory() -> int:
     try:
         limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
     except (AttributeError, ValueError):
         limits = [8192 * MIB]  # Windows has no sysconf.
     for name in ("memory.max", "memory.limit_in_bytes"):
-        limits += [numbers[0] for numbers in _cgroup_numbers("memory", (name,), root, membership)]
+        limits += [numbers[0] for numbers in _cgroup_numbers("memory", (name,))]
     return min(limits)
 
 
 def _cores() -> int:
     limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
     for names in (("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us")):
-        found = _cgroup_numbers("cpu", names, _CGROUPS, Path("/proc/self/cgroup"))
+        found = _cgroup_numbers("cpu", names)
         limits += [-(-quota // period) for quota, period in found if quota > 0]
     return min(limits)
 

@@ -13,7 +13,6 @@ from interscan.commands.testing import make_ready, stored
 from interscan.errors import OptionError
 from interscan.glm.families import Family, Likelihood
 from interscan.glm.links import link_named
-from interscan.messages import Notices
 from interscan.models.rank_one import rank_one_deviance
 from interscan.options import ExplainOptions, ScreenOptions
 from interscan.results import ExplainResult
@@ -36,8 +35,8 @@ _TEST_KEYS = (
 )
 
 
-def run_explain(data: Any, options: ExplainOptions, notices: Notices | None = None) -> ExplainResult:
-    with start(options, notices) as job:
+def run_explain(data: Any, options: ExplainOptions) -> ExplainResult:
+    with start(options) as job:
         if found := stored(job, data, options):
             summary, options = found
             if (order := summary.terms.order) != len(summary.factors):

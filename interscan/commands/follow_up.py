@@ -33,9 +33,6 @@ def follow_up(
     if not hits:
         job.notices.note("no pair is significant, so there is no OSI model.")
         return None
-    if summary.terms.order > 2:
-        job.notices.warn("there is no OSI model, because it is for pairs.")
-        return None
     if outcome.likelihood.family.name == "multinomial":
         job.notices.warn(f"there is no OSI model, because {MULTINOMIAL_MODEL}".replace("\n", " "))
         return None

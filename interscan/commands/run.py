@@ -78,8 +78,10 @@ def _run(step: Step, job: Steps, folder: Path, notices: Notices) -> Result:
         data, options = job.state.output, type(options).from_keywords(kept)
     if step.command == "fit":
         return run_fit(data, step.formulas, options, folder=folder)
-    if step.command in ("screen", "explain"):
-        return run_screen(data, options, notices) if step.command == "screen" else run_explain(data, options)
+    if step.command == "screen":
+        return run_screen(data, options, notices)
+    if step.command == "explain":
+        return run_explain(data, options)
     return (run_osi if step.command == "osi" else run_trilinear)(data, options)
 
 

@@ -20,6 +20,7 @@ from interscan.models.starts import Best, Guess, best_fit
 FITS = ("ok", "boundary")
 # Beyond this, one decomposition of the information takes minutes.
 MOST_COEFFICIENTS = 8000
+_MOST_RESIDUALS = 3000
 _SMALLER = "Use fewer levels or terms. In fit, --eliminate takes one factor of any size."
 
 
@@ -113,12 +114,14 @@ class Fitted:
                 known = float(error) if np.isfinite(error) and error < 1e100 else None
                 yield {"estimate": float(value), "std_error": known, "status": "ok" if identified else "not_identified"}
 
-    def residual_sample(self, most: int = 3000) -> dict[str, Sequence[float]]:
+    def residual_sample(self) -> dict[str, Sequence[float]]:
         """Fitted means and Pearson residuals of the cells, or of some, always with the worst."""
         observations = self.observations
         with np.errstate(all="ignore"):
             mu, stats = observations.fitted(self.eta), observations.stats
             variance = observations.likelihood.family.variance(mu) * np.nan_to_num(self.measures.dispersion, nan=1)
             residual = np.nan_to_num((stats.mean - mu) * np.sqrt(stats.weight / variance), posinf=0, neginf=0)
-        chosen = np.unique([*np.linspace(0, len(mu) - 1, most).astype(int), *np.argsort(np.abs(residual))[-50:]])
+        chosen = np.unique(
+            [*np.linspace(0, len(mu) - 1, _MOST_RESIDUALS).astype(int), *np.argsort(np.abs(residual))[-50:]]
+        )
         return {"fitted": (mu[chosen] + observations.shift).tolist(), "residual": residual[chosen].tolist()}

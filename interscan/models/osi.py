@@ -52,7 +52,7 @@ class _Model:
         found = {at: np.column_stack([theta[item.block] for item in items]) for at, items in self.scores.items()}
         return Scores(found, theta[self.scaling])
 
-    def guess(self, theta: Floats, residuals: Residuals, _: np.random.Generator) -> None:
+    def guess(self, theta: Floats, residuals: Residuals) -> None:
         """From the eigenvectors of all pairs' tables of residuals, laid out as one symmetric matrix."""
         sizes = {at: len(self.shares[at]) for at in self.scores}
         spans = {

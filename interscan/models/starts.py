@@ -47,8 +47,8 @@ class Residuals:
         return u / np.where(left > 0, left, np.inf), values, vt.T / np.where(right > 0, right, np.inf)
 
 
-# (theta, the residuals of the linear terms, random numbers): fills in theta.
-Guess = Callable[[Floats, Residuals, np.random.Generator], None]
+# (theta, the residuals of the linear terms): fills in theta.
+Guess = Callable[[Floats, Residuals], None]
 
 
 class Best(NamedTuple):
@@ -107,7 +107,7 @@ def best_fit(
         while len(found) < control.starts if control.starts else _needs_more(design, found):
             theta = draw(design, linear.theta, random, residuals.size / 2)
             if not found:
-                (informed or _singular_vectors(design))(theta, residuals, random)
+                (informed or _singular_vectors(design))(theta, residuals)
                 theta[list(given or ())] = list((given or {}).values())
             theta = design.constrained(theta)
             if not np.isfinite(observations.deviance(design.predictor(theta))) or not (has_level or given):
@@ -154,7 +154,7 @@ def _bring_within_bounds(design: Design, observations: Observations, theta: Floa
 def _singular_vectors(design: Design) -> Guess:
     """Products of two factors start from successive singular vectors."""
 
-    def guess(theta: Floats, residuals: Residuals, _: np.random.Generator) -> None:
+    def guess(theta: Floats, residuals: Residuals) -> None:
         for term in design.nonlinear:
             if not (isinstance(term, Apply) and term.function is PRODUCT and len(term.arguments) == 2):
                 continue

@@ -75,24 +75,22 @@ def bias_scale(p: float) -> float:
     return p * (3 - p) / 2 + 6 * p * (p - 1)
 
 
-def is_sparse(expected: Floats, occupied: Bools, df: Ints, free: Floats | None = None, scale: float = 1) -> Bools:
+def is_sparse(expected: Floats, occupied: Bools, df: Ints, free: Floats, scale: float) -> Bools:
     """Cochran's rule, or so many smallish cells that their biases add up to a shift of the whole statistic.
 
     `expected` is each cell's expected count of events, or what stands for one: 1 / CV^2 of the cell's mean.
-    `free` is each cell's part in the df, by default an equal one. A cell's bias is `scale` times a Poisson cell's.
+    `free` is each cell's part in the df. A cell's bias is `scale` times a Poisson cell's.
     """
     small = occupied & (expected < 5)
     inverse = np.divide(1, expected, out=np.zeros_like(expected), where=occupied & ~small)
     bias = inverse * (1 + inverse * (1 + 4 * inverse)) / 6  # Within 5% of the exact value from 5 events up.
     bias[small] = np.interp(np.log(np.maximum(expected[small], 1e-3)), *_deviance_bias())
-    parts = occupied * (1.0 if free is None else free)
+    parts = occupied * free
     excess = scale * ratio(per_table(bias * parts), per_table(parts))
     return (per_table(small) > 0.2 * per_table(occupied)) | (excess > tolerable_excess(df))
 
 
-def is_overdispersed(
-    family: Family, stats: Stats, pearson: Floats, df: Ints, unevenness: tuple[float, float] = (0, 0)
-) -> Bools:
+def is_overdispersed(family: Family, stats: Stats, pearson: Floats, df: Ints, unevenness: tuple[float, float]) -> Bools:
     """Whether rows vary within their cells by significantly more than the family allows, and by enough to matter.
 
     `pearson` is each cell's statistic. Its mean and variance are those given the cell's total, so that rows of 0 and 1,

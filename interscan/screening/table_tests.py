@@ -53,7 +53,7 @@ def term_tests(
     classes: int,
     likelihood: Likelihood | None,
     workers: Workers,
-    unevenness: tuple[float, float] = (0, 0),
+    unevenness: tuple[float, float],
 ) -> Tests:
     """In the order of `terms.listed`. With no `likelihood`, the rows are only counted. See `Totals.unevenness`."""
 

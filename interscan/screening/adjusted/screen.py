@@ -101,7 +101,7 @@ class Adjustment:
             ).mean
             yield batch._replace(codes=codes, y=classes.astype(float) if isinstance(self._response, Multinomial) else y)
 
-    def screen(self, marginal: Tests, refits: int, progress: Callable[[int], None], alpha: float = 0.05) -> Adjusted:
+    def screen(self, marginal: Tests, refits: int, progress: Callable[[int], None], alpha: float) -> Adjusted:
         """`marginal` are the tests of each pair on its own. `progress` is told of each planned fit that ends.
 
         Without `main_effects`, every pair that is significant at the false discovery rate `alpha` is refitted too:
