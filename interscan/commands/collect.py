@@ -8,7 +8,9 @@ from typing import Any
 
 from interscan.cells import storage
 from interscan.cells.collect import no_rows
-from interscan.cells.merge import check_mergeable, in_declared_order, merge, restricted
+from interscan.cells.merge import merge
+from interscan.cells.mergeable import check_mergeable
+from interscan.cells.relabel import in_declared_order, restricted
 from interscan.cells.summary import Input, Summary
 from interscan.commands import summaries
 from interscan.commands.counting import Pass

@@ -7,8 +7,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from interscan.cells.merge import check_mergeable, merge, occurring
+from interscan.cells.merge import merge
+from interscan.cells.mergeable import check_mergeable
 from interscan.cells.pooling import pool_levels
+from interscan.cells.relabel import occurring
 from interscan.cells.storage import is_summary, load
 from interscan.cells.summary import Summary
 from interscan.commands.job import Job

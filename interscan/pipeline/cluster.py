@@ -15,7 +15,8 @@ import numpy as np
 from interscan import __version__
 from interscan.cells.budget import Budget
 from interscan.cells.collect import collect
-from interscan.cells.merge import in_declared_order, listing, merge, occurring
+from interscan.cells.merge import merge
+from interscan.cells.relabel import in_declared_order, listing, occurring
 from interscan.cells.summary import Summary
 from interscan.encode.rows import RowReader
 from interscan.encode.target import Folding
