@@ -122,4 +122,4 @@ def _result(job: Job, command: str, options: MergeOptions, summary: Summary, add
         "tables": summary.terms.count,
         "cells": summary.table.num_rows,
     }
-    return SummaryResult(Path(str(options.output)), job.record(command, options, **details))
+    return SummaryResult(Path(os.path.expanduser(str(options.output))), job.record(command, options, **details))

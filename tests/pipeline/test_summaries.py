@@ -98,3 +98,9 @@ def test_a_data_file_in_the_folder_is_not_overwritten(tmp_path):
     with pytest.raises(OptionError, match="also an input"):
         interscan.collect(tmp_path, "amount", output=paths[0])
     assert len(pl.read_parquet(paths[0])) == 300
+
+
+def test_the_path_of_a_summary_under_home_can_be_opened(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    summary = interscan.collect(rows(), "amount", factors="a,b", output="~/cells.parquet")
+    assert summary.path.samefile(tmp_path / "cells.parquet")
