@@ -15,8 +15,8 @@ Count = Callable[[Floats, Ints, Ints, Ints, Floats], None]
 class Kernel(NamedTuple):
     """`add_digit(codes, table, index)` adds table[index] to codes, and `add_effect` does so for real numbers.
 
-    The others add each row to its cell in each of `Packing.tables`. For `add_sums`, rows and cells are both
-    (n, w, w y, w y^2). For `add_centred`, they are (n, w, mean, squares about the mean), which is half as fast,
+    `add_sums` and `add_centred` add each row to its cell in each of `Packing.tables`. For the first, rows and cells
+    are both (n, w, w y, w y^2). For the second, they are (n, w, mean, squares about the mean), which is half as fast,
     but keeps its digits whatever the response.
 
     `add_overlaps(both, planes, first, step)` adds to both[i, j] the bits that planes i and j share, for each

@@ -25,16 +25,14 @@ def plane_cost(sizes: Sequence[int]) -> float:
 
 
 class Planes:
-    """A factor's first level has no plane: its counts are what the others leave. With `are_events`, the two classes
-    are the values 0 and 1 of a numeric target.
+    """A factor's first level has no plane: its counts are what the others leave.
+
+    With `are_events`, the two classes are the values 0 and 1 of a numeric target.
     """
 
     def __init__(self, capacities: Sequence[int], classes: int, are_events: bool) -> None:
-        self.capacities, self.classes, self._are_events = (
-            tuple(max(size, 2) for size in capacities),
-            classes,
-            are_events,
-        )
+        self.capacities = tuple(max(size, 2) for size in capacities)
+        self.classes, self._are_events = classes, are_events
         self._starts = np.cumsum([0, *(size - 1 for size in self.capacities)])
         self._kinds = 2 if are_events else classes
         self._both = np.zeros((self._kinds, self._starts[-1], self._starts[-1]), np.int64)

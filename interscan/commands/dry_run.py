@@ -14,13 +14,8 @@ from interscan.results import ScreenResult
 
 
 def dry_run(counting: Pass, options: ScreenOptions) -> ScreenResult:
-    job, plan, folding, budget, classes = (
-        counting.job,
-        counting.plan,
-        counting.folding,
-        counting.budget,
-        counting.classes,
-    )
+    job, plan, folding = counting.job, counting.plan, counting.folding
+    budget, classes = counting.budget, counting.classes
     totals = Totals()
     for observed in plan.observed:
         totals = totals.merge(folding.fold(observed)[1], folding.tracked, folding.shift)

@@ -85,7 +85,7 @@ def _usual_links(family: Family) -> tuple[str, ...]:
 
 
 def _under_other_links(term: TermTable, tables: Tables, alpha: float) -> Iterator[dict[str, Any]]:
-    """None for classes or counted rows, which have one link, nor with an offset, which belongs to its own."""
+    """Nothing for classes or counted rows, which have one link, or with an offset, which belongs to its own."""
     if term.classes or tables.likelihood is None or tables.summary.origin.has_offset:
         return
     family, occupied = term.likelihood.family, term.stats.n > 0

@@ -54,15 +54,8 @@ def run_screen(data: Any, options: ScreenOptions, notices: Notices | None = None
             if options.dry_run:
                 return dry_run(counting, options)
             with closing(Cache()) as cache:
-                revisits = options.adjust or not counting.is_folded
-                result = _screen(
-                    job,
-                    counting.run(cache if revisits else None),
-                    counting,
-                    cache if revisits else None,
-                    options,
-                    previous,
-                )
+                kept = cache if options.adjust or not counting.is_folded else None
+                result = _screen(job, counting.run(kept), counting, kept, options, previous)
     write_outputs(result, options)
     if options.fail_on_new and (
         new := [" x ".join(row["factors"]) for row in result._changes or () if row["change"] == "new"]

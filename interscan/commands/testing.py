@@ -61,10 +61,8 @@ def make_ready(job: Job, collected: Collected, plan: Plan | None, options: Table
         for at, levels in enumerate(summary.factors)
         if levels.size == 1 and levels.name not in named and at not in summary.terms.anchors
     }
-    kept, skipped = (
-        [at for at, name in enumerate(summary.names) if name not in constant],
-        {**origin.skipped, **constant},
-    )
+    kept = [at for at, name in enumerate(summary.names) if name not in constant]
+    skipped = {**origin.skipped, **constant}
     if constant:
         report_skipped(constant, notices)
         require_factors([summary.names[at] for at in kept], skipped, title, summary.terms.order)

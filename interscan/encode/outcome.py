@@ -15,8 +15,9 @@ from interscan.options import ResponseOptions
 
 @dataclass(frozen=True)
 class Outcome:
-    """For a binomial target of labels, `is_event` marks the classes; for one of two numbers, `values` are those,
-    with the event second.
+    """For a binomial target of labels, `is_event` marks the classes.
+
+    For one of two numbers, `values` are those, with the event second.
     """
 
     likelihood: Likelihood

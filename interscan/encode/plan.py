@@ -32,8 +32,8 @@ class Encoding(NamedTuple):
 class Plan:
     """`roles` maps each role to its column. `sampled` has each factor's levels in the sample, with their rows.
 
-    The user has `named` some factors, and `cut` some. `rows` is the estimated number of rows;
-    where `coverage` is "head", it is a lower bound.
+    The user has `named` some factors, and `cut` some.
+    `rows` is the estimated number of rows; where `coverage` is "head", it is a lower bound.
     """
 
     dataset: Dataset

@@ -35,8 +35,7 @@ class Totals:
     `values` are the distinct responses, if there are at most two. `mean` and `squares` are of the response less the
     shift. `deviance` is the null deviance in the family that `Folding.tracked` names. `rows`, `lightness` and
     `lightness_squared` are the sums of 1, 1 / w and 1 / w^2 over the rows, each taken as often as --freq says.
-    `other_deviances`, if they are kept, are the null deviances in `OTHER_FAMILIES`; NaN where the target is out of
-    range.
+    `other_deviances`, if kept, are the null deviances in `OTHER_FAMILIES`; NaN where the target is out of range.
     """
 
     weight: float = 0
@@ -134,11 +133,10 @@ class Folding:
         if one_pass and likelihood and has_offset and not likelihood.folds_offset:
             role = next(name for name in ("exposure", "baseline", "offset") if getattr(options, name) is not None)
             raise OptionError(
-                f"with --{role}, the {describe(likelihood.family)} "
-                f"family with the {likelihood.link.name} link cannot be screened from cell totals; it needs --adjust."
-                "\n"
-                "Use screen --adjust, or fit. Totals will do only for gaussian with the identity link, "
-                "and the log link."
+                f"with --{role}, the {describe(likelihood.family)} family with the {likelihood.link.name} link "
+                "cannot be screened from cell totals; it needs --adjust.\n"
+                "Use screen --adjust, or fit. "
+                "Totals will do only for gaussian with the identity link, and the log link."
             )
         if likelihood and has_offset and likelihood.family.name == "multinomial":
             raise OptionError(

@@ -111,10 +111,8 @@ class Osi:
         model, fitted = models[-1], fits[-1]
         status, estimates, scores = self._estimates(model, fitted)
         comparison = self._comparison(shares, models, fits, status, notices)
-        main, two_way = (
-            comparison[0]["deviance"],
-            comparison[-1]["deviance"] if len(comparison) > self.dims + 1 else None,
-        )
+        main = comparison[0]["deviance"]
+        two_way = comparison[-1]["deviance"] if len(comparison) > self.dims + 1 else None
         has_share = status in FITS and two_way is not None and main - two_way > 1e-9 * main
         document = {
             "model": self.model,

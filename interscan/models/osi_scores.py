@@ -100,8 +100,9 @@ def aligned(scores: Scores, reference: Scores, pairs: Sequence[Pair]) -> Scores:
 
 
 def best_signs(weights: Floats) -> Floats:
-    """The signs s that maximise s'Ws. That is a maximum cut; where it is too large to list, the best of many local
-    optima, climbed to from random roundings of the leading eigenvectors.
+    """The signs s that maximise s'Ws, which is a maximum cut.
+
+    Where there are too many to list: the best of many local optima, from random roundings of the leading eigenvectors.
     """
     count = len(weights)
     if count <= _MOST_EXHAUSTIVE:

@@ -250,7 +250,6 @@ class Column:
         return f"Fix the value, or treat it as missing with --na={shlex.quote(listing) if len(text) <= 80 else '...'}"
 
     def _stray(self, text: str, place: str) -> DataError:
-        # --na replaces the list, so the advice must keep what is missing now.
         fix = self.fix_or_drop(text)
         if self.kind == "number" and read_numbers(pa.array([text])).is_number[0]:
             fix = "Its decimal mark differs from the one in use: fix the value, or set --decimal"

@@ -50,8 +50,8 @@ def size(cell: Record) -> float:
 class CellGrid:
     """The factor with the fewest levels goes `across`, and the others `down`. Levels keep their order.
 
-    `full_shape` counts the rows and columns before any were left out. In a trend, all the rows of an
-    ordered factor are there.
+    `full_shape` counts the rows and columns before any were left out.
+    In a trend, all the rows of an ordered factor are there.
     """
 
     down: str

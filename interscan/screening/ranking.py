@@ -38,8 +38,9 @@ def rank(
     exact: Bools | None = None,
     marginal: Tests | None = None,
 ) -> pa.Table:
-    """`terms` has a column of factor numbers for each test. Adjusted tests come with which are `exact`, and with the
-    `marginal` ones, unless an offset ruled those out.
+    """`terms` has a column of factor numbers for each test.
+
+    Adjusted tests come with which are `exact`, and with the `marginal` ones, unless an offset ruled those out.
     """
     statistic, log_p = log_p_values(tests, family)
     tested = ~np.isnan(log_p)

@@ -56,7 +56,8 @@ def _step(weight: Floats, score: Floats, negligible: Floats) -> Floats:
 def fit_reduced(likelihood: Likelihood, y: Floats, weight: Floats, dispersion: Floats) -> Reduced:
     """Arrays have an axis for the tables and one for each factor.
 
-    `dispersion` is roughly the deviance of one degree of freedom."""
+    `dispersion` is roughly the deviance of one degree of freedom.
+    """
     power = likelihood.family.power
     with np.errstate(all="ignore"):  # A step out of bounds shows as a deviance that is not finite, and is halved.
         live = weight * ~_exactly_fitted(likelihood, y, weight > 0)
@@ -108,8 +109,10 @@ def _exactly_fitted(likelihood: Likelihood, y: Floats, occupied: Bools) -> Bools
 
 
 def _descend_within_walls(tables: _Tables, start: Floats, unit: Floats) -> Fit:
-    """Under a link such as identity, a cell of zeros can pull its mean to the edge of the domain, where halved steps
-    would stick short of the optimum. Moving such cells a little inside acts as a log barrier, which is then lowered.
+    """Under a link such as identity, a cell of zeros can pull its mean to the edge of the domain.
+
+    Halved steps would stick there, short of the optimum. Moving such cells a little inside acts as a log barrier,
+    which is then lowered.
     """
     at_wall = tables.likelihood.at_wall(tables.y)
     walled = per_table(at_wall) > 0

@@ -44,7 +44,8 @@ class Reference(NamedTuple):
 class _Place(NamedTuple):
     """Where a term stands: inside which nonlinear terms, and crossed with which atoms.
 
-    `path` is the outermost term with a dot at this place, and `suffix` tells the deltas of a Dref apart.
+    `path` lists those terms from the outermost in, each with the argument that leads here, or -1 for the whole term.
+    `suffix` tells the deltas of a Dref apart.
     """
 
     path: tuple[tuple[Expr, int], ...] = ()
@@ -53,6 +54,7 @@ class _Place(NamedTuple):
 
     @property
     def prefix(self) -> str:
+        """The outermost term, with a dot at this place."""
         inner = _DOT
         for call, at in reversed(self.path):
             inner = call if at < 0 else replace(call, parts=(*call.parts[:at], inner, *call.parts[at + 1 :]))
@@ -61,8 +63,10 @@ class _Place(NamedTuple):
 
 @dataclass
 class Builder:
-    """`occurring` remembers the combinations of levels behind each effect. Given those of a fit, it builds the same
-    design on new rows. `baseline` lists the coefficients that treatment coding holds at zero.
+    """`occurring` remembers the combinations of levels behind each effect.
+
+    Given those of a fit, it builds the same design on new rows.
+    `baseline` lists the coefficients that treatment coding holds at zero.
     """
 
     frame: Frame

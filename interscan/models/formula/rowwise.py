@@ -28,8 +28,10 @@ from interscan.read.part import Chunk
 
 @dataclass(frozen=True)
 class Rowwise:
-    """`strata` are the eliminated columns. If `expanded` names a column, each row stands for one for each of its
-    levels, and with `own_strata` these share an eliminated effect, which makes their means sum to 1.
+    """`strata` are the eliminated columns.
+
+    If `expanded` names a column, a row of the data stands for one row for each of its levels.
+    With `own_strata` these share an eliminated effect, which makes their means sum to 1.
     """
 
     model: FormulaModel

@@ -56,11 +56,8 @@ def where(factors: Sequence[str], cell: Record, run: Record) -> str:
 
 
 def term_plots(factors: Sequence[str], cells: Sequence[Record], scale: str, run: Record) -> list[Plot]:
-    name, whole, part = (
-        "-".join(factors),
-        CellGrid.of(cells, factors, run, 100, 30),
-        CellGrid.of(cells, factors, run, 10, 4),
-    )
+    name = "-".join(factors)
+    whole, part = CellGrid.of(cells, factors, run, 100, 30), CellGrid.of(cells, factors, run, 10, 4)
     is_ordered = part.is_trend or part.full_shape[0] <= 6
     heat = (
         "Orange cells lie above the fit without the interaction, and blue ones below; "

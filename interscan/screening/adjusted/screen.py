@@ -51,9 +51,8 @@ def check_size(sizes: Sequence[int], predictors: int, memory: int) -> None:
     needed = levels * (levels * 8 * (14 + 5 * predictors**2) + min(largest, levels**2) * 24 * (4 + predictors**2))
     if levels * predictors > MOST_COEFFICIENTS or needed > 0.6 * memory:
         raise OptionError(
-            f"the baseline has {counted(levels * predictors, 'coefficient')} and needs "
-            f"{size_text(needed / 0.6)}, but the "
-            f"limits are {MOST_COEFFICIENTS:,} and {size_text(memory)}.\n"
+            f"the baseline has {counted(levels * predictors, 'coefficient')} and needs {size_text(needed / 0.6)}, "
+            f"but the limits are {MOST_COEFFICIENTS:,} and {size_text(memory)}.\n"
             "Leave columns out with --exclude, lower --max-levels, or raise --memory."
         )
 
@@ -65,9 +64,10 @@ def _unconfirmed(tests: Tests, family: Family, exact: Bools, alpha: float) -> In
 
 @dataclass(frozen=True)
 class Adjustment:
-    """`recoding` has, for each of the summary's factors, its row in the cache and the level of each cached code;
-    `classes` does the same for a target of labels. Without `main_effects`, each pair has only its own beside the
-    offset.
+    """`recoding` has, for each of the summary's factors, its row in the cache and the level of each cached code.
+
+    `classes` does the same for a target of labels.
+    Without `main_effects`, each pair has only its own two beside the offset.
     """
 
     cache: Cache
