@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from interscan.commands import columns
 from interscan.commands.grouping import control_of, group_rows
-from interscan.commands.job import start, write_outputs
+from interscan.commands.job import check_distinct, start, write_outputs
 from interscan.errors import InterscanError, OptionError
 from interscan.messages import Notices, listed, logger, quoted
 from interscan.models.anova import analysis_of_deviance
@@ -41,6 +41,7 @@ def run_fit(
     with start(options) as job:
         dataset = job.open(data, options)
         exports = [name for name in (options.diagnostics, options.predictions) if name]
+        check_distinct([*job.outputs, *exports])
         for name in exports:
             rows_format(name)
             check_output(name, [*dataset.paths, *map(Path, options.predict)])

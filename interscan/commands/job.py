@@ -64,6 +64,11 @@ class Job:
         }
 
 
+def check_distinct(files: list[str]) -> None:
+    if len({os.path.realpath(name) for name in files}) < len(files):
+        raise OptionError("two outputs have the same name.\nGive each its own.")
+
+
 def check_outputs(options: OutputOptions) -> list[str]:
     """The files that these options write."""
     for name in options.output:
@@ -71,8 +76,7 @@ def check_outputs(options: OutputOptions) -> list[str]:
     if options.plots and os.path.isfile(options.plots):
         raise OptionError(f"--plots needs a folder, but {options.plots} is a file.\nChoose another name.")
     files = [*options.output, *filter(None, [options.report])]
-    if len({os.path.realpath(name) for name in files}) < len(files):
-        raise OptionError("two outputs have the same name.\nGive each its own.")
+    check_distinct(files)
     for name in files:
         check_output(name)
     return files

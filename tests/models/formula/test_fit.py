@@ -245,3 +245,10 @@ def test_a_ratio_is_not_tested_against_zero():
 def test_an_exposure_given_twice_is_doubted(rows):
     model = interscan.fit(rows.assign(k=np.arange(len(rows)) % 4), "k ~ a + offset(log(t))", exposure="t")
     assert "both --exposure and the formula's offset()" in model.run["warnings"][0]
+
+
+def test_the_diagnostics_cannot_share_a_name_with_the_result(tmp_path):
+    with pytest.raises(interscan.OptionError, match="two outputs have the same name"):
+        interscan.fit(
+            data("warpbreaks.csv"), "breaks ~ wool", diagnostics=tmp_path / "a.csv", output=tmp_path / "a.csv"
+        )
