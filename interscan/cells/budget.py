@@ -145,8 +145,7 @@ class Budget:
             return f"{start} Nearly all of that is for the program and its reading.\nRaise --memory."
         return (
             f"{start} Of that, {size_text(fixed)} is for the program and its reading; the rest is mostly the tables of "
-            f"{tables}. "
-            f"The most levels are in {blamed}.\n"
+            f"{tables}. The most levels are in {blamed}.\n"
             "Leave columns out with --exclude or --factors, lower --max-levels or --bins, or raise --memory."
         )
 

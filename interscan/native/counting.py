@@ -60,7 +60,7 @@ def add_digit(arguments: Ints) -> None:
     codes, table, index = (
         vector(arguments, 0, np.uint32),
         vector(arguments, 1, np.uint32),
-        vector(arguments, 2, np.uint32),
+        vector(arguments, 2, np.uint32),  # As unsigned, so that no check for a negative index is compiled.
     )
     for row in range(len(codes)):
         codes[row] += table[index[row]]
