@@ -50,10 +50,11 @@ class Information:
         share = self.per_stratum / (1 + damping)
         right = unit * (self.score - (self.stratum_score * share) @ self.cross)
         try:
-            root = linalg.cho_factor(system, lower=True, overwrite_a=True, check_finite=False)
-        except linalg.LinAlgError:
+            # NumPy's, as the products are: SciPy has its own BLAS threads, and two pools that take turns fight.
+            root = np.linalg.cholesky(system)
+        except np.linalg.LinAlgError:
             return None
-        scaled = linalg.cho_solve(root, right, check_finite=False)
+        scaled = linalg.cho_solve((root.T, False), right, check_finite=False)
         move = unit * scaled
         strata = (self.stratum_score - self.cross @ move) * share
         promised = move @ self.score + strata @ self.stratum_score
