@@ -88,15 +88,14 @@ class Bench:
         _show("tall CSV, scale 0.5", found["ours"], "decode-only floor", found["floor"], _planted_first(found["ours"]))
 
     def scale(self) -> None:
-        found = side_by_side({"large": self._claims(scale=10), "plain": self._claims()}, min(self.rounds, 3))
+        found = side_by_side({"large": self._claims(scale=10), "plain": self._claims()}, self.rounds)
         _show("tall, scale 10", found["large"], "scale 1", found["plain"], _planted_first(found["large"]))
 
     def grouping(self) -> None:
-        """The slow peers run once."""
-        ours = side_by_side({"ours": self._claims()}, self.rounds)["ours"]
         for name, label in (("polars", "Polars, a group_by for each pair"), ("duckdb", "DuckDB, grouping sets")):
             if _has(find_spec(name), name):
-                theirs = once(_peer(name, workload(self.folder, "tall")))
+                commands = {"ours": self._claims(), "theirs": _peer(name, workload(self.folder, "tall"))}
+                ours, theirs = side_by_side(commands, self.rounds).values()
                 deviances = json.loads(theirs.output)
                 gap = max(abs(row["deviance"] - deviances[":".join(row["factors"])]) for row in _rows(ours))
                 _require(gap < 1e-5, f"a deviance differs from that by {name} by {gap}")
@@ -107,7 +106,7 @@ class Bench:
             return
         path = workload(self.folder, "tall")
         command = (*INTERSCAN, "screen", path, "--target", "bought", "--exclude", "claims,exposure,spend", *_JSON)
-        ours, theirs = side_by_side({"ours": command}, self.rounds)["ours"], once(_peer("interpret", path))
+        ours, theirs = side_by_side({"ours": command, "theirs": _peer("interpret", path)}, self.rounds).values()
         found = json.loads(theirs.output)
         rankings = [row["factors"] for row in _rows(ours)], found["ranking"]
         places = (
@@ -157,9 +156,7 @@ class Bench:
 
     def follow_ups(self) -> None:
         commands = {"plain": self._claims(), "--osi 5": self._claims("--osi", 5)}
-        found = side_by_side(
-            commands | {"--adjust --refit 5": self._claims("--adjust", "--refit", 5)}, min(self.rounds, 3)
-        )
+        found = side_by_side(commands | {"--adjust --refit 5": self._claims("--adjust", "--refit", 5)}, self.rounds)
         _require(json.loads(found["--osi 5"].output)["osi"]["converged"], "the OSI model did not converge")
         for name in list(found)[1:]:
             _show(f"tall, `{name}`", found[name], "the plain screen", found["plain"], _planted_first(found[name]))
@@ -185,7 +182,7 @@ class Bench:
                 "--output",
                 summary,
             )
-            found = side_by_side({"collect": collect, "screen": self._claims()}, min(self.rounds, 3))
+            found = side_by_side({"collect": collect, "screen": self._claims()}, self.rounds)
             speed = ROWS["tall"] / found["collect"].seconds / 1e6
             check = f"{speed:.1f} million rows a second; summary of {summary.stat().st_size / 2**20:.1f} MiB"
         _show("tall, `collect` on one thread", found["collect"], "the screen on two", found["screen"], check)
