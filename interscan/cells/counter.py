@@ -8,7 +8,7 @@ import numpy as np
 from interscan.arrays import Floats, Ints
 from interscan.cells.kernel import Kernel
 from interscan.cells.packing import Packing
-from interscan.cells.planes import Planes
+from interscan.cells.planes import Planes, are_plain
 from interscan.cells.stats import Cells
 from interscan.cells.terms import Halves
 from interscan.encode.levels import Codes
@@ -97,7 +97,7 @@ class TableCounter:
         """Once some rows have gone to the packed tables, all the rest follow."""
         if self._packing or not self._suits_planes:
             return None
-        is_plain = rows.freq is None and (rows.weight == 1).all() and ((rows.y == 0) | (rows.y == 1)).all()
+        is_plain = are_plain(rows)
         old = self._planes
         if old and is_plain and classes <= old.classes and all(np.less_equal(sizes, old.capacities)):
             return old

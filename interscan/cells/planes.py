@@ -12,6 +12,7 @@ from interscan.arrays import Ints
 from interscan.cells.kernel import Kernel
 from interscan.cells.stats import Cells, Stats
 from interscan.encode.levels import Codes
+from interscan.encode.target import RowStats
 from interscan.resources import Workers
 
 # A word of two planes takes about this share of the time that one row takes in one table.
@@ -22,6 +23,11 @@ def plane_cost(sizes: Sequence[int]) -> float:
     """For each row, in the units of `Packing.table_count`."""
     planes = sum(sizes) - len(sizes)
     return planes**2 / 2 / 64 * _WORD_COST + planes / 4
+
+
+def are_plain(rows: RowStats) -> bool:
+    """Whether counts alone say all about these rows."""
+    return rows.freq is None and bool((rows.weight == 1).all() and ((rows.y == 0) | (rows.y == 1)).all())
 
 
 class Planes:

@@ -3,6 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
+from interscan.cells.planes import are_plain
 from interscan.cells.pooling import pool_levels
 from interscan.commands import columns
 from interscan.commands.counting import Pass
@@ -16,9 +17,9 @@ from interscan.results import ScreenResult
 def dry_run(counting: Pass, options: ScreenOptions) -> ScreenResult:
     job, plan, folding = counting.job, counting.plan, counting.folding
     budget, classes = counting.budget, counting.classes
-    totals = Totals()
-    for observed in plan.observed:
-        totals = totals.merge(folding.fold(observed)[1], folding.tracked, folding.shift)
+    totals, is_plain = Totals(), True
+    for stats, more in map(folding.fold, plan.observed):
+        totals, is_plain = totals.merge(more, folding.tracked, folding.shift), is_plain and are_plain(stats)
     labels = plan.response.classes.levels(np.ones(classes))[0].labels if plan.response.classes else ()
     if plan.coverage != "whole" and len(labels or totals.values or ()) == 1:
         # Events too rare for the sample to hold one.
@@ -30,7 +31,8 @@ def dry_run(counting: Pass, options: ScreenOptions) -> ScreenResult:
         columns.check_levels(levels, job.notices)
         found.append(pool_levels(levels, np.bincount(places, rows), options).levels)
     try:
-        needed = budget.needed(sizes, classes, budget.arrange(sizes, classes).cells)
+        by_planes = is_plain and budget.suits_planes(sizes, classes)
+        needed = budget.needed(sizes, classes, None if by_planes else budget.arrange(sizes, classes).cells)
     except OptionError as refusal:
         needed = budget.needed(sizes, classes)
         job.notices.warn(str(refusal))

@@ -52,6 +52,15 @@ def test_packing_gives_way_to_the_limit():
     assert tight.needed(sizes, 1, cells) <= 520 * MIB
 
 
+def test_a_dry_run_reserves_no_packed_tables_where_bit_planes_will_count():
+    table = {f"f{at}": codes for at, codes in enumerate(np.random.default_rng(0).integers(3, size=(200, 20_000)))}
+    planes, packed = (
+        interscan.screen(table | {"y": np.arange(20_000) % values}, "y", dry_run=True).run["memory_needed"]
+        for values in (2, 30)
+    )
+    assert planes < packed
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems count resident memory differently")
 def test_the_peak_keeps_to_the_limit_and_near_the_estimate(tmp_path):
     """As its own sample this file would take more than the limit."""
