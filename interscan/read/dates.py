@@ -61,8 +61,8 @@ def read_dates(texts: pa.Array, order: str | None) -> Floats:
         year, day = _number(parts["year"]), _number(parts["day"]) if "day" in parts else 1
         # Two digits mean 1969 to 2068, as in POSIX.
         year = np.where(year < 100, (year + 31) % 100 + 1969, year)
-        months = ((year - 1970) * 12 + month - 1).astype(np.int64).astype("datetime64[M]")
-        start, end = (value.astype("datetime64[D]").astype(np.int64) for value in (months, months + 1))
+        months = ((year - 1970) * 12 + month - 1).astype(np.int64)
+        start, end = np.array([months, months + 1]).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
         seconds = np.where((month > 0) & (day >= 1) & (day <= end - start), (start + day - 1) * 86400.0, np.nan)
         if "first" in parts and order is None:
             seconds[day != month] = np.nan
