@@ -105,7 +105,8 @@ def best_fit(
         random, found = np.random.default_rng(control.seed), list[Solution]()
         heat = replace(control, max_iterations=min(control.max_iterations, _HEAT))
         while len(found) < control.starts if control.starts else _needs_more(design, found):
-            theta = draw(design, linear.theta, random, residuals.size / 2)
+            base = _around(design, observations, given, linear) if given and not found else linear
+            theta = draw(design, base.theta, random, residuals.size / 2)
             if not found:
                 (informed or _singular_vectors(design))(theta, residuals)
                 theta[list(given or ())] = list((given or {}).values())
@@ -121,6 +122,15 @@ def best_fit(
             further = solve(design, observations, found[at].theta, rest, _lowest(found).deviance)
             found[at] = further._replace(iterations=_HEAT + further.iterations)
     return Best(_finite(_best(found)), len(found), _agreeing(found))
+
+
+def _around(design: Design, observations: Observations, given: dict[int, float], linear: Solution) -> Solution:
+    """The other linear coefficients, fitted beside the given ones: a slope that moves takes the intercept along."""
+    part = design.linear_part()
+    if given.keys() <= part.fixed.keys():
+        return linear
+    held = _fit_linear(replace(part, fixed=given | part.fixed), observations, _BRIEFLY)
+    return held if np.isfinite(held.deviance) else linear
 
 
 def draw(design: Design, theta: Floats, random: np.random.Generator, size: float) -> Floats:
