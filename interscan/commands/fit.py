@@ -110,6 +110,11 @@ def _document(
         notices.warn(
             f"some contrasts of {quoted(term)} are not estimable, and are left blank. --constrain may fix them."
         )
+    if names := list(dict.fromkeys(name for item in models for name in item.aliased_covariates())):
+        notices.warn(
+            f"left out as aliased, since earlier terms give the same values to about eight digits: {listed(names, 3)}. "
+            "If that is a power or product of numbers far from 0, centre them, as in I((year - 2020)^3)."
+        )
     advice = "--start gives starting values, and --trace shows the steps."
     warn_of_doubts(document, notices, advice, expect_unidentified=bool(model.design.nonlinear))
     return document

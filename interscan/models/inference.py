@@ -16,8 +16,10 @@ from interscan.models.starts import draw
 # An eigenvalue of the information, scaled to a unit diagonal, counts as zero below this: well above rounding.
 _NULL = 1e-10
 # Covariates can be more nearly collinear than that, so their small eigenvalues are worked out again from the Jacobian.
-# This is R's tolerance of 1e-7, squared.
-_NULL_WITH_COVARIATES = 1e-14
+_NULL_WITH_COVARIATES = 1e-18
+# This keeps what R's lm keeps: its tolerance of 1e-7 is for one column, and a combination of several is shorter.
+# It lies above the last, so that the fit's weights do not push a covariate that was kept over the edge.
+_ALIASED = 1e-16
 _ESTIMABLE = 1e-5
 
 
@@ -36,13 +38,13 @@ class Spectrum(NamedTuple):
         return np.linalg.norm(scaled @ self.null, axis=1) <= _ESTIMABLE * np.linalg.norm(scaled, axis=1)
 
 
-def spectrum(design: Design, theta: Floats, weight: Floats) -> Spectrum:
+def spectrum(design: Design, theta: Floats, weight: Floats, finest: float = _NULL_WITH_COVARIATES) -> Spectrum:
     system = information(design, theta, fixed_weights(weight))
     unit = np.where(system.scale > 1e-300, system.scale, 1) ** -0.5
     values, vectors = np.linalg.eigh((system.matrix - system.absorbed) * unit * unit[:, None])
     least = _NULL
     if any(effect.times is not None for effect in design.effects()) and (small := values < 1e-7).any():
-        least, directions = _NULL_WITH_COVARIATES, vectors[:, small] * unit[:, None]
+        least, directions = finest, vectors[:, small] * unit[:, None]
         means, gram = (system.cross @ directions) * system.per_stratum[:, None], 0.0
         for cells, moves in design.along(theta, system.tangent.extend(directions)):
             moves -= 0 if design.strata is None else means[design.strata[cells]]
@@ -55,7 +57,8 @@ def spectrum(design: Design, theta: Floats, weight: Floats) -> Spectrum:
 
 def aliased(design: Design) -> list[int]:
     """The coefficients of linear terms that earlier ones make redundant. R drops the same ones."""
-    found = spectrum(design.linear_part(), np.zeros(design.count + design.stratum_count), np.ones(design.cells))
+    zeros = np.zeros(design.count + design.stratum_count)
+    found = spectrum(design.linear_part(), zeros, np.ones(design.cells), _ALIASED)
     null, dropped = found.null.copy(), list[int]()
     for at in reversed(range(len(null))):
         if len(dropped) < null.shape[1] and (length := np.linalg.norm(null[at])) > 1e-6:
@@ -71,7 +74,10 @@ def rank(design: Design, theta: Floats) -> int:
         point = design.constrained(draw(design, theta, np.random.default_rng(0), 1.0))
         if not np.isfinite(design.predictor(point)).all():
             point = theta
-    return len(spectrum(design, point, np.ones(design.cells)).values) + design.stratum_count
+    # A covariate far from 0 is drawn a coefficient so small that its term seems flat. No point overstates the rank.
+    has_covariates = any(effect.times is not None for term in design.nonlinear for effect in term.effects())
+    points = (point, theta) if has_covariates else (point,)
+    return max(len(spectrum(design, at, np.ones(design.cells)).values) for at in points) + design.stratum_count
 
 
 class Estimates(NamedTuple):

@@ -11,6 +11,7 @@ from scipy import special
 from interscan.arrays import Floats
 from interscan.errors import OptionError
 from interscan.messages import plain, quoted, suggestion
+from interscan.models.conditioning import conditioned_fit
 from interscan.models.contrasts import contrasts
 from interscan.models.fitted import FITS, Fitted, check_size
 from interscan.models.formula import arithmetic
@@ -22,7 +23,7 @@ from interscan.models.functions import DiagonalReference, Term, wrong_derivative
 from interscan.models.inference import Estimates, aliased
 from interscan.models.observations import Observations
 from interscan.models.solver import Control
-from interscan.models.starts import best_fit, draw
+from interscan.models.starts import draw
 from interscan.options import FitOptions
 
 # Where Dref's weights depend on a covariate, they are given at this many of its values.
@@ -67,9 +68,19 @@ class FormulaModel:
             stats = observations.stats._replace(mean=observations.stats.mean + observations.shift)
             observations = replace(observations, stats=stats, shift=0)
         given = {at: value - self._shift[at] for at, value in self._start.items()}
-        self.fitted = Fitted(
-            design, observations, best_fit(design, observations, control, given=given), hidden=self._data.hidden
-        )
+        best = conditioned_fit(design, observations, control, given, memory / 2)
+        self.fitted = Fitted(design, observations, best, hidden=self._data.hidden)
+
+    def aliased_covariates(self) -> list[str]:
+        """The names of those that are left out although they are not all 0."""
+        design = self.design
+        return [
+            design.names[at]
+            for effect in design.effects()
+            for at in self.aliased
+            if effect.times is not None and effect.block.start <= at < effect.block.stop
+            if np.any(effect.times if effect.index is None else effect.times[effect.index == at - effect.block.start])
+        ]
 
     def _settings(self, values: Mapping[str, float] | None, flag: str, strict: bool) -> dict[int, float]:
         result: dict[int, float] = {}

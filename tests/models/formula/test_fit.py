@@ -106,6 +106,37 @@ def test_aliased_and_nearly_collinear_terms(rows):
     assert (result.deviance, result.df_residual) == pytest.approx((centred.ssr, centred.df_resid), rel=1e-8)
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize(
+    ("terms", "options"),
+    [("a + ", {}), ("-1 + a + ", {}), ("a:year + ", {"eliminate": "a"}), ("", {"start": {"I(year^2)": 0, "year": 0}})],
+)
+def test_the_square_of_a_year_equals_that_of_a_centred_one(rows, seed, terms, options):
+    rows = rows.assign(since=np.random.default_rng(seed).integers(3, size=len(rows)))
+    formula = f"count ~ {terms}year + I(year^2)"
+    result = interscan.fit(rows.assign(year=2019 + rows.since), formula, family="poisson", **options)
+    centred = formula.replace("year", "since").replace("^", "**") + " + a" * ("eliminate" in options)
+    expected = smf.glm(centred, rows, family=sm.families.Poisson()).fit(tol=1e-13)
+    (square,) = (row for row in result.coefficients.to_pylist() if row["name"] == "I(year^2)")
+    assert (result.deviance, result.df_residual) == pytest.approx((expected.deviance, expected.df_resid), rel=1e-8)
+    assert (square["estimate"], square["std_error"]) == pytest.approx(
+        (expected.params["I(since ** 2)"], expected.bse["I(since ** 2)"]), rel=1e-5
+    )
+
+
+def test_a_covariate_lost_to_rounding_is_named(rows):
+    rows = rows.assign(year=2000 + rows.x * 2)
+    (warning,) = interscan.fit(rows, "amount ~ year + I(year^2) + I(year^3)").run["warnings"]
+    assert "digits: I(year^3)." in warning.replace('"', "")
+    assert not interscan.fit(rows, "amount ~ year + I(year^2) + I((year - 2000)^3)").run["warnings"]
+
+
+def test_a_distant_covariate_in_a_nonlinear_term_keeps_its_degree_of_freedom(rows):
+    rows = rows.assign(year=2018 + rows.x, level=np.exp(rows.x) + rows.amount)
+    far, near = (interscan.fit(rows, f"level ~ Exp(1 + {name})") for name in ("year", "x"))
+    assert (far.deviance, far.df_residual) == pytest.approx((near.deviance, len(rows) - 3))
+
+
 def test_a_transformed_or_distant_response(rows):
     logged = interscan.fit(rows, "log(amount) ~ a + x")
     assert logged.deviance == pytest.approx(smf.ols("np.log(amount) ~ a + x", rows).fit().ssr)
