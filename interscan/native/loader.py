@@ -105,7 +105,8 @@ def _cache_folders() -> list[Path]:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         return [Path(chosen)]
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return [Path(__file__).with_name("__pycache__"), *([Path(home, "interscan")] if os.path.isabs(home) else [])]
+    # The package comes last: pip would leave the file there, and with it a folder that hides an editable install.
+    return [*([Path(home, "interscan")] if os.path.isabs(home) else []), Path(__file__).with_name("__pycache__")]
 
 
 def _read(path: Path) -> bytes | None:
