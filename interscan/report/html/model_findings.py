@@ -83,6 +83,7 @@ def _highest(model: Record, size: Record) -> str:
         return ""
     one, other = (points[name] for name in size["factors"])
     table = size["estimate"] * np.outer(list(one.values()), list(other.values()))
-    row, column = np.unravel_index(np.argmax(np.abs(table)), table.shape)
+    # Two levels of equal weight tie, and rounding must not choose between them.
+    row, column = np.unravel_index(np.argmax(np.abs(table) >= (1 - 1e-6) * np.abs(table).max()), table.shape)
     place = place_of(size["factors"], [list(one)[row], list(other)[column]])
     return f" It matters most where {place}: there it adds {number(table[row, column], 3)} to the predictor."
