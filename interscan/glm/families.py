@@ -118,6 +118,11 @@ class Likelihood:
         """Whether an offset can be moved into the response and the weight, so that rows still sum into cells."""
         return self.linear or (self.link.power == 0 and self.family.power is not None)
 
+    @property
+    def levels_off(self) -> bool:
+        """Whether the deviance stays finite as the mean grows without bound, so that a long step can strand a cell."""
+        return self.link.power == 0 and (self.family.power or 0) > 2
+
     def on_boundary(self, mean: Floats) -> Bools:
         """Means that the model can only approach."""
         return self.family.on_boundary(mean) | ((mean <= 0) & (not self.linear))
@@ -173,8 +178,9 @@ class Likelihood:
                     return Slopes(score, fisher, observed)
                 extra = np.exp(-self.link.log_mean(eta) - self.link.log_rest(eta))
                 return Slopes(score * extra, fisher * extra, (observed + score * (first + rest_first)) * extra)
-            # The floor keeps 0 * inf out of cells whose mean has underflowed on its way to zero.
-            mu = np.maximum(self.link.mean(eta), 1e-100)
+            # The floor keeps 0 * inf out of cells whose mean has underflowed on its way to zero. As p nears 2,
+            # the deviance of a zero falls so slowly that it needs all the range there is.
+            mu = np.maximum(self.link.mean(eta), 1e-300 if 1 < p < 2 and self.link.power == 0 else 1e-100)
             ratio = mu ** (1 - p)
             fisher = mu * ratio * first**2
             residual = (y - mu) * ratio

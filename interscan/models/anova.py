@@ -61,10 +61,8 @@ def _why_no_test(small: Fitted, large: Fitted, control: Control) -> str | None:
 
 def _contains(design: Design, large: Fitted, small: Fitted, control: Control) -> bool:
     """Whether the design can give the small model's predictor, to a thousandth of a standard error."""
-    with np.errstate(all="ignore"):
-        weight = small.observations.working(small.eta)[1]
     eta = small.eta + (small.observations.shift - large.observations.shift)
-    stats = small.observations.stats._replace(weight=weight, mean=eta, sum_squares=0 * eta)
+    stats = small.observations.stats._replace(weight=small.working[1], mean=eta, sum_squares=0 * eta)
     brief = Control(max_iterations=150, starts=4, seed=control.seed)
     found = best_fit(design, Observations(likelihood_for("gaussian"), stats), brief)
     return found.solution.deviance < 1e-6 * large.measures.dispersion

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from interscan.arrays import Floats
+from interscan.arrays import Bools, Floats
 from interscan.cells.joint import TooLargeError
 from interscan.messages import counted, size_text
 from interscan.models.design import Design
-from interscan.models.inference import Estimates, Uncertainty, rank
+from interscan.models.inference import Estimates, Uncertainty, rank, vanished
 from interscan.models.observations import Measures, Observations
 from interscan.models.solver import Control, running_off
 from interscan.models.starts import Best, Guess, best_fit
@@ -71,15 +71,26 @@ class Fitted:
             return self.observations.measures(self.eta, rank(self.design, self.best.solution.theta) + self.hidden)
 
     @cached_property
+    def _vanished(self) -> Bools:
+        with np.errstate(all="ignore"):
+            return vanished(self.design, self.observations, self.best.solution)
+
+    @property
+    def working(self) -> tuple[Floats, Floats]:
+        """The working residuals and weights. Cells that are fitted only in the limit have no weight."""
+        with np.errstate(all="ignore"):
+            return self.observations.working(self.eta, self._vanished)
+
+    @cached_property
     def uncertainty(self) -> Uncertainty:
-        return Uncertainty.at(self.design, self.observations, self.best.solution, self.observed)
+        return Uncertainty.at(self.design, self.observations, self.best.solution, self.working[1], self.observed)
 
     @cached_property
     def status(self) -> str:
         runs_off = running_off(self.theta, self.best.solution.drift).any()
         if not self.best.solution.converged:
             return "diverged" if runs_off and self.best.solution.iterations > 50 else "not_converged"
-        return "boundary" if runs_off or self.observations.vanished(self.eta).any() else "ok"
+        return "boundary" if runs_off or self._vanished.any() else "ok"
 
     def derived(self, function: Callable[[Floats], Floats]) -> Estimates:
         with np.errstate(all="ignore"):

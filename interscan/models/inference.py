@@ -21,6 +21,8 @@ _NULL_WITH_COVARIATES = 1e-18
 # It lies above the last, so that the fit's weights do not push a covariate that was kept over the edge.
 _ALIASED = 1e-16
 _ESTIMABLE = 1e-5
+# A cell with no events that expects fewer than this may be on its way to expecting none.
+_NEAR = 1e-6
 
 
 class Spectrum(NamedTuple):
@@ -80,6 +82,30 @@ def rank(design: Design, theta: Floats) -> int:
     return max(len(spectrum(design, at, np.ones(design.cells)).values) for at in points) + design.stratum_count
 
 
+def vanished(design: Design, observations: Observations, solution: Solution) -> Bools:
+    """The cells that are fitted only in the limit, such as those of a level with no events.
+
+    To be close to the limit is not enough: so is a row with a small weight, or one far along a steep slope. The other
+    cells hold such a row in its place.
+    """
+    stats, theta, likelihood = observations.stats, solution.theta, observations.likelihood
+    light = min(1, stats.weight.sum() / stats.n.sum()) if likelihood.family.name == "binomial" else 1
+    near = observations.near_limit(design.predictor(theta), _NEAR * light * solution.unit + 100 * solution.resolution)
+    found = near & likelihood.at_wall(stats.mean)
+    if (near == found).all() or not solution.converged:
+        return near
+    system, unit, _, _, null = spectrum(design, theta, 1.0 * ~near)
+    directions = null * unit[:, None]
+    following = (system.cross @ directions) * system.per_stratum[:, None]
+    # A null direction has length 1 over the other cells, on which it moves nothing.
+    for cells, moves in design.along(theta, system.tangent.extend(directions)):
+        if design.strata is not None:
+            moves -= following[design.strata[cells]]
+            found[cells] |= system.stratum_weight[design.strata[cells]] == 0
+        found[cells] |= np.linalg.norm(moves, axis=1) > 1e-6
+    return near & found
+
+
 class Estimates(NamedTuple):
     """Errors are for a dispersion of 1: `root @ root.T` is the covariance of those that are `identified`."""
 
@@ -105,10 +131,12 @@ class Uncertainty:
     root: Floats
 
     @classmethod
-    def at(cls, design: Design, observations: Observations, solution: Solution, observed: bool) -> "Uncertainty":
-        """From the `observed` Hessian, or else from the Fisher information, as in R."""
+    def at(
+        cls, design: Design, observations: Observations, solution: Solution, weight: Floats, observed: bool
+    ) -> "Uncertainty":
+        """From the `observed` Hessian, or else from the Fisher information of the working `weight`, as in R."""
         with np.errstate(all="ignore"):
-            found = spectrum(design, solution.theta, observations.working(design.predictor(solution.theta))[1])
+            found = spectrum(design, solution.theta, weight)
             root = found.vectors * found.unit[:, None] / np.sqrt(found.values)
             if observed:
                 system = information(design, solution.theta, likelihood_weights(observations, True), bent=True)

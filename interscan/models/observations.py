@@ -10,9 +10,6 @@ from interscan.cells.stats import Stats
 from interscan.glm.densities import Density
 from interscan.glm.families import Likelihood
 
-# A cell with no events that expects fewer than this is taken to be on its way to expecting none.
-_VANISHED = 1e-7
-
 
 class Measures(NamedTuple):
     """NaN where a family has no likelihood, or the rows' own values are out of reach."""
@@ -47,17 +44,18 @@ class Observations:
     def fitted(self, eta: Floats) -> Floats:
         return self.likelihood.link.mean(eta + self.offset)
 
-    def working(self, eta: Floats) -> tuple[Floats, Floats]:
+    def working(self, eta: Floats, left_out: Bools) -> tuple[Floats, Floats]:
         """The working residuals and weights."""
         score, fisher, _ = self.likelihood.slopes(self.stats.mean, eta + self.offset)
         residual = np.divide(score, fisher, out=np.zeros_like(score), where=fisher > 0)
-        return residual, self.stats.weight * fisher * ~self.vanished(eta)
+        return residual, np.where(left_out, 0, self.stats.weight * fisher)
 
-    def vanished(self, eta: Floats) -> Bools:
-        y, scale = self.stats.mean, 1.0
-        if (power := self.likelihood.family.power) is not None:
-            scale = np.average(np.abs(y), weights=self.stats.weight) ** (1 - power)
-        return self.likelihood.on_boundary(y) & (self.stats.weight * scale * np.abs(self.fitted(eta) - y) < _VANISHED)
+    def near_limit(self, eta: Floats, gap: float) -> Bools:
+        """The cells on the boundary whose exact fit would gain less deviance than about `gap`."""
+        y, power = self.stats.mean, self.likelihood.family.power
+        with np.errstate(all="ignore"):
+            gain = self.stats.weight * np.abs(self.fitted(eta) - y) ** (1 if power is None else 2 - power)
+        return self.likelihood.on_boundary(y) & (gain < gap)
 
     def pearson(self, eta: Floats) -> float:
         mu, (_, weight, y, squares) = self.fitted(eta), self.stats

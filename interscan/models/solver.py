@@ -18,6 +18,8 @@ _HARDLY_DAMPED = 1e-6
 _MOST_DAMPING = 1e14
 # Once a step promises less than this many dispersions, a finite optimum is only a few steps away.
 _NEAR = 1e-5
+# Of a log mean, in one step, where the deviance levels off.
+_LONGEST_RISE = 5
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Solution(NamedTuple):
     """`deviance` is about the cells' means. `unit` is roughly the deviance of one degree of freedom.
 
     `drift` is how far the named coefficients went while the deviance hardly moved, if that lasted; else zeros.
+    `resolution` is the least fall in deviance that the solver would still have gone after.
     """
 
     theta: Floats
@@ -43,6 +46,7 @@ class Solution(NamedTuple):
     iterations: int
     drift: Floats
     unit: float
+    resolution: float
 
 
 def solve(
@@ -50,11 +54,12 @@ def solve(
 ) -> Solution:
     """A run that has become too slow ever to reach the deviance `rival` is given up."""
     theta = design.constrained(start)
-    deviance = observations.deviance(design.predictor(theta))
+    deviance = observations.deviance(eta := design.predictor(theta))
     is_linear = not design.nonlinear
     damping, scale, newton = 1e-9 if is_linear else 1e-2, np.zeros(1), False
     path, deviances, near, converged = [theta[: design.count]], [deviance], None, False
-    unit, floor = _unit(observations, deviance), _rounding(observations)
+    unit = _unit(observations, deviance)
+    noise = floor = _rounding(observations)
     while np.isfinite(deviance) and not converged and len(path) <= control.max_iterations:
         system = information(design, theta, likelihood_weights(observations, newton), bent=newton)
         # A coefficient whose influence has just collapsed must not be free to leap.
@@ -63,13 +68,15 @@ def solve(
         while damping < _MOST_DAMPING:
             if found := system.step(damping, scale):
                 trial = design.constrained(theta + found[0])
-                if np.isfinite(new := observations.deviance(design.predictor(trial))) and new <= deviance + noise:
+                new = observations.deviance(moved := design.predictor(trial))
+                strands = observations.likelihood.levels_off and (moved - eta).max() > _LONGEST_RISE
+                if np.isfinite(new) and new <= deviance + noise and not strands:
                     break
             damping = max(4 * damping, min(100 * damping, 1e-5))
         else:
             break
         promised, gain = found[1], deviance - new
-        theta, deviance, unit = trial, new, _unit(observations, new)
+        theta, eta, deviance, unit = trial, moved, new, _unit(observations, new)
         is_small = promised <= control.tolerance**2 * unit + noise
         converged = is_small and damping <= _HARDLY_DAMPED
         damping *= 0.01 if is_small else 0.15 if gain > 0.7 * promised else 0.7 if gain > 0.3 * promised else 2
@@ -84,7 +91,7 @@ def solve(
             break
     since = (near or len(path)) if converged else 0
     drift = path[-1] - path[(since + len(path)) // 2 if len(path) - since > 6 else -1]
-    return Solution(theta, deviance, converged, len(path) - 1, drift, unit)
+    return Solution(theta, deviance, converged, len(path) - 1, drift, unit, control.tolerance**2 * unit + noise)
 
 
 def _unit(observations: Observations, deviance: float) -> float:

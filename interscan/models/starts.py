@@ -98,7 +98,7 @@ def best_fit(
         eta = design.linear_part().predictor(linear.theta)
         has_level = np.isfinite(linear.deviance) and bool(np.any(eta))
         if has_level:
-            residuals = Residuals(*observations.working(eta))
+            residuals = Residuals(*observations.working(eta, observations.near_limit(eta, 1e-7 * linear.unit)))
         else:
             linked = _linked(observations, 0.9).stats
             residuals = Residuals(linked.mean - observations.offset, linked.weight)

@@ -65,7 +65,7 @@ class Rowwise:
                 mu = likelihood.link.mean(eta := eta + offset)
                 weight = prior * likelihood.slopes(y, eta).fisher
                 hat = np.minimum(weight * self._variance(design, weight), 1)
-                pearson = (y - mu) * np.sqrt(prior / likelihood.family.variance(mu))
+                pearson = np.where(y == mu, 0, (y - mu) * np.sqrt(prior / likelihood.family.variance(mu)))
                 deviance = np.sign(y - mu) * np.sqrt(np.maximum(prior * likelihood.deviance(y, eta), 0))
                 measures = self.model.fitted.measures
                 # A row that its own coefficient fits exactly has no residual to standardise.

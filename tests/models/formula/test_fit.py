@@ -137,6 +137,39 @@ def test_a_distant_covariate_in_a_nonlinear_term_keeps_its_degree_of_freedom(row
     assert (far.deviance, far.df_residual) == pytest.approx((near.deviance, len(rows) - 3))
 
 
+@pytest.mark.parametrize(("family", "target"), [("quasibinomial", "hit"), ("quasipoisson", "count")])
+def test_the_scale_of_the_weights_changes_no_standard_error(rows, family, target):
+    plain, tiny = (
+        interscan.fit(rows.assign(w=rows.t * scale), f"{target} ~ a + x", family=family, weights="w")
+        for scale in (1, 1e-9)
+    )
+    assert tiny.status == "ok"
+    assert tiny.coefficients["std_error"].to_pylist() == pytest.approx(plain.coefficients["std_error"].to_pylist())
+
+
+def test_a_row_far_along_a_slope_is_no_boundary(rows):
+    result = interscan.fit(rows.assign(x=[*rows.x[1:], 5000], hit=[*rows.hit[1:], 1]), "hit ~ x")
+    assert (result.status, result.run["warnings"]) == ("ok", [])
+    assert result.diagnostics()["pearson_residual"][-1].as_py() == 0
+
+
+@pytest.mark.parametrize(
+    "options", [{"trials": "trials"}, {"family": "tweedie", "var_power": 1.95}], ids=["many trials", "tweedie"]
+)
+def test_a_level_with_no_events_is_a_boundary_at_any_scale(options):
+    table = {"a": list("aabbccz"), "b": list("uvuvuvu"), "trials": [10**9] * 7, "y": [50, 61, 40, 72, 55, 49, 0]}
+    result = interscan.fit(table, "y ~ a + b", **options)
+    assert result.status == "boundary"
+    assert [row["name"] for row in result.coefficients.to_pylist() if row["std_error"] is None] == ["az"]
+
+
+def test_no_mean_is_stranded_where_the_deviance_levels_off():
+    """From the overall mean, a full step would take the small group's to e^70, and the deviance would still fall."""
+    table = {"a": ["p"] * 400 + ["q"] * 2, "y": [1, 2] * 200 + [100, 300]}
+    result = interscan.fit(table, "y ~ a", family="inverse-gaussian")
+    assert result.coefficients["estimate"].to_pylist() == pytest.approx(np.log([1.5, 200 / 1.5]))
+
+
 def test_a_transformed_or_distant_response(rows):
     logged = interscan.fit(rows, "log(amount) ~ a + x")
     assert logged.deviance == pytest.approx(smf.ols("np.log(amount) ~ a + x", rows).fit().ssr)
