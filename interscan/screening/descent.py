@@ -18,7 +18,7 @@ _MOST_HALVINGS = 60
 # With more tables than this, the last step is not worth taking.
 _MANY = 1000
 # A longer step in log odds can lower the deviance and yet strand a light cell where no curvature brings it back.
-_LONGEST_STEP = 5
+LONGEST_STEP = 5
 
 
 class Tables(Protocol):
@@ -80,9 +80,9 @@ def descend(tables: Tables, start: Floats, unit: Floats) -> Fit:
 
 
 def shortened(step: Floats) -> Floats:
-    """Each table's step in the same direction, but no longer than is safe for the predictor of a probability."""
+    """Each table's step in the same direction, but no longer than is safe where the curvature can vanish."""
     longest = np.abs(step).max(axis=tuple(range(1, step.ndim)), keepdims=True)
-    return step * (_LONGEST_STEP / np.maximum(longest, _LONGEST_STEP))
+    return step * (LONGEST_STEP / np.maximum(longest, LONGEST_STEP))
 
 
 def solve(matrices: Floats, right: Floats) -> Floats:

@@ -2,46 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import linalg
 
 from interscan.arrays import Floats, Ints
 from interscan.cells.cache import Batch
+from interscan.screening.adjusted.iteration import Step, descend
 from interscan.screening.adjusted.responses import Response, square
 from interscan.screening.adjusted.rows import CodedRows
-
-T = TypeVar("T")
-_MOST_PASSES = 200
-
-
-class Step(NamedTuple, Generic[T]):
-    """A point's deviance, the Newton step from it, and the fall that promises; `unit` is the dispersion."""
-
-    deviance: float
-    move: Floats
-    promised: float
-    unit: float
-    sums: T
-
-
-def descend(
-    evaluate: Callable[[Floats, bool], Step[T]], start: Floats, here: Step[T], is_done: Callable[[Step[T], float], bool]
-) -> tuple[Floats, Step[T], bool]:
-    """`evaluate` makes a pass, and is told if progress is slow. `is_done` is also given the rate of progress."""
-    theta, length, rate = start, 1.0, 1.0
-    for _ in range(_MOST_PASSES):
-        if not np.isfinite(here.deviance + here.promised) or length < 1e-6:
-            break
-        if is_done(here, rate):
-            return theta, here, True
-        there = evaluate(trial := theta + length * here.move, length < 1 or 0.02 < rate < 1)
-        if np.isfinite(there.promised) and there.deviance <= here.deviance + 1e-13 * abs(here.deviance):
-            theta, here, length, rate = trial, there, 1.0, min(there.promised / here.promised, 0.999)
-        else:
-            length /= 3
-    return theta, here, False
 
 
 def dispersion_unit(pearson: float, deviance: float, n: float) -> float:
@@ -166,7 +135,8 @@ def fit_baseline(rows: CodedRows, response: Response, fixed_dispersion: bool, ma
             else:
                 move[first] = totals[first, 0].sum() / totals[first, 1].sum()
         unit = 1 if fixed_dispersion else dispersion_unit(totals[first, -1].sum(), deviance, own[first, 1].sum())
-        return Step(deviance, move, float(np.vdot(move, totals[:, :count])), unit, (sums, fourth))
+        score = totals[:, :count]
+        return Step(deviance, score, response.bounded(move), float(np.vdot(move, score)), unit, (sums, fourth))
 
     def is_done(step: Step[tuple[Floats, float]], _: float) -> bool:
         return step.promised <= 1e-8 * step.unit + 1e-14 * step.deviance

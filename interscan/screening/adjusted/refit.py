@@ -14,14 +14,13 @@ from interscan.arrays import Floats, Ints
 from interscan.cells.cache import Batch
 from interscan.screening.adjusted.baseline import (
     Baseline,
-    Step,
-    descend,
     dispersion_unit,
     independent,
     pearson_terms,
     predictor,
     solver,
 )
+from interscan.screening.adjusted.iteration import Step, descend
 from interscan.screening.adjusted.responses import Response, square
 from interscan.screening.adjusted.rows import CodedRows
 
@@ -128,7 +127,7 @@ class Refit:
         exact = self._main_effects and (is_slow or self._rows.rows * self._rows.packing.table_count < _CHEAP)
         totals, by_cell, by_level, by_pair = self._pass(theta, crossed=exact, paired=exact)
         if not (np.isfinite(totals[0]) and np.isfinite(by_cell).all()):
-            return Step(np.inf, theta, np.nan, 1, np.nan)
+            return Step(np.inf, theta, theta, np.nan, 1, np.nan)
         if exact:
             self._eliminate(by_cell, by_level, by_pair)
         return self._step(totals, by_cell, by_level)
@@ -152,4 +151,5 @@ class Refit:
         )
         promised = float(np.vdot(move, score) + np.vdot(cells, cell_score))
         unit = 1 if self._fixed else dispersion_unit(totals[1], totals[0], self._n)
-        return Step(totals[0], np.vstack([move, cells]), promised, unit, totals[1])
+        moves = self._response.bounded(np.vstack([move, cells]))
+        return Step(totals[0], np.vstack([score, cell_score]), moves, promised, unit, totals[1])

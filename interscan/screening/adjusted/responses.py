@@ -9,6 +9,7 @@ from scipy import special
 from interscan.arrays import Floats
 from interscan.cells.cache import Batch
 from interscan.glm.families import Likelihood
+from interscan.screening.descent import LONGEST_STEP
 
 
 class RowTerms(NamedTuple):
@@ -32,6 +33,10 @@ class Scalar:
 
     def responses(self, batch: Batch) -> list[Floats]:
         return [batch.y]
+
+    def bounded(self, move: Floats) -> Floats:
+        can_strand = self.likelihood.link.power is None or self.likelihood.levels_off
+        return move.clip(-LONGEST_STEP, LONGEST_STEP) if can_strand else move
 
     def link(self, means: Floats, overall: Floats, rows: Floats) -> Floats:
         """The predictors of some means, drawn towards the overall one by a row's worth so that they are finite."""
@@ -64,6 +69,9 @@ class Multinomial:
 
     def responses(self, batch: Batch) -> list[Floats]:
         return [batch.y == at + 1 for at in range(self.predictors)]
+
+    def bounded(self, move: Floats) -> Floats:
+        return move.clip(-LONGEST_STEP, LONGEST_STEP)
 
     def link(self, means: Floats, overall: Floats, rows: Floats) -> Floats:
         shares = (means * rows + overall) / (rows + 1)

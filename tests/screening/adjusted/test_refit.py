@@ -53,6 +53,34 @@ def test_with_weights_frequencies_and_an_offset(family, link, path):
     assert_matches(found, add1(rows, "abc", "ab", family, link, **extras))
 
 
+def uneven(seed, n=300):
+    """Rare levels, strong effects and unequal weights."""
+    random = np.random.default_rng(seed)
+    a, b, c = (random.choice(size, n, p=random.dirichlet(np.ones(size)) * 0.8 + 0.2 / size) for size in (6, 4, 3))
+    effects = random.normal(0, 0.7, (5, 6))
+    eta = effects[0, a] + effects[1, b] + effects[2, c] + effects[3, a] * effects[4, b]
+    return random, eta, {"a": a, "b": b, "c": c, "w": random.lognormal(size=n)}
+
+
+@pytest.mark.parametrize(
+    ("family", "options", "seed"),
+    [("binomial", {}, 32), ("tweedie", {"var_power": 1.7}, 33), ("inverse-gaussian", {}, 16)],
+)
+def test_uneven_data_converge_to_the_fit_of_the_formula(family, options, seed):
+    """With these seeds, a full step strands a light cell, or plain scoring zigzags for hundreds of passes."""
+    random, eta, rows = uneven(seed)
+    rows["y"] = {
+        "binomial": random.binomial(1, special.expit(2 * eta - 2)),
+        "tweedie": random.gamma(2.0 * random.poisson(0.1 * np.exp(eta))),
+        "inverse-gaussian": random.gamma(2, np.exp(eta)),
+    }[family]
+    options = {"family": family, "weights": "w", "categorical": "a,b,c", **options}
+    main = interscan.fit(rows, "y ~ a + b + c", **options)
+    for (one, other), row in by_term(interscan.screen(rows, "y", adjust=True, **options)).items():
+        full = interscan.fit(rows, f"y ~ a + b + c + {one}:{other}", **options)
+        assert row["deviance"] == pytest.approx(main.deviance - full.deviance, rel=1e-6, abs=1e-5)
+
+
 def test_multinomial(path):
     rows = draw("multinomial")
     for pair, row in by_term(adjusted(rows, "multinomial")).items():
@@ -130,7 +158,7 @@ def test_the_spilled_cache_is_closed_and_leaves_no_file(fails, tmp_path, monkeyp
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     monkeypatch.setattr(tempfile, "TemporaryFile", lambda **how: opened.append(make(**how)) or opened[-1])
     if fails:
-        monkeypatch.setattr("interscan.screening.adjusted.baseline._MOST_PASSES", 0)
+        monkeypatch.setattr("interscan.screening.adjusted.iteration._MOST_PASSES", 0)
         with pytest.raises(interscan.InterscanError, match="did not converge"):
             adjusted(rows, "poisson")
     else:

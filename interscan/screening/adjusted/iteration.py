@@ -1,0 +1,59 @@
+"""Fisher scoring, where each point costs a pass over the rows."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from interscan.arrays import Floats
+
+T = TypeVar("T")
+_MOST_PASSES = 300
+# With a canonical link, scoring is Newton's method and is done by then. With another, it can zigzag or crawl.
+_PLAIN_PASSES = 10
+_REMEMBERED = 8
+
+
+class Step(NamedTuple, Generic[T]):
+    """A point's deviance and score, the step from it, and the fall that promises; `unit` is the dispersion."""
+
+    deviance: float
+    score: Floats
+    move: Floats
+    promised: float
+    unit: float
+    sums: T
+
+
+def descend(
+    evaluate: Callable[[Floats, bool], Step[T]], start: Floats, here: Step[T], is_done: Callable[[Step[T], float], bool]
+) -> tuple[Floats, Step[T], bool]:
+    """`evaluate` makes a pass, and is told if progress is slow. `is_done` is also given the rate of progress."""
+    theta, length, rate = start, 1.0, 1.0
+    recent = deque[tuple[Floats, Step[T]]](maxlen=_REMEMBERED)
+    for passes in range(_MOST_PASSES):
+        if not np.isfinite(here.deviance + here.promised) or length < 1e-6:
+            break
+        if is_done(here, rate):
+            return theta, here, True
+        is_slow = length < 1 or 0.02 < rate < 1
+        corrects = passes >= _PLAIN_PASSES and length == 1 and bool(recent)
+        trial = theta + (_corrected(theta, here, recent) if corrects else length * here.move)
+        there = evaluate(trial, is_slow or corrects)
+        if np.isfinite(there.promised) and there.deviance <= here.deviance + 1e-13 * abs(here.deviance):
+            recent.append((theta, here))
+            theta, here, length, rate = trial, there, 1.0, min(there.promised / here.promised, 0.999)
+        elif corrects:
+            recent.clear()
+        else:
+            length /= 3
+    return theta, here, False
+
+
+def _corrected(theta: Floats, here: Step[T], recent: Sequence[tuple[Floats, Step[T]]]) -> Floats:
+    """Anderson's acceleration: step from that mixture of the recent points whose own step would promise least."""
+    scores = np.array([(step.score - here.score).ravel() for _, step in recent])
+    moves = np.array([(step.move - here.move).ravel() for _, step in recent])
+    shares = np.linalg.lstsq(moves @ scores.T, -moves @ here.score.ravel(), rcond=1e-10)[0]
+    return here.move + np.tensordot(shares, [point + step.move - theta - here.move for point, step in recent], 1)
