@@ -26,12 +26,20 @@ class Step(NamedTuple, Generic[T]):
     sums: T
 
 
+class _Visited(NamedTuple):
+    """Not the step itself, whose sums can be far larger."""
+
+    theta: Floats
+    score: Floats
+    move: Floats
+
+
 def descend(
     evaluate: Callable[[Floats, bool], Step[T]], start: Floats, here: Step[T], is_done: Callable[[Step[T], float], bool]
 ) -> tuple[Floats, Step[T], bool]:
     """`evaluate` makes a pass, and is told if progress is slow. `is_done` is also given the rate of progress."""
     theta, length, rate = start, 1.0, 1.0
-    recent = deque[tuple[Floats, Step[T]]](maxlen=_REMEMBERED)
+    recent = deque[_Visited](maxlen=_REMEMBERED)
     for passes in range(_MOST_PASSES):
         if not np.isfinite(here.deviance + here.promised) or length < 1e-6:
             break
@@ -42,7 +50,7 @@ def descend(
         trial = theta + (_corrected(theta, here, recent) if corrects else length * here.move)
         there = evaluate(trial, is_slow or corrects)
         if np.isfinite(there.promised) and there.deviance <= here.deviance + 1e-13 * abs(here.deviance):
-            recent.append((theta, here))
+            recent.append(_Visited(theta, here.score.copy(), here.move))  # A view would keep the sums alive.
             theta, here, length, rate = trial, there, 1.0, min(there.promised / here.promised, 0.999)
         elif corrects:
             recent.clear()
@@ -51,9 +59,9 @@ def descend(
     return theta, here, False
 
 
-def _corrected(theta: Floats, here: Step[T], recent: Sequence[tuple[Floats, Step[T]]]) -> Floats:
+def _corrected(theta: Floats, here: Step[T], recent: Sequence[_Visited]) -> Floats:
     """Anderson's acceleration: step from that mixture of the recent points whose own step would promise least."""
-    scores = np.array([(step.score - here.score).ravel() for _, step in recent])
-    moves = np.array([(step.move - here.move).ravel() for _, step in recent])
+    scores = np.array([(old.score - here.score).ravel() for old in recent])
+    moves = np.array([(old.move - here.move).ravel() for old in recent])
     shares = np.linalg.lstsq(moves @ scores.T, -moves @ here.score.ravel(), rcond=1e-10)[0]
-    return here.move + np.tensordot(shares, [point + step.move - theta - here.move for point, step in recent], 1)
+    return here.move + np.tensordot(shares, [old.theta + old.move - theta - here.move for old in recent], 1)
