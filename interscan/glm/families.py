@@ -120,8 +120,13 @@ class Likelihood:
 
     @property
     def levels_off(self) -> bool:
-        """Whether the deviance stays finite as the mean grows without bound, so that a long step can strand a cell."""
+        """Whether the deviance stays finite as the mean grows without bound."""
         return self.link.power == 0 and (self.family.power or 0) > 2
+
+    @property
+    def can_strand(self) -> bool:
+        """Whether a long step can lower the deviance and yet leave a cell where no curvature brings it back."""
+        return self.link.power is None or self.levels_off
 
     def on_boundary(self, mean: Floats) -> Bools:
         """Means that the model can only approach."""

@@ -42,7 +42,7 @@ class _Tables:
         # An empty cell stays where it started: in bounds, and with no say.
         step *= self.weight > 0
         promised = _dot(step, score)
-        return shortened(step) if self.likelihood.link.power is None or self.likelihood.levels_off else step, promised
+        return shortened(step) if self.likelihood.can_strand else step, promised
 
 
 def _dot(left: Floats, right: Floats) -> Floats:

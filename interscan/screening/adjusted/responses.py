@@ -35,8 +35,7 @@ class Scalar:
         return [batch.y]
 
     def bounded(self, move: Floats) -> Floats:
-        can_strand = self.likelihood.link.power is None or self.likelihood.levels_off
-        return move.clip(-LONGEST_STEP, LONGEST_STEP) if can_strand else move
+        return move.clip(-LONGEST_STEP, LONGEST_STEP) if self.likelihood.can_strand else move
 
     def link(self, means: Floats, overall: Floats, rows: Floats) -> Floats:
         """The predictors of some means, drawn towards the overall one by a row's worth so that they are finite."""
