@@ -123,8 +123,7 @@ def _document(
 def _residual_svd(model: FormulaModel, names: Sequence[str]) -> dict[str, Any]:
     frame, fitted = model.builder.frame, model.fitted
     one, other = map(frame.column, names)
-    with np.errstate(all="ignore"):
-        residuals = Residuals(*fitted.working)
+    residuals = Residuals(*fitted.working)
     rows, values, columns = residuals.svd(one.codes, other.codes, (one.size, other.size))
     dims = min(3, len(values))
     return {

@@ -16,7 +16,7 @@ from interscan.models.inference import spectrum
 from interscan.models.observations import Observations
 from interscan.models.solver import Control
 from interscan.models.starts import Best, best_fit
-from interscan.models.terms import Effect
+from interscan.models.terms import Effect, has_covariates
 
 # A year beside the intercept has about 1e-7, which the solver takes in its stride. Its square has 1e-15 to 1e-10.
 _WEAK = 1e-8
@@ -27,7 +27,7 @@ def conditioned_fit(
 ) -> Best:
     """`best_fit`, for a design whose aliased coefficients are fixed. The new covariates may take `memory` bytes."""
     linear, count = design.linear_part(), design.count
-    if all(effect.times is None for effect in linear.effects()):
+    if not has_covariates(linear.terms):
         return best_fit(design, observations, control, given=given)
     zeros = np.zeros(count + design.stratum_count)
     system, unit, values, vectors, _ = spectrum(linear, zeros, np.ones(design.cells))
@@ -36,10 +36,10 @@ def conditioned_fit(
         return best_fit(design, observations, control, given=given)
     # For each new covariate, a column of the moves that its coefficient stands for. The strata take out its means.
     free = vectors[:, weak] * unit[:, None] * np.sqrt(design.cells / values[weak])
-    named, strata = system.tangent.extend(free), -(system.cross @ free) * system.per_stratum[:, None]
+    named, strata = system.tangent.extend(free), -system.absorbed_by_strata(free)
     columns = np.empty((extra, design.cells))
-    for cells, moves in linear.along(zeros, named):
-        columns[:, cells] = (moves if design.strata is None else moves + strata[design.strata[cells]]).T
+    for cells, moves in system.moves(linear, zeros, free):
+        columns[:, cells] = moves.T
     replaced = system.tangent.free[linalg.qr(vectors[:, weak].T, pivoting=True, mode="r")[1][:extra]].tolist()
     twin = replace(design, names=[*design.names], fixed=design.fixed | dict.fromkeys(replaced, 0.0))
     twin.terms = [*design.terms, *(Effect(twin.allocate([""]), times=column) for column in columns)]

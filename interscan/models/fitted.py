@@ -73,7 +73,7 @@ class Fitted:
     @cached_property
     def _vanished(self) -> Bools:
         with np.errstate(all="ignore"):
-            return vanished(self.design, self.observations, self.best.solution)
+            return vanished(self.design, self.observations, self.best.solution, self.eta)
 
     @property
     def working(self) -> tuple[Floats, Floats]:

@@ -12,6 +12,7 @@ from interscan.models.information import Information, fixed_weights, information
 from interscan.models.observations import Observations
 from interscan.models.solver import Solution, running_off
 from interscan.models.starts import draw
+from interscan.models.terms import has_covariates
 
 # An eigenvalue of the information, scaled to a unit diagonal, counts as zero below this: well above rounding.
 _NULL = 1e-10
@@ -45,11 +46,10 @@ def spectrum(design: Design, theta: Floats, weight: Floats, finest: float = _NUL
     unit = np.where(system.scale > 1e-300, system.scale, 1) ** -0.5
     values, vectors = np.linalg.eigh((system.matrix - system.absorbed) * unit * unit[:, None])
     least = _NULL
-    if any(effect.times is not None for effect in design.effects()) and (small := values < 1e-7).any():
+    if has_covariates(design.terms) and (small := values < 1e-7).any():
         least, directions = finest, vectors[:, small] * unit[:, None]
-        means, gram = (system.cross @ directions) * system.per_stratum[:, None], 0.0
-        for cells, moves in design.along(theta, system.tangent.extend(directions)):
-            moves -= 0 if design.strata is None else means[design.strata[cells]]
+        gram = 0.0
+        for cells, moves in system.moves(design, theta, directions):
             gram += moves.T @ (moves * weight[cells, None])
         values[small], turn = np.linalg.eigh(gram)
         vectors[:, small] = vectors[:, small] @ turn
@@ -77,12 +77,11 @@ def rank(design: Design, theta: Floats) -> int:
         if not np.isfinite(design.predictor(point)).all():
             point = theta
     # A covariate far from 0 is drawn a coefficient so small that its term seems flat. No point overstates the rank.
-    has_covariates = any(effect.times is not None for term in design.nonlinear for effect in term.effects())
-    points = (point, theta) if has_covariates else (point,)
+    points = (point, theta) if has_covariates(design.nonlinear) else (point,)
     return max(len(spectrum(design, at, np.ones(design.cells)).values) for at in points) + design.stratum_count
 
 
-def vanished(design: Design, observations: Observations, solution: Solution) -> Bools:
+def vanished(design: Design, observations: Observations, solution: Solution, eta: Floats) -> Bools:
     """The cells that are fitted only in the limit, such as those of a level with no events.
 
     To be close to the limit is not enough: so is a row with a small weight, or one far along a steep slope. The other
@@ -90,18 +89,15 @@ def vanished(design: Design, observations: Observations, solution: Solution) -> 
     """
     stats, theta, likelihood = observations.stats, solution.theta, observations.likelihood
     light = min(1, stats.weight.sum() / stats.n.sum()) if likelihood.family.name == "binomial" else 1
-    near = observations.near_limit(design.predictor(theta), _NEAR * light * solution.unit + 100 * solution.resolution)
+    near = observations.near_limit(eta, _NEAR * light * solution.unit + 100 * solution.resolution)
     found = near & likelihood.at_wall(stats.mean)
     if (near == found).all() or not solution.converged:
         return near
     system, unit, _, _, null = spectrum(design, theta, 1.0 * ~near)
-    directions = null * unit[:, None]
-    following = (system.cross @ directions) * system.per_stratum[:, None]
+    if design.strata is not None:
+        found |= system.stratum_weight[design.strata] == 0
     # A null direction has length 1 over the other cells, on which it moves nothing.
-    for cells, moves in design.along(theta, system.tangent.extend(directions)):
-        if design.strata is not None:
-            moves -= following[design.strata[cells]]
-            found[cells] |= system.stratum_weight[design.strata[cells]] == 0
+    for cells, moves in system.moves(design, theta, null * unit[:, None]):
         found[cells] |= np.linalg.norm(moves, axis=1) > 1e-6
     return near & found
 

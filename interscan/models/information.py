@@ -1,6 +1,6 @@
 """The score and the information matrix, summed over the cells a slice at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -41,6 +41,16 @@ class Information:
     def absorbed(self) -> Floats | float:
         """The part of the matrix that the strata account for."""
         return self.cross.T @ (self.cross * self.per_stratum[:, None]) if len(self.cross) else 0.0
+
+    def absorbed_by_strata(self, directions: Floats) -> Floats:
+        """Each stratum's mean move along `directions` of the free coefficients, which its own effect takes back."""
+        return (self.cross @ directions) * self.per_stratum[:, None]
+
+    def moves(self, design: Design, theta: Floats, directions: Floats) -> Iterator[tuple[slice, Floats]]:
+        """How each cell's predictor moves along those directions, once its stratum has followed."""
+        means = self.absorbed_by_strata(directions)
+        for cells, moves in design.along(theta, self.tangent.extend(directions)):
+            yield cells, moves if design.strata is None else moves - means[design.strata[cells]]
 
     def step(self, damping: float, scale: Floats) -> tuple[Floats, float] | None:
         """The damped step in theta and the fall in deviance that it promises; None if the matrix is not positive."""

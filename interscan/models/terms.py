@@ -137,6 +137,10 @@ class Apply:
 Node: TypeAlias = Effect | Known | Sum | Apply
 
 
+def has_covariates(terms: Sequence[Node]) -> bool:
+    return any(effect.times is not None for effect in Sum(terms).effects())
+
+
 def product(*arguments: Node) -> Apply:
     return Apply(PRODUCT, arguments)
 

@@ -179,10 +179,8 @@ class Rowwise:
     def _moves(self, design: Design, found: Spectrum, directions: Floats) -> Iterator[tuple[slice, Floats]]:
         """How each row's predictor moves along `directions` of the free coefficients, once its stratum has followed."""
         system, theta = found.system, self.model.fitted.best.solution.theta
-        following = (system.cross @ directions) * system.per_stratum[:, None]
         if not self.own_strata:
-            for cells, moves in design.along(theta, system.tangent.extend(directions)):
-                yield cells, moves - (0 if design.strata is None else following[design.strata[cells]])
+            yield from system.moves(design, theta, directions)
             return
         copies = self._copies
         shares = special.softmax(design.predictor(theta).reshape(-1, copies), axis=1)[..., None]
