@@ -4,13 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from interscan.errors import AlertError, DataError, InterscanError, OptionError
+from interscan.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from interscan.api import collect, explain, fit, merge, osi, run, screen, trilinear
     from interscan.models.functions import Term
     from interscan.results import ExplainResult, FitResult, ModelResult, ScreenResult, SummaryResult
 
-__version__ = "0.1.0"
 __all__ = [
     "AlertError",
     "DataError",

@@ -83,7 +83,7 @@ def merge(summaries: Any, **options: Any) -> SummaryResult:
 @_takes(OsiOptions)
 def osi(data: Any, target: str | None = None, **options: Any) -> ModelResult:
     """Fit an OSI model: a score for each level, and a scaling factor for each pair."""
-    from interscan.commands.models import run_osi
+    from interscan.commands.osi import run_osi
 
     with logging_as(parsed := OsiOptions.from_keywords({"target": target, **options})):
         return run_osi(data, parsed)
@@ -92,7 +92,7 @@ def osi(data: Any, target: str | None = None, **options: Any) -> ModelResult:
 @_takes(TrilinearOptions)
 def trilinear(data: Any, target: str | None = None, **options: Any) -> ModelResult:
     """Fit a log-trilinear model to three factors."""
-    from interscan.commands.models import run_trilinear
+    from interscan.commands.trilinear import run_trilinear
 
     with logging_as(parsed := TrilinearOptions.from_keywords({"target": target, **options})):
         return run_trilinear(data, parsed)

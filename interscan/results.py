@@ -10,9 +10,9 @@ from typing import IO, TYPE_CHECKING, Any, Protocol
 import pyarrow as pa
 
 from interscan.errors import OptionError
+from interscan.files import atomic, check_output
 from interscan.options import OutputOptions
 from interscan.report import formats
-from interscan.report.files import atomic, check_output
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -131,7 +131,7 @@ class ScreenResult(Result):
         return [*screen_table.ranking(self.run, self.interactions), *changes, *osi]
 
     def _page(self) -> "Page":
-        from interscan.report.html.screen import screen_page
+        from interscan.report.html.screen_page import screen_page
 
         if self._ranking is None or self._hits is None:
             raise OptionError("a dry run has nothing to report.\nRun the screen itself.")
@@ -184,7 +184,7 @@ class ExplainResult(_Described):
         return explain_table.readable(self._content, self.run)
 
     def _page(self) -> "Page":
-        from interscan.report.html.terms import explain_page
+        from interscan.report.html.term_page import explain_page
 
         return explain_page(self.run, self._content)
 
@@ -202,7 +202,7 @@ class ModelResult(_Described):
         return model_table.readable(self._content, self.run)
 
     def _page(self) -> "Page":
-        from interscan.report.html.models import model_page
+        from interscan.report.html.model_page import model_page
 
         return model_page(self.run, self._content)
 

@@ -38,7 +38,7 @@ def test_no_package_imports_from_a_later_one():
         own = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
         if own.startswith("__"):
             continue
-        allowed = {"__version__", *ORDER[: ORDER.index(own) + 1]}
+        allowed = ORDER[: ORDER.index(own) + 1]
         for name in imported(file):
             top, _, rest = name.partition(".")
             if top == "interscan" and rest.partition(".")[0] not in allowed:

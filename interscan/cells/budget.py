@@ -7,7 +7,7 @@ import numpy as np
 
 from interscan.cells.packing import CELL_BYTES, Packing, pack
 from interscan.cells.planes import plane_cost
-from interscan.cells.terms import Halves, Terms
+from interscan.cells.term_list import Halves, Terms
 from interscan.encode.levels import MOST_COUNTED
 from interscan.encode.plan import Plan
 from interscan.errors import OptionError

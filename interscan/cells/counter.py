@@ -10,9 +10,9 @@ from interscan.cells.kernel import Kernel
 from interscan.cells.packing import Packing
 from interscan.cells.planes import Planes, are_plain
 from interscan.cells.stats import Cells
-from interscan.cells.terms import Halves
+from interscan.cells.term_list import Halves
+from interscan.encode.folding import RowStats
 from interscan.encode.levels import Codes
-from interscan.encode.target import RowStats
 from interscan.resources import Workers
 
 # The packed codes that are held at once. Terms of three or more factors have very many groups.

@@ -8,12 +8,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from interscan.arrays import Floats, Ints
-from interscan.cells.collect import no_rows
 from interscan.cells.pooling import pool_levels
 from interscan.cells.stats import Stats, group, merge_into
+from interscan.cells.summarise import no_rows
+from interscan.encode.folding import Folding, RowStats, Totals
 from interscan.encode.levels import Levels
 from interscan.encode.rows import RowReader, Rows
-from interscan.encode.target import Folding, RowStats, Totals
 from interscan.errors import OptionError
 from interscan.glm.densities import Density
 from interscan.messages import counted, size_text

@@ -8,7 +8,7 @@ from interscan.encode.plan import Encoding
 from interscan.errors import DataError
 from interscan.glm.families import describe
 from interscan.messages import listed, plain, quoted
-from interscan.read.column import Column
+from interscan.read.values.column import Column
 
 _LIKE = "Collect one of them again, with --like the other or with the same options."
 

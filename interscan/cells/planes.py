@@ -11,8 +11,8 @@ import numpy as np
 from interscan.arrays import Ints
 from interscan.cells.kernel import Kernel
 from interscan.cells.stats import Cells, Stats
+from interscan.encode.folding import RowStats
 from interscan.encode.levels import Codes
-from interscan.encode.target import RowStats
 from interscan.resources import Workers
 
 # A word of two planes takes about this share of the time that one row takes in one table.

@@ -10,16 +10,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from interscan import __version__
 from interscan.cells.summary import Input, Origin, Summary, cell_table
-from interscan.cells.terms import Terms
+from interscan.cells.term_list import Terms
+from interscan.encode.folding import OTHER_FAMILIES, Folding, Totals
 from interscan.encode.levels import Levels
 from interscan.encode.plan import Encoding
-from interscan.encode.target import OTHER_FAMILIES, Folding, Totals
 from interscan.errors import DataError
 from interscan.glm.families import likelihood_for
-from interscan.read.parquet import SUMMARY_KEY
-from interscan.read.streams import reading
+from interscan.read.columnar.parquet import SUMMARY_KEY
+from interscan.read.sources.streams import reading
+from interscan.version import __version__
 
 VERSION = 1
 _CHECKSUM_KEY = b"interscan.checksum"

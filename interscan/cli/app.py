@@ -2,9 +2,9 @@
 
 import click
 
-from interscan import __version__
 from interscan.cli import collect, explain, fit, merge, osi, run, screen, trilinear
 from interscan.errors import OptionError
+from interscan.version import __version__
 
 
 class _Group(click.Group):

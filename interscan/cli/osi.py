@@ -16,7 +16,7 @@ def _osi(data: list[str], options: OsiOptions) -> None:
 
     Memory follows the combinations of levels that occur, at about half a GiB for a million.
     """
-    from interscan.commands.models import run_osi
+    from interscan.commands.osi import run_osi
 
     emit(lambda: run_osi(data, options), options)
 

@@ -52,7 +52,7 @@ def show(result: "Result", options: OutputOptions, quiet: bool) -> None:
 def use_progress_bar() -> None:
     """On a terminal only."""
     if sys.stderr.isatty():
-        from interscan.commands.job import progress
+        from interscan.stages.context import progress
 
         progress.set(_progress_bar)
 

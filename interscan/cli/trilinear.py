@@ -17,7 +17,7 @@ def _trilinear(data: list[str], options: TrilinearOptions) -> None:
 
     The family is poisson unless you name another.
     """
-    from interscan.commands.models import run_trilinear
+    from interscan.commands.trilinear import run_trilinear
 
     emit(lambda: run_trilinear(data, options), options)
 

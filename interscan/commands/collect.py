@@ -7,23 +7,23 @@ from pathlib import Path
 from typing import Any
 
 from interscan.cells import storage
-from interscan.cells.collect import no_rows
-from interscan.cells.merge import merge
 from interscan.cells.mergeable import check_mergeable
+from interscan.cells.merging import merge
 from interscan.cells.relabel import in_declared_order, restricted
+from interscan.cells.summarise import no_rows
 from interscan.cells.summary import Input, Summary
-from interscan.commands import summaries
-from interscan.commands.counting import Pass
-from interscan.commands.job import Job, start
 from interscan.encode.plan import Encoding
 from interscan.errors import OptionError
+from interscan.files import atomic, check_output, is_special
 from interscan.messages import Notices, counted, dropped_text, logger
 from interscan.options import EVENT_FAMILIES, CollectOptions, MergeOptions
 from interscan.options.parsers import several
 from interscan.pipeline.state import Sources, locked
-from interscan.read.sources import file_names
-from interscan.report.files import atomic, check_output, is_special
+from interscan.read.sources.locate import file_names
 from interscan.results import SummaryResult
+from interscan.stages import summaries
+from interscan.stages.context import Context, start
+from interscan.stages.counting import Pass
 
 
 def run_collect(data: Any, options: CollectOptions, notices: Notices | None = None) -> SummaryResult:
@@ -31,7 +31,7 @@ def run_collect(data: Any, options: CollectOptions, notices: Notices | None = No
     check_output(output)
     if options.append and is_special(output):
         raise OptionError(f"--append needs a file to keep, and {output} is a pipe or a device.\nName a file.")
-    with start(options, notices) as job, locked(output, job.notices):
+    with start(options, notices) as context, locked(output, context.notices):
         old = storage.load(output) if options.append and os.path.exists(output) else None
         like, settled = old, options
         if old:
@@ -39,24 +39,24 @@ def run_collect(data: Any, options: CollectOptions, notices: Notices | None = No
         elif options.like:
             like = storage.load(os.path.expanduser(options.like))
             settled = summaries.pattern(like, options.like, options, inherited=("na",))
-        sources = Sources.of(data, output, old.origin.inputs if old else (), options.append, job.notices)
+        sources = Sources.of(data, output, old.origin.inputs if old else (), options.append, context.notices)
         summary = old
         if sources.items:
-            summary = _add(job, sources, old, like, output, settled)
+            summary = _add(context, sources, old, like, output, settled)
         if summary is None:
             raise OptionError("there is no input but the summary itself.\nName the data.")
         if summary is old:
-            job.notices.note(f"{output} already has every input, and was left as it is.")
+            context.notices.note(f"{output} already has every input, and was left as it is.")
         else:
             _save(summary, output)
-        return _result(job, "collect", options, summary, summary.rows_used - (old.rows_used if old else 0))
+        return _result(context, "collect", options, summary, summary.rows_used - (old.rows_used if old else 0))
 
 
 def _add(
-    job: Job, sources: Sources, old: Summary | None, like: Summary | None, output: str, options: CollectOptions
+    context: Context, sources: Sources, old: Summary | None, like: Summary | None, output: str, options: CollectOptions
 ) -> Summary:
-    job.outputs.append(output)
-    counting = Pass.prepare(job, sources.items, _reading_like(like, options), like, is_part=True)
+    context.outputs.append(output)
+    counting = Pass.prepare(context, sources.items, _reading_like(like, options), like, is_part=True)
     new = _with_open_encodings(in_declared_order(counting.run().summary, counting.plan.factors))
     if options.like:
         pattern = storage.load(os.path.expanduser(options.like)) if old or not like else like
@@ -64,7 +64,7 @@ def _add(
     if not new.rows_used and not old:
         raise no_rows(counting.plan.dataset.title, new.dropped)
     if new.dropped:
-        job.notices.note(f"dropped {dropped_text(new.dropped)}.")
+        context.notices.note(f"dropped {dropped_text(new.dropped)}.")
     inputs = sources.counted()
     if len(inputs) < len(sources.items):  # A stream or a frame is known by its cells.
         names = json.dumps([new.classes, new.folding.shift, *(levels.labels for levels in new.factors)]).encode()
@@ -76,7 +76,7 @@ def _add(
     if not old:
         return new
     check_mergeable([old, new], [output, "the new input"])
-    return merge([old, new], job.notices)
+    return merge([old, new], context.notices)
 
 
 def _reading_like(like: Summary | None, options: CollectOptions) -> CollectOptions:
@@ -95,14 +95,14 @@ def _with_open_encodings(summary: Summary) -> Summary:
 def run_merge(data: Any, options: MergeOptions) -> SummaryResult:
     output = os.path.expanduser(str(options.output))
     check_output(output)
-    with start(options) as job, locked(output, job.notices):
+    with start(options) as context, locked(output, context.notices):
         items = several(data)
         if not items or not all(isinstance(item, str | os.PathLike) for item in items):
             raise OptionError("merge takes summary files.\nName them, or give a glob.")
-        names = [name for item in items for name in file_names(os.fspath(item), job.notices)]
-        summary = summaries.load_all(names, job)
+        names = [name for item in items for name in file_names(os.fspath(item), context.notices)]
+        summary = summaries.load_all(names, context)
         _save(summary, output)
-        return _result(job, "merge", options, summary, summary.rows_used)
+        return _result(context, "merge", options, summary, summary.rows_used)
 
 
 def _save(summary: Summary, output: str) -> None:
@@ -113,7 +113,7 @@ def _save(summary: Summary, output: str) -> None:
     logger.info(f"wrote {output}: {counted(summary.rows_used, 'row')} in {counted(summary.terms.count, 'table')}.")
 
 
-def _result(job: Job, command: str, options: MergeOptions, summary: Summary, added: int) -> SummaryResult:
+def _result(context: Context, command: str, options: MergeOptions, summary: Summary, added: int) -> SummaryResult:
     details = {
         "rows_used": summary.rows_used,
         "rows_added": added,
@@ -122,4 +122,4 @@ def _result(job: Job, command: str, options: MergeOptions, summary: Summary, add
         "tables": summary.terms.count,
         "cells": summary.table.num_rows,
     }
-    return SummaryResult(Path(os.path.expanduser(str(options.output))), job.record(command, options, **details))
+    return SummaryResult(Path(os.path.expanduser(str(options.output))), context.record(command, options, **details))

@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from interscan.cells.collect import Collected
-from interscan.commands.counting import Pass
-from interscan.commands.job import start, write_outputs
-from interscan.commands.testing import make_ready, stored
+from interscan.cells.summarise import Collected
 from interscan.errors import OptionError
 from interscan.glm.families import Family, Likelihood
 from interscan.glm.links import link_named
 from interscan.models.rank_one import rank_one_deviance
 from interscan.options import ExplainOptions, ScreenOptions
 from interscan.results import ExplainResult
-from interscan.screening.influence import TermTable
-from interscan.screening.marginal import Tables
+from interscan.screening.likelihood_ratio import stack_tests
 from interscan.screening.ranking import log_p_values, rank
-from interscan.screening.table_tests import stack_tests
+from interscan.screening.tables import Tables
+from interscan.screening.term_table import TermTable
+from interscan.stages.context import start, write_outputs
+from interscan.stages.counting import Pass
+from interscan.stages.prepare import make_ready, stored
 
 _TEST_KEYS = (
     "factors",
@@ -36,17 +36,17 @@ _TEST_KEYS = (
 
 
 def run_explain(data: Any, options: ExplainOptions) -> ExplainResult:
-    with start(options) as job:
-        if found := stored(job, data, options):
+    with start(options) as context:
+        if found := stored(context, data, options):
             summary, options = found
             if (order := summary.terms.order) != len(summary.factors):
                 raise OptionError(
-                    f"the summary {job.inputs[0]} has terms of {order} factors.\nName {order} in --factors."
+                    f"the summary {context.inputs[0]} has terms of {order} factors.\nName {order} in --factors."
                 )
-            ready = make_ready(job, Collected(summary, ()), None, options)
+            ready = make_ready(context, Collected(summary, ()), None, options)
         else:
-            counting = Pass.prepare(job, data, replace(options, order=len(options.factors)))
-            ready = make_ready(job, counting.run(), counting.plan, options)
+            counting = Pass.prepare(context, data, replace(options, order=len(options.factors)))
+            ready = make_ready(context, counting.run(), counting.plan, options)
         tables, terms = ready.tables, np.arange(len(options.factors))[:, None]
         term, family = tables.term(terms.ravel().tolist()), tables.outcome.likelihood.family
         (test,) = rank(
@@ -61,7 +61,7 @@ def run_explain(data: Any, options: ExplainOptions) -> ExplainResult:
             "links": links,
             "cells": term.records(options.alpha),
         }
-        result = ExplainResult(job.record("explain", options, **ready.details), document)
+        result = ExplainResult(context.record("explain", options, **ready.details), document)
     write_outputs(result, options)
     return result
 

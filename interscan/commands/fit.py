@@ -8,25 +8,25 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from interscan.commands import columns
-from interscan.commands.grouping import control_of, group_rows
-from interscan.commands.job import check_distinct, start, write_outputs
 from interscan.errors import InterscanError, OptionError
+from interscan.files import check_output
 from interscan.messages import Notices, listed, logger, quoted
 from interscan.models.anova import analysis_of_deviance
 from interscan.models.doubts import warn_of_doubts
 from interscan.models.fitted import FITS
 from interscan.models.formula.data import fitting_data
 from interscan.models.formula.model import FormulaModel
-from interscan.models.formula.request import Request
+from interscan.models.formula.request import FormulaRequest
 from interscan.models.formula.rowwise import Rowwise
 from interscan.models.formula.variables import Variables, for_new_rows, read_variables
 from interscan.models.functions import Term
 from interscan.models.starts import Residuals
 from interscan.options import FitOptions
-from interscan.report.files import check_output
 from interscan.report.formats import rows_format, write_rows
 from interscan.results import FitResult
+from interscan.stages import columns
+from interscan.stages.context import check_distinct, start, write_outputs
+from interscan.stages.grouping import control_of, group_rows
 
 
 def run_fit(
@@ -37,36 +37,40 @@ def run_fit(
     folder: Path = Path(),
 ) -> FitResult:
     """The result is that of the last formula. A Topo spec is looked for in `folder`, and then beside the data."""
-    request = Request.of(formulas, options, terms or {})
-    with start(options) as job:
-        dataset = job.open(data, options)
+    request = FormulaRequest.of(formulas, options, terms or {})
+    with start(options) as context:
+        dataset = context.open(data, options)
         exports = [name for name in (options.diagnostics, options.predictions) if name]
-        check_distinct([*job.outputs, *exports])
+        check_distinct([*context.outputs, *exports])
         for name in exports:
             rows_format(name)
             check_output(name, [*dataset.paths, *map(Path, options.predict)])
         settled = request.settled(options)
         if request.needs.offsets and (flag := "--exposure" if options.exposure else options.offset and "--offset"):
-            job.notices.warn(f"both {flag} and the formula's offset() are added. If they are one thing, leave one out.")
-        reader, variables = read_variables(request.needs, dataset, settled, job.notices)
+            context.notices.warn(
+                f"both {flag} and the formula's offset() are added. If they are one thing, leave one out."
+            )
+        reader, variables = read_variables(request.needs, dataset, settled, context.notices)
         if options.diagnostics and not dataset.rereadable:
             raise OptionError(
                 "--diagnostics reads the rows again, and this stream is too long to keep.\nSave it as a file."
             )
-        grouped = group_rows(job, reader, settled)
+        grouped = group_rows(context, reader, settled)
         for levels in grouped.joint.factors:
-            columns.warn_of_case(levels.name, levels.labels, job.notices)
-        _note_missing_levels([levels.name for levels in grouped.joint.factors if levels.has_missing], job.notices)
+            columns.warn_of_case(levels.name, levels.labels, context.notices)
+        _note_missing_levels([levels.name for levels in grouped.joint.factors if levels.has_missing], context.notices)
         folders = [folder, *(path.parent for path in dataset.paths[:1])]
-        fitting = fitting_data(request, grouped.joint, grouped.outcome, variables, folders, job.resources, job.notices)
+        fitting = fitting_data(
+            request, grouped.joint, grouped.outcome, variables, folders, context.resources, context.notices
+        )
         last = len(request.predictors) - 1
         models = [
             FormulaModel(predictor, fitting, request.custom, options, strict=at == last)
             for at, predictor in enumerate(request.predictors)
         ]
         for model in models:
-            model.fit(control_of(options), job.resources.memory)
-        document = _document(models, formulas, options, job.notices)
+            model.fit(control_of(options), context.resources.memory)
+        document = _document(models, formulas, options, context.notices)
         rowwise = Rowwise(
             models[-1], grouped.outcome, grouped.joint.classes, request.strata, options.expand, request.own_strata
         )
@@ -74,10 +78,10 @@ def run_fit(
         if options.diagnostics:
             write_rows(options.diagnostics, rows.usable().diagnostics(reader, variables))
         if options.predictions:
-            write_rows(options.predictions, rows.predictions(list(options.predict), job.notices))
+            write_rows(options.predictions, rows.predictions(list(options.predict), context.notices))
         for name in exports:
             logger.info(f"wrote {name}.")
-        run = job.record("fit", options, formulas=list(formulas), **grouped.details() | {"target": request.target})
+        run = context.record("fit", options, formulas=list(formulas), **grouped.details() | {"target": request.target})
         result = FitResult(run, document, rows)
     write_outputs(result, options)
     return result
@@ -142,7 +146,7 @@ class _Rows:
     """What a result needs to go back to the rows, or on to new ones."""
 
     def __init__(
-        self, data: Any, request: Request, options: FitOptions, rowwise: Rowwise, variables: Variables
+        self, data: Any, request: FormulaRequest, options: FitOptions, rowwise: Rowwise, variables: Variables
     ) -> None:
         self._data, self._request, self._options, self._rowwise = data, request, options, rowwise
         # The expanded column is what is predicted.
@@ -157,8 +161,8 @@ class _Rows:
 
     def predictions(self, data: Any, notices: Notices) -> Iterator[pa.Table]:
         options = replace(self._options, where=None)
-        with start(options, notices, writes=False) as job:
-            dataset = job.open(data, options)
+        with start(options, notices, writes=False) as context:
+            dataset = context.open(data, options)
             variables = for_new_rows(self._variables, dataset, options, notices)
             wanted = [name for item in (*variables.covariates, *variables.offsets) for name in item.columns]
             wanted += [factor.column.name for factor in variables.factors]
@@ -169,9 +173,9 @@ class _Rows:
         return pa.concat_tables(self.predictions(data, Notices()))
 
     def diagnostics(self) -> pa.Table:
-        with start(self._options, writes=False) as job:
-            dataset = job.open(self._data, self._options)
-            reader, variables = read_variables(self._request.needs, dataset, self._options, job.notices)
+        with start(self._options, writes=False) as context:
+            dataset = context.open(self._data, self._options)
+            reader, variables = read_variables(self._request.needs, dataset, self._options, context.notices)
             return pa.concat_tables(self.usable().diagnostics(reader, variables))
 
     def estimate(self, text: str) -> dict[str, Any]:

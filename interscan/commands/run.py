@@ -11,22 +11,23 @@ from interscan.cells.storage import is_summary, load
 from interscan.commands.collect import run_collect
 from interscan.commands.explain import run_explain
 from interscan.commands.fit import run_fit
-from interscan.commands.job import check_outputs, start
-from interscan.commands.models import run_osi, run_trilinear
+from interscan.commands.osi import run_osi
 from interscan.commands.screen import run_screen
-from interscan.commands.summaries import FIXED, READING, pattern, summary_names
+from interscan.commands.trilinear import run_trilinear
 from interscan.encode.plan import find_roles
 from interscan.errors import AlertError, InterscanError, OptionError
 from interscan.logs import logging_as
 from interscan.messages import Notices, counted, logger
-from interscan.models.formula.request import Request
+from interscan.models.formula.request import FormulaRequest
 from interscan.options import FitOptions, LogOptions, OutputOptions, PassOptions, RunOptions
 from interscan.options.declare import flag
 from interscan.pipeline.job_file import read_job
 from interscan.pipeline.steps import Step, Steps, steps_of
-from interscan.read.sources import file_names
+from interscan.read.sources.locate import file_names
 from interscan.report.formats import format_of
 from interscan.results import Result
+from interscan.stages.context import check_outputs, start
+from interscan.stages.summaries import FIXED, READING, pattern, summary_names
 
 # Given a step's result, its options, and whether the job is to be quiet.
 Show = Callable[[Result, OutputOptions, bool], None]
@@ -117,7 +118,7 @@ def _check(step: Step, with_data: bool) -> None:
         for name in options.output:
             format_of(name, options.format)
         check_outputs(replace(options, output=existing, report=None))
-        spelt = Request.of(step.formulas, options, {}).needs if isinstance(options, FitOptions) else None
+        spelt = FormulaRequest.of(step.formulas, options, {}).needs if isinstance(options, FitOptions) else None
         if not with_data or "-" in step.data or summary_names(step.data):
             return
         with start(options, Notices(silent=True), writes=False) as job:

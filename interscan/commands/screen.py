@@ -10,12 +10,8 @@ import pyarrow.compute as pc
 
 from interscan.arrays import Ints
 from interscan.cells.cache import Cache
-from interscan.cells.collect import Collected
 from interscan.cells.kernel import load_kernel
-from interscan.commands.counting import Pass
-from interscan.commands.dry_run import dry_run
-from interscan.commands.job import Job, progress, start, write_outputs
-from interscan.commands.testing import Ready, make_ready, stored
+from interscan.cells.summarise import Collected
 from interscan.encode.plan import Plan
 from interscan.errors import AlertError, OptionError
 from interscan.messages import Notices, counted, listed
@@ -24,8 +20,12 @@ from interscan.pipeline.compare import Previous
 from interscan.resources import Workers
 from interscan.results import ScreenResult
 from interscan.screening.hits import Hits
+from interscan.screening.likelihood_ratio import Tests
 from interscan.screening.ranking import rank
-from interscan.screening.table_tests import Tests
+from interscan.stages.context import Context, progress, start, write_outputs
+from interscan.stages.counting import Pass
+from interscan.stages.dry_run import dry_run
+from interscan.stages.prepare import Ready, make_ready, stored
 
 if TYPE_CHECKING:
     from interscan.screening.adjusted.screen import Adjusted
@@ -36,26 +36,26 @@ _MUCH_DISPERSED = 1.5
 
 
 def run_screen(data: Any, options: ScreenOptions, notices: Notices | None = None) -> ScreenResult:
-    with start(options, notices) as job:
-        previous = Previous.load(options, job.notices) if options.compare and not options.dry_run else None
-        if found := stored(job, data, options):
+    with start(options, notices) as context:
+        previous = Previous.load(options, context.notices) if options.compare and not options.dry_run else None
+        if found := stored(context, data, options):
             summary, options = found
             if options.adjust or options.dry_run:
                 flag = "--adjust" if options.adjust else "--dry-run"
                 raise OptionError(
-                    f"{flag} needs the rows, and {job.inputs[0]} is a summary.\nGive the data themselves."
+                    f"{flag} needs the rows, and {context.inputs[0]} is a summary.\nGive the data themselves."
                 )
-            result = _screen(job, Collected(summary, ()), None, None, options, previous)
+            result = _screen(context, Collected(summary, ()), None, None, options, previous)
         else:
             # A baseline that cannot be folded into the cells needs the rows again, as --adjust does.
             may_revisit = options.adjust or (options.baseline is not None and options.order == 2)
             named = [name for pair in options.given for name in pair]
-            counting = Pass.prepare(job, data, options, one_pass=not may_revisit, named=named)
+            counting = Pass.prepare(context, data, options, one_pass=not may_revisit, named=named)
             if options.dry_run:
                 return dry_run(counting, options)
             with closing(Cache()) as cache:
                 kept = cache if options.adjust or not counting.is_folded else None
-                result = _screen(job, counting.run(kept), counting, kept, options, previous)
+                result = _screen(context, counting.run(kept), counting, kept, options, previous)
     write_outputs(result, options)
     if options.fail_on_new and (
         new := [" x ".join(row["factors"]) for row in result._changes or () if row["change"] == "new"]
@@ -65,7 +65,7 @@ def run_screen(data: Any, options: ScreenOptions, notices: Notices | None = None
 
 
 def _screen(
-    job: Job,
+    context: Context,
     collected: Collected,
     counting: Pass | None,
     cache: Cache | None,
@@ -73,10 +73,10 @@ def _screen(
     previous: Previous | None,
 ) -> ScreenResult:
     plan = counting.plan if counting else None
-    ready = make_ready(job, collected, plan, options)
+    ready = make_ready(context, collected, plan, options)
     tables, adjusted = ready.tables, None
     summary, family = tables.summary, tables.outcome.likelihood.family
-    with Workers(job.resources.threads) as workers:
+    with Workers(context.resources.threads) as workers:
         tests, null = tables.tests(workers), tables.null_deviance()
         if counting and cache:
             adjusted = _adjust(counting, cache, ready, collected.places[-1], tests, options, workers)
@@ -91,20 +91,20 @@ def _screen(
         table = rank(tests, terms, summary.names, family, null, options)
     hits = Hits.of(table, tables, adjusted and (adjusted.working, adjusted.likelihood), has_marginal)
     table, significant = hits.named_in(table), pc.sum(table["significant"]).as_py()
-    _advise(table, family.name, options, job.notices)
+    _advise(table, family.name, options, context.notices)
     if plan and family.name in ("poisson", "quasipoisson"):
-        _advise_on_follow_up_times(table, plan, family.name, job.notices)
+        _advise_on_follow_up_times(table, plan, family.name, context.notices)
     if np.isnan(null):
-        job.notices.note("the null deviance is not known for this family, so there are no shares.")
+        context.notices.note("the null deviance is not known for this family, so there are no shares.")
     if significant and not options.adjust and summary.terms.order == 2 < len(summary.factors) and not options.tabulate:
-        job.notices.note("a hit may only echo other factors; --adjust tests each pair against all main effects.")
+        context.notices.note("a hit may only echo other factors; --adjust tests each pair against all main effects.")
     osi = None
     if options.osi:
-        from interscan.commands.follow_up import follow_up
+        from interscan.stages.follow_up import follow_up
 
-        osi = follow_up(job, plan, tables, table, options)
+        osi = follow_up(context, plan, tables, table, options)
     changes = previous.changes(table, ready.details["target"]) if previous else None
-    run = job.record(
+    run = context.record(
         "screen",
         options,
         **ready.details,
@@ -138,7 +138,7 @@ def _adjust(
         has_offset=not counting.is_folded,
         kernel=load_kernel(replace(counting.budget, worth_compiling=_WORTH_COMPILING, anchors=()).compiled),
         workers=workers,
-        memory=counting.job.resources.memory,
+        memory=counting.context.resources.memory,
     )
     refits = summary.terms.count if options.refit == "all" else min(int(options.refit), summary.terms.count)
     with progress.get()("Adjusting", refits + 1, "fits") as advance:

@@ -6,9 +6,9 @@ import pyarrow as pa
 from interscan.arrays import Floats
 from interscan.errors import OptionError
 from interscan.messages import quoted
-from interscan.read.column import Column
-from interscan.read.dates import read_dates, read_times
-from interscan.read.numbers import plain_numbers
+from interscan.read.values.column import Column
+from interscan.read.values.dates import read_dates, read_times
+from interscan.read.values.numbers import plain_numbers
 
 
 def quantile_edges(values: Floats, rows: Floats, bins: int) -> Floats:

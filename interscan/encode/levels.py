@@ -10,8 +10,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from interscan.arrays import Floats, Ints
-from interscan.read.column import Column
 from interscan.read.part import Chunk
+from interscan.read.values.column import Column
 
 MISSING, POOLED = "(missing)", "(other)"
 # So few levels gain nothing in the cache by coming commonest first, and in their own order they need no relabelling.

@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from interscan.encode.factor_choice import WeightedSample, choose_factor
+from interscan.encode.folding import Folding
 from interscan.encode.levels import Factor
-from interscan.encode.response import Observed, Response
-from interscan.encode.roles import WeightedSample, choose_factor
-from interscan.encode.target import Folding
+from interscan.encode.target_columns import Observed, TargetColumns
 from interscan.errors import OptionError
 from interscan.glm.families import likelihood_for
 from interscan.messages import Notices, listed, quoted
 from interscan.options import ROLES, PassOptions
-from interscan.read.column import Column, Kind
 from interscan.read.dataset import Dataset
-from interscan.read.inference import FEW_VALUES, infer, read_as
 from interscan.read.part import Chunk, Coverage, Sample
+from interscan.read.values.column import Column, Kind
+from interscan.read.values.column_types import FEW_VALUES, infer, read_as
 
 
 class Encoding(NamedTuple):
@@ -38,7 +38,7 @@ class Plan:
 
     dataset: Dataset
     roles: dict[str, str]
-    response: Response
+    response: TargetColumns
     observed: list[Observed]
     coverage: Coverage
     rows: float
@@ -100,7 +100,7 @@ def make_plan(
 
     plain = [name for role, name in roles.items() if role != "target"]
     sample = dataset.sample([*roles.values(), *candidates], plain, labels)
-    response = Response(roles, sample, options, notices)
+    response = TargetColumns(roles, sample, options, notices)
     columns = {
         name: Column(name, "text", options.na)
         if name in labels
@@ -150,7 +150,7 @@ def _check_values(factor: Factor, chunks: list[Chunk]) -> None:
         factor.read(chunk)
 
 
-def _weigh(sample: Sample, response: Response) -> tuple[list[Observed], WeightedSample]:
+def _weigh(sample: Sample, response: TargetColumns) -> tuple[list[Observed], WeightedSample]:
     # In a whole sample the places are real, so a bad value can be reported at once.
     observed = [response.read(chunk, strict=sample.coverage == "whole") for chunk in sample.chunks]
     return observed, WeightedSample.of(sample, observed)

@@ -9,7 +9,7 @@ import numpy as np
 from interscan.arrays import Bools, Floats, Ints
 from interscan.encode.levels import Factor, Values
 from interscan.encode.plan import Plan
-from interscan.encode.response import Observed
+from interscan.encode.target_columns import Observed
 from interscan.read.part import Chunk, Piece
 
 

@@ -10,8 +10,8 @@ from interscan.arrays import Floats, Ints
 from interscan.cells.joint import Joint, check_cells
 from interscan.cells.means import response_stats, within_deviance
 from interscan.cells.stats import Stats
+from interscan.encode.family_choice import Outcome
 from interscan.encode.levels import Levels
-from interscan.encode.outcome import Outcome
 from interscan.glm.densities import Density
 from interscan.glm.families import likelihood_for
 from interscan.models.observations import Observations

@@ -1,4 +1,4 @@
-"""The routines of `read/dictionary.py` and `read/pages.py`, whose tests hold them equal to Arrow."""
+"""The routines of `read/text/dictionary.py` and `read/columnar/pages.py`, whose tests hold them equal to Arrow."""
 
 import sys
 from typing import Any

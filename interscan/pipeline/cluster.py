@@ -12,18 +12,18 @@ from warnings import catch_warnings, filterwarnings
 
 import numpy as np
 
-from interscan import __version__
 from interscan.cells.budget import Budget
-from interscan.cells.collect import collect
-from interscan.cells.merge import merge
+from interscan.cells.merging import merge
 from interscan.cells.relabel import in_declared_order, listing, occurring
+from interscan.cells.summarise import collect
 from interscan.cells.summary import Summary
+from interscan.encode.folding import Folding
 from interscan.encode.rows import RowReader
-from interscan.encode.target import Folding
 from interscan.errors import InterscanError, OptionError
 from interscan.logs import logging_as
 from interscan.messages import Notices, counted, first_line, logger
 from interscan.options import LogOptions
+from interscan.version import __version__
 
 _CONNECT_SECONDS = 5
 # How long a job goes on waiting while the scheduler has no worker at all.

@@ -14,11 +14,11 @@ from filelock import FileLock, Timeout
 from interscan.cells.storage import is_summary
 from interscan.cells.summary import Input
 from interscan.errors import InterscanError, OptionError
+from interscan.files import drafts_of, is_special
 from interscan.messages import Notices
 from interscan.options.parsers import several
-from interscan.read.sources import file_names, partition_of
-from interscan.read.streams import reading
-from interscan.report.files import drafts_of, is_special
+from interscan.read.sources.locate import file_names, partition_of
+from interscan.read.sources.streams import reading
 
 
 @contextmanager

@@ -13,12 +13,12 @@ import pyarrow as pa
 from interscan.errors import DataError, OptionError
 from interscan.messages import Notices, quoted, suggestion
 from interscan.options import ReadOptions
-from interscan.read.column import Column
-from interscan.read.frames import thinned
+from interscan.read.columnar.frames import thinned
 from interscan.read.header import NameIndex, is_unnamed
-from interscan.read.inference import infer
 from interscan.read.part import WHOLE_BYTES, Chunk, Coverage, Piece, Request, Sample, spread
-from interscan.read.sources import Source, open_sources
+from interscan.read.sources.locate import Source, open_sources
+from interscan.read.values.column import Column
+from interscan.read.values.column_types import infer
 from interscan.resources import MIB, Resources
 
 if TYPE_CHECKING:

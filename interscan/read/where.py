@@ -11,8 +11,8 @@ import polars as pl
 
 from interscan.errors import OptionError
 from interscan.messages import first_line, quoted
-from interscan.read.column import Column
 from interscan.read.part import Chunk
+from interscan.read.values.column import Column
 
 _EXAMPLE = """Text takes single quotes and an odd column name double ones: --where "age >= 18 AND region = 'north'"."""
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from interscan.arrays import Floats
 from interscan.encode.levels import MISSING, POOLED
-from interscan.read.dates import MONTHS
+from interscan.read.values.dates import MONTHS
 from interscan.report import Record
 
 _MOST_IN_A_TREND = 26

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from interscan.errors import OptionError
+from interscan.files import atomic
 from interscan.messages import printable
-from interscan.report.files import atomic
 
 SCHEMA = 1
 _EXTENSIONS = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".pq": "parquet", ".txt": "table"}

@@ -10,8 +10,8 @@ import pyarrow as pa
 from interscan.arrays import Ints
 from interscan.cells.stats import Cells
 from interscan.glm.families import Likelihood
-from interscan.screening.influence import TermTable
-from interscan.screening.marginal import Tables
+from interscan.screening.tables import Tables
+from interscan.screening.term_table import TermTable
 
 # The terms that the terminal shows, and so those that get a strongest cell.
 TOP = 20

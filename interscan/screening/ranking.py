@@ -9,7 +9,7 @@ from interscan.arrays import Bools, Floats, Ints
 from interscan.glm.families import Family
 from interscan.glm.tails import log_chi2_tail, log_f_tail
 from interscan.options import ScreenOptions
-from interscan.screening.table_tests import Tests
+from interscan.screening.likelihood_ratio import Tests
 
 FLAGS = ("sparse", "boundary", "overdispersed", "unequal_variance")
 STATUSES = ("ok", "not_testable", "not_converged", "skipped")

@@ -9,8 +9,8 @@ import numpy as np
 
 from interscan.arrays import Bools, Ints
 from interscan.cells.stats import Cells, Stats, group
-from interscan.cells.terms import Terms
-from interscan.screening.multiway import multiway_df
+from interscan.cells.term_list import Terms
+from interscan.screening.fit.multiway import multiway_df
 
 # A small stack's working arrays stay in the cache. With large ones, threads wait less for the interpreter's lock.
 _STACK_CELLS = (2**16, 2**17)

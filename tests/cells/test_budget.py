@@ -22,7 +22,7 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024, file=sys.st
 
 
 def test_a_job_that_cannot_fit_is_refused_before_the_pass(monkeypatch):
-    monkeypatch.delattr("interscan.commands.counting.collect")
+    monkeypatch.delattr("interscan.stages.counting.collect")
     rows = np.arange(6000)
     table = {"shop": rows % 1999, "item": rows % 1500, "sex": rows % 2, "y": rows}
     options = {"categorical": "shop,item", "max_levels": 2000, "memory": "300MiB"}

@@ -6,7 +6,7 @@ import pytest
 
 import interscan
 from interscan.cells.budget import Budget
-from interscan.read import frames
+from interscan.read.columnar import frames
 from tests.screening.rows import draw, take
 from tests.support import assert_same_tests
 

@@ -8,8 +8,8 @@ import pytest
 from interscan.cells.counter import TableCounter
 from interscan.cells.kernel import load_kernel
 from interscan.cells.packing import pack
+from interscan.encode.folding import RowStats
 from interscan.encode.levels import Codes
-from interscan.encode.target import RowStats
 from interscan.resources import Workers
 
 

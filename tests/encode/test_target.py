@@ -3,8 +3,8 @@ import pytest
 from scipy import special
 
 import interscan
-from interscan.encode.response import Observed
-from interscan.encode.target import Folding, Totals
+from interscan.encode.folding import Folding, Totals
+from interscan.encode.target_columns import Observed
 from interscan.errors import DataError, OptionError
 from interscan.glm.families import likelihood_for
 from tests.support import assert_same_tests

@@ -11,7 +11,7 @@ import interscan
 # Forking from a process that has the libraries loaded makes a run cost milliseconds.
 CONTEXT = multiprocessing.get_context("forkserver")
 CONTEXT.set_forkserver_preload(["interscan.api", "interscan.commands.collect", "pandas", "pyarrow.csv", "pytest"])
-_WATCHED = ("commands/collect.py", "pipeline/state.py", "report/files.py", "cells/storage.py")
+_WATCHED = ("commands/collect.py", "pipeline/state.py", "files.py", "cells/storage.py")
 
 
 def append(folder, state):

@@ -85,7 +85,7 @@ def test_collect_and_append(cluster, tmp_path):
 
 def test_a_data_error_on_a_worker_reads_as_it_does_locally(cluster, tmp_path, monkeypatch, caplog):
     # With only a part of the input in the sample, the pass is what meets the value.
-    monkeypatch.setattr("interscan.read.parquet.fits_whole", lambda *_: False)
+    monkeypatch.setattr("interscan.read.columnar.parquet.fits_whole", lambda *_: False)
     bad = ROWS.with_columns(pl.when(pl.int_range(pl.len()) == 700).then(-1).otherwise("claims").alias("claims"))
     bad.write_parquet(path := tmp_path / "rows.parquet", row_group_size=100)
     errors = []

@@ -79,7 +79,7 @@ def test_a_file_larger_than_its_sample(form, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("form", ["clean", "CR LF", "all quoted", "quoted newlines"])
 def test_a_clean_file_is_never_parsed_in_python(form, tmp_path, monkeypatch):
-    monkeypatch.delattr("interscan.read.records.Parser._parse_by_record")
+    monkeypatch.delattr("interscan.read.text.records.Parser._parse_by_record")
     assert_reads_as_clean(write(tmp_path / "a.csv", FORMS[form](customers())))
 
 
@@ -148,6 +148,6 @@ def test_a_file_that_is_no_table(content, phrase, tmp_path):
 
 
 def test_the_limit_on_line_length(tmp_path, monkeypatch):
-    monkeypatch.setattr("interscan.read.blocks.MAX_LINE_BYTES", 2**16)
+    monkeypatch.setattr("interscan.read.text.blocks.MAX_LINE_BYTES", 2**16)
     path = write(tmp_path / "a.csv", "a,b,churned\n1,2," + "x" * 2**18)
     assert f"line 2 of {path} starts a row of over 64 KiB" in refusal(path)

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from interscan.read.dictionary import encoded
+from interscan.read.text.dictionary import encoded
 
 TEXTS = st.text("a\0é", max_size=9) | st.builds(
     "{}-the same long middle-{}".format, st.integers(0, 3), st.integers(0, 3)

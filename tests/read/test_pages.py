@@ -7,8 +7,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import interscan
-from interscan.read import pages
-from interscan.read.pages import few_labels
+from interscan.read.columnar import pages
+from interscan.read.columnar.pages import few_labels
 
 
 def labels(count, rows=5003, missing=0.0, runs=1, seed=0):

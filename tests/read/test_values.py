@@ -6,7 +6,7 @@ import pyarrow as pa
 import pytest
 
 import interscan
-from interscan.read.dates import date_text, read_dates
+from interscan.read.values.dates import date_text, read_dates
 from tests.read.exports import as_text, customers, levels, refusal, shrink_sample, write
 from tests.support import assert_same_tests, cli
 

@@ -63,7 +63,7 @@ def test_a_bad_condition(sql, phrase):
 
 def test_a_narrow_condition_gets_exact_bins_without_holding_the_file(tmp_path, monkeypatch):
     shrink_sample(monkeypatch)
-    monkeypatch.setattr("interscan.read.csv_file._BLOCK_BYTES", 2**17)
+    monkeypatch.setattr("interscan.read.text.csv_file._BLOCK_BYTES", 2**17)
     rows = "".join(f"{at % 100},{at},{at % 3},{at % 7},{'.' * 1000}\n" for at in range(8000))
     path = write(tmp_path / "a.csv", "key,x,g,y,padding\n" + rows)
     options = {"where": "key = 0", "factors": "x,g", "bins": 4}

@@ -7,7 +7,7 @@ import interscan
 from interscan.cells.stats import Cells, Stats, merge_into
 from interscan.encode.levels import Levels
 from interscan.glm.families import likelihood_for
-from interscan.screening.influence import TermTable
+from interscan.screening.term_table import TermTable
 from tests.screening.adjusted.oracle import glm, margins
 from tests.screening.rows import draw, pair, take
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
-from interscan.screening.separation import separated
+from interscan.screening.fit.separation import separated
 from interscan.screening.stacks import interaction_df
 from tests.screening.rows import designs, draw, pair, screen, take
 

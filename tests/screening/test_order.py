@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import interscan
-from interscan.screening.multiway import multiway_df
+from interscan.screening.fit.multiway import multiway_df
 from tests.screening.adjusted.oracle import add1, assert_matches, design, margins
 from tests.screening.rows import draw, screen, take
 from tests.support import by_term

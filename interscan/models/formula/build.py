@@ -23,7 +23,7 @@ _BUILT_IN = {"Mult": functions.PRODUCT, "Exp": functions.Exp(), "Inv": functions
 _DOT = Expr("name", ".")
 
 
-class Block(NamedTuple):
+class TermColumns(NamedTuple):
     """The coefficients of one effect. `aliases` are the other texts by which a user may ask for it."""
 
     label: str
@@ -76,7 +76,7 @@ class Builder:
     def __post_init__(self) -> None:
         self.design = Design(self.frame.rows)
         self.term_labels: list[str] = []
-        self.blocks: list[Block] = []
+        self.blocks: list[TermColumns] = []
         self.references: list[Reference] = []
         self.baseline: set[int] = set()
         self.calls: list[tuple[Expr, Apply]] = []
@@ -149,7 +149,7 @@ class Builder:
             if atom in reduced:
                 self.baseline.update((block.start + np.flatnonzero(column == column.min())).tolist())
         aliases = (_text(term), *(str(call) for call, _ in place.path))
-        self.blocks.append(Block(label, aliases, block, [":".join(level.values()) for level in levels]))
+        self.blocks.append(TermColumns(label, aliases, block, [":".join(level.values()) for level in levels]))
         return Effect(block, index, times)
 
     def _predictor(self, predictor: Predictor, place: _Place) -> Node:
@@ -184,7 +184,7 @@ class Builder:
         check_count(self.design.count + len(occurring))
         levels, label = [each[0].label(code) for code in occurring.tolist()], place.prefix[:-1]
         block = self.design.allocate([label + level for level in levels])
-        self.blocks.append(Block(label, tuple(str(item) for item, _ in place.path), block, levels))
+        self.blocks.append(TermColumns(label, tuple(str(item) for item, _ in place.path), block, levels))
         effects = [Effect(block, row) for row in index.reshape(len(codes), -1)]
         if call.value == "MultHomog":
             return product(*effects)

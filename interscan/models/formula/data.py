@@ -10,26 +10,26 @@ from scipy import special
 from interscan.arrays import Ints
 from interscan.cells.joint import Joint, check_cells
 from interscan.cells.stats import Stats, group
-from interscan.encode.outcome import Outcome
+from interscan.encode.family_choice import Outcome
 from interscan.errors import DataError
 from interscan.glm.densities import Density
 from interscan.messages import Notices, listed
 from interscan.models.formula.algebra import Language, Predictor
 from interscan.models.formula.frame import Coded, Frame, Topology, combined
 from interscan.models.formula.model import Data
-from interscan.models.formula.request import Request
+from interscan.models.formula.request import FormulaRequest
 from interscan.models.formula.syntax import Expr
 from interscan.models.formula.variables import Variables
 from interscan.models.observations import Observations
 from interscan.models.table import Table
 from interscan.options import ReadOptions
-from interscan.read.column import Column
 from interscan.read.dataset import Dataset
+from interscan.read.values.column import Column
 from interscan.resources import Resources
 
 
 def fitting_data(
-    request: Request,
+    request: FormulaRequest,
     joint: Joint,
     outcome: Outcome,
     variables: Variables,

@@ -16,7 +16,7 @@ _ID, _COUNT = Expr("name", "id"), Expr("name", "count")
 
 
 @dataclass(frozen=True)
-class Request:
+class FormulaRequest:
     """`strata` are the eliminated columns. With `own_strata`, each row that --expand expands is a stratum."""
 
     target: str

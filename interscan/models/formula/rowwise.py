@@ -10,10 +10,10 @@ import pyarrow as pa
 from scipy import special
 
 from interscan.arrays import Floats, Ints
+from interscan.encode.family_choice import Outcome
 from interscan.encode.levels import MISSING, Factor, Values
-from interscan.encode.outcome import Outcome
-from interscan.encode.response import Observed
 from interscan.encode.rows import RowReader
+from interscan.encode.target_columns import Observed
 from interscan.errors import DataError
 from interscan.messages import Notices, quoted, suggestion
 from interscan.models.design import Design

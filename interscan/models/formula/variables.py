@@ -9,18 +9,18 @@ from interscan.arrays import Floats, Ints
 from interscan.encode.bins import given_edges
 from interscan.encode.levels import Factor
 from interscan.encode.plan import Plan, find_roles
-from interscan.encode.response import Response
 from interscan.encode.rows import RowReader
+from interscan.encode.target_columns import Response
 from interscan.errors import DataError, OptionError
 from interscan.messages import Notices, listed, plain, quoted
 from interscan.models.formula import arithmetic
 from interscan.models.formula.algebra import Role
 from interscan.models.formula.syntax import Expr
 from interscan.options import FitOptions
-from interscan.read.column import Column
 from interscan.read.dataset import Dataset
-from interscan.read.inference import FEW_VALUES, infer, read_as
 from interscan.read.part import Chunk, Sample
+from interscan.read.values.column import Column
+from interscan.read.values.column_types import FEW_VALUES, infer, read_as
 
 _UNLIMITED = 2**31
 

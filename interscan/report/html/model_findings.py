@@ -8,7 +8,7 @@ from interscan.messages import counted
 from interscan.models.doubts import FAILURES
 from interscan.report import Record
 from interscan.report.html.model_plots import points_of
-from interscan.report.html.terms import place_of
+from interscan.report.html.term_page import place_of
 from interscan.report.model_table import decimals, with_error
 from interscan.report.terminal import number, p_text, percent
 

@@ -12,12 +12,12 @@ from markupsafe import Markup, escape
 
 from interscan.encode.levels import POOLED
 from interscan.errors import InterscanError
+from interscan.files import atomic, check_output
 from interscan.messages import counted, dropped_text, first_few, printable, quoted
 from interscan.options import COMMANDS, OutputOptions
 from interscan.options.declare import flag, key
 from interscan.options.parsers import comma_list
 from interscan.report import Record
-from interscan.report.files import atomic, check_output
 from interscan.report.html import drawing
 from interscan.report.html.parts import Page, Value
 

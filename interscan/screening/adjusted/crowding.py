@@ -4,7 +4,7 @@ from interscan.arrays import Bools
 from interscan.glm.families import Family
 from interscan.screening.adjusted.baseline import Baseline
 from interscan.screening.flags import bias_scale, tolerable_excess
-from interscan.screening.table_tests import Tests
+from interscan.screening.likelihood_ratio import Tests
 
 
 def is_crowded(family: Family, baseline: Baseline, tests: Tests) -> Bools:

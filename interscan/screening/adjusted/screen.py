@@ -14,7 +14,7 @@ from interscan.cells.means import response_stats
 from interscan.cells.packing import CELL_BYTES, pack
 from interscan.cells.stats import Cells, Stats
 from interscan.cells.summary import Summary
-from interscan.encode.outcome import Outcome
+from interscan.encode.family_choice import Outcome
 from interscan.errors import InterscanError, OptionError
 from interscan.glm.families import Family, Likelihood
 from interscan.glm.links import link_named
@@ -26,8 +26,8 @@ from interscan.screening.adjusted.refit import Refit, Refitted
 from interscan.screening.adjusted.responses import Multinomial, Response, Scalar
 from interscan.screening.adjusted.rows import CodedRows
 from interscan.screening.flags import is_beyond_chance, ratio, tolerable_excess
+from interscan.screening.likelihood_ratio import Tests, term_tests
 from interscan.screening.ranking import corrected, log_p_values
-from interscan.screening.table_tests import Tests, term_tests
 
 # Beyond this, one decomposition of the baseline's matrix takes many seconds, and every step needs one.
 MOST_COEFFICIENTS = 8000

@@ -1,0 +1,1 @@
+"""What the user names, and the bytes behind it."""

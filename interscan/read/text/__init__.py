@@ -1,0 +1,1 @@
+"""CSV files, and worksheets, which are read as CSV."""

@@ -1,0 +1,1 @@
+"""Stored values -> clean labels, numbers and dates."""

@@ -1,0 +1,88 @@
+"""The plain screen: test every term of a Summary, each on its own."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from interscan.cells.means import response_stats
+from interscan.cells.stats import Cells
+from interscan.cells.summary import Summary
+from interscan.encode.family_choice import Outcome
+from interscan.glm.families import Likelihood
+from interscan.resources import Workers
+from interscan.screening.likelihood_ratio import Tests, term_tests
+from interscan.screening.term_table import TermTable
+
+
+@dataclass(frozen=True)
+class Tables:
+    """A summary's tables, as the family sees them. With `drop_missing`, rows without a level leave each table."""
+
+    summary: Summary
+    outcome: Outcome
+    drop_missing: bool
+
+    @property
+    def likelihood(self) -> Likelihood | None:
+        """None where the rows are only counted."""
+        return self.outcome.likelihood if "target" in self.summary.origin.roles else None
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return self.summary.classes if self.outcome.likelihood.family.name == "multinomial" else ()
+
+    @cached_property
+    def _all_cells(self) -> Cells:
+        cells = self.summary.cells
+        cells = cells._replace(stats=response_stats(cells.stats, cells.classes, self.summary.folding, self.outcome))
+        return cells if self.outcome.is_event is None else cells._replace(classes=np.zeros_like(cells.classes)).merged()
+
+    @cached_property
+    def cells(self) -> Cells:
+        cells, factors = self._all_cells, self.summary.factors
+        if not self.drop_missing:
+            return cells
+        missing = np.array([levels.size - 1 if levels.has_missing else -1 for levels in factors])
+        return cells.take(np.not_equal(cells.levels, missing[cells.factors]).all(axis=0))
+
+    def tests(self, workers: Workers) -> Tests:
+        summary, sizes = self.summary, np.array([levels.size for levels in self.summary.factors])
+        classes = len(self.classes) or 1
+        return term_tests(
+            self.cells, summary.terms, sizes, classes, self.likelihood, workers, summary.totals.unevenness
+        )
+
+    def term(self, factors: list[int]) -> TermTable:
+        cells, summary = self.cells, self.summary
+        found = np.flatnonzero(cells.factors[0] == factors[0])
+        cells = cells.take(found[np.equal(cells.factors[:, found].T, factors).all(axis=1)])
+        levels = [summary.factors[at] for at in factors]
+        return TermTable.of(
+            cells, levels, self.classes, self.likelihood, summary.folding.shift, summary.totals.unevenness
+        )
+
+    def null_deviance(self) -> float:
+        """Of the rows, as R gives it. For counted rows, that of all the factors if they were independent."""
+        summary, family, totals = self.summary, self.outcome.likelihood.family, self.summary.totals
+        if self.likelihood is None:
+            return sum(map(_entropy, summary.level_rows))
+        if family.power == 0:
+            # Only the identity link reaches a mean below zero.
+            beyond = 0 if self.likelihood.linear else min(totals.mean + summary.folding.shift, 0)
+            return totals.squares + totals.weight * beyond**2
+        if family.power is not None or (summary.folding.likelihood and not summary.classes):
+            return totals.deviance
+        # Each row is of one class, so the classes' totals tell, and any one table has them.
+        cells = self._all_cells
+        one = cells.take((cells.factors == cells.factors[:, :1]).all(axis=0))
+        weight, mean = one.stats.weight, one.stats.mean
+        return _entropy(
+            np.bincount(one.classes, weight) if self.classes else np.array([weight @ mean, weight @ (1 - mean)])
+        )
+
+
+def _entropy(counts: np.ndarray) -> float:
+    """As a deviance."""
+    return float(2 * counts.sum() * special.entr(counts / counts.sum()).sum())

@@ -1,0 +1,90 @@
+"""What every model begins with: the pass that groups its rows, and the solver's settings."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from interscan.cells.joint import Joint, collect_joint
+from interscan.cells.pooling import report_pooling
+from interscan.encode.family_choice import Outcome, settle_outcome
+from interscan.encode.folding import Folding
+from interscan.encode.plan import Plan, report_skipped
+from interscan.encode.rows import RowReader
+from interscan.errors import OptionError
+from interscan.messages import dropped_text, logger, quoted
+from interscan.models.solver import Control
+from interscan.models.table import Table
+from interscan.options import MULTINOMIAL_MODEL, PassOptions, SolverOptions
+from interscan.stages import columns
+from interscan.stages.context import Context, progress
+
+
+@dataclass(frozen=True)
+class Grouped:
+    """The rows, grouped by a model's variables."""
+
+    plan: Plan
+    joint: Joint
+    outcome: Outcome
+
+    def table(self, context: Context) -> Table:
+        if "target" in self.plan.roles:
+            return Table.of(self.joint, self.outcome)
+        return Table.counted(self.joint.factors, self.joint.cells.codes, self.joint.cells.stats.n, context.resources)
+
+    def details(self) -> dict[str, Any]:
+        joint, likelihood = self.joint, self.outcome.likelihood
+        return {
+            "target": self.plan.roles.get("target"),
+            "family": likelihood.family.name,
+            "link": likelihood.link.name,
+            "event": self.outcome.event,
+            "rows_read": joint.rows_used + sum(joint.dropped.values()),
+            "rows_used": joint.rows_used,
+            "rows_dropped": joint.dropped,
+            "n": round(joint.cells.stats.n.sum()),
+            "cells": len(joint.cells.classes),
+        }
+
+
+def read_joint(context: Context, reader: RowReader, folding: Folding) -> Joint:
+    plan = reader.plan
+    with progress.get()("Grouping", None if plan.coverage == "head" else plan.rows, "rows") as advance:
+        return collect_joint(reader, folding, context.resources, advance)
+
+
+def group_rows(context: Context, reader: RowReader, options: PassOptions) -> Grouped:
+    plan = reader.plan
+    joint = read_joint(context, reader, plan.folding(options, one_pass=False))
+    if joint.dropped:
+        context.notices.note(f"dropped {dropped_text(joint.dropped)}.")
+    outcome = settle_outcome(joint.classes, joint.folding, joint.totals, options, context.notices)
+    if outcome.likelihood.family.name == "multinomial":
+        raise OptionError(
+            f"the target {quoted(options.target)} has {len(joint.classes)} classes, but {MULTINOMIAL_MODEL}"
+        )
+    return Grouped(plan, joint, outcome)
+
+
+def control_of(options: SolverOptions) -> Control:
+    trace = logger.info if options.trace else None
+    return Control(options.tolerance, options.max_iterations, options.starts, options.seed, trace)
+
+
+def group_by_factors(context: Context, plan: Plan, options: PassOptions) -> tuple[Grouped, dict[str, Any]]:
+    """With bins and pooling as in a screen. Also gives the details for the result's `run`."""
+    report_skipped(plan.skipped, context.notices)
+    columns.report_binned(plan, context.notices)
+    for factor, rows in zip(plan.factors, plan.sampled, strict=True):
+        factor.expect(rows, 4 * options.max_levels)
+    grouped = group_rows(context, RowReader(plan, plan.factors, options.missing == "drop"), options)
+    joint = grouped.joint
+    columns.check_bins(plan, joint.factors, joint.level_rows, context.notices)
+    for levels in joint.factors:
+        columns.check_levels(levels, context.notices)
+    grouped = replace(grouped, joint=(joint := joint.pooled(options)))
+    return grouped, grouped.details() | {
+        "columns": columns.column_records(plan.roles, joint.factors, plan.skipped, plan.unused),
+        "skipped_columns": plan.skipped,
+        "bin_edges": columns.bin_edges(plan.encodings),
+        "pooled_levels": report_pooling(joint.factors, joint.level_rows, context.notices),
+    }
