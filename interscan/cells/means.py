@@ -23,9 +23,9 @@ def response_stats(stats: Stats, classes: Ints, folding: Folding, outcome: Outco
 def within_deviance(stats: Stats, folding: Folding, totals: Totals | None, outcome: Outcome) -> float:
     """The deviance of the rows about their cells' means. `totals` are of the same rows; without them it may be NaN."""
     family = outcome.likelihood.family
-    if family.power == 0 or not stats.sum_squares.any():
+    if family.is_gaussian or not stats.sum_squares.any():
         return float(stats.sum_squares.sum())
-    if family.power is None and (outcome.event is not None or folding.likelihood is None):
+    if family.is_proportion and (outcome.event is not None or folding.likelihood is None):
         return float(2 * stats.weight @ (special.entr(stats.mean) + special.entr(1 - stats.mean)))
     if totals is None:
         return np.nan

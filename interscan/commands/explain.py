@@ -79,7 +79,7 @@ def _rank_one_share(term: TermTable) -> float:
 def _usual_links(family: Family) -> tuple[str, ...]:
     return (
         ("logit", "probit", "cloglog", "log", "identity")
-        if family.power is None
+        if family.is_proportion
         else ("identity", "log", "power:0.5", "inverse")
     )
 
@@ -93,7 +93,7 @@ def _under_other_links(term: TermTable, tables: Tables, alpha: float) -> Iterato
     for name in _usual_links(family):
         other = Likelihood(family, link_named(name))
         stats = term.stats._replace(mean=term.stats.mean + occupied * (0 if other.linear else term.shift))
-        if name == term.likelihood.link.name or (family.power == 0 and other.on_boundary(stats.mean[occupied]).any()):
+        if name == term.likelihood.link.name or (family.is_gaussian and other.on_boundary(stats.mean[occupied]).any()):
             continue
         test = stack_tests(stats.take(np.newaxis), other)[0]
         if not np.isnan(log_p := float(log_p_values(test, family)[1][0])):

@@ -58,7 +58,7 @@ def settle_outcome(
     likelihood = folding.likelihood or likelihood_for(name, options.link)
     family = likelihood.family
     outcome = Outcome(likelihood)
-    if family.power is None and family.name != "multinomial":
+    if family.is_proportion and not family.is_multinomial:
         if classes:
             event = _event(distinct, words, likelihood, options)
             is_event = [(label.casefold() if words else label) == event for label in classes]
@@ -80,7 +80,7 @@ def settle_outcome(
             f"the target {target} does not hold whole counts, so {family.name} p-values depend on its unit. "
             f"Use --family {family.quasi}."
         )
-    if family.name == "multinomial" and options.weights is not None:
+    if family.is_multinomial and options.weights is not None:
         notices.warn("multinomial tests take a row of weight 2 as two rows. Scale --weights so that this is fair.")
     return outcome
 

@@ -138,7 +138,7 @@ class Folding:
                 "Use screen --adjust, or fit. "
                 "Totals will do only for gaussian with the identity link, and the log link."
             )
-        if likelihood and has_offset and likelihood.family.name == "multinomial":
+        if likelihood and has_offset and likelihood.family.is_multinomial:
             raise OptionError(
                 "a multinomial target takes no offset, which would be one number for many classes.\nLeave it out."
             )
@@ -154,7 +154,7 @@ class Folding:
         is_far = abs(middle) > 1000 * (high - low) and (high > low or abs(middle) > _SMALL)
         # Where zero is a boundary that occurs, it must stay exactly zero.
         may_shift = y.min() > 0 or (likelihood.linear if likelihood else y.min() < 0)
-        is_share = likelihood is not None and likelihood.family.power is None
+        is_share = likelihood is not None and likelihood.family.is_proportion
         return cls(likelihood, float(middle) if is_far and may_shift and not is_share else 0)
 
     @property
@@ -177,7 +177,7 @@ class Folding:
         low, high, total = float(y.min()), float(y.max()), float(weight.sum())
         two_valued = not ((y != low) & (y != high)).any()
         mean = _dot(weight, shifted) / total
-        is_needed = self.tracked.power != 0 and (self.likelihood or (whole and low >= 0))
+        is_needed = not self.tracked.is_gaussian and (self.likelihood or (whole and low >= 0))
         totals = Totals(
             total,
             mean,
@@ -205,7 +205,6 @@ class Folding:
             return y, weight
         if self.likelihood.linear:
             return y - observed.total_offset, weight
-        assert self.likelihood.family.power is not None
         scale = 1.0 if observed.exposure is None else observed.exposure
         if observed.offset is not None:
             if (size := np.abs(observed.offset).max(initial=0)) > 100:
@@ -214,7 +213,7 @@ class Folding:
                     "If the column is not yet on the log scale, give it as --exposure."
                 )
             scale = scale * np.exp(observed.offset)
-        return y / scale, weight * scale ** (2 - self.likelihood.family.power)
+        return y / scale, weight * scale ** (2 - self.likelihood.family.exponent)
 
 
 def _null_deviance(family: Family, y: Floats, weight: Floats, mean: float) -> float:

@@ -155,7 +155,7 @@ class TargetColumns:
         if "baseline" in values:
             offset = np.zeros(len(y))
             if likelihood := self.likelihood:
-                span = "lie strictly between 0 and 1" if likelihood.family.power is None else "be above zero"
+                span = "lie strictly between 0 and 1" if likelihood.family.is_proportion else "be above zero"
                 why = f"a prediction must {span} for the {likelihood.family.name} family"
                 fix = "Give the predicted means themselves. For values on the scale of the link, use --offset."
                 refuse("baseline", likelihood.on_boundary(values["baseline"]), why, fix)
@@ -198,8 +198,8 @@ class TargetColumns:
 
 
 def _range_fix(family: Family, y: Floats) -> str | None:
-    if family.power is None:
+    if family.is_proportion:
         return "For counts of successes, add --trials. For two other values, name one with --event."
-    if family.power >= 2 and y.min(initial=1) == 0:
+    if family.exponent >= 2 and y.min(initial=1) == 0:
         return "For amounts with zeros use --family tweedie --var-power 1.5, or leave them out with --where."
     return None

@@ -25,6 +25,34 @@ class Family:
     fixed_dispersion: bool = False
     quasi: str | None = None
 
+    @property
+    def is_proportion(self) -> bool:
+        """Whether the mean lies between 0 and 1."""
+        return self.power is None
+
+    @property
+    def exponent(self) -> float:
+        """`power`, for code that has already dealt with proportions."""
+        assert self.power is not None
+        return self.power
+
+    @property
+    def is_gaussian(self) -> bool:
+        return self.power == 0
+
+    @property
+    def is_count(self) -> bool:
+        """Whether the variance is proportional to the mean."""
+        return self.power == 1
+
+    @property
+    def is_multinomial(self) -> bool:
+        return self.name == "multinomial"
+
+    @property
+    def is_wedderburn(self) -> bool:
+        return self.name == "wedderburn"
+
     def variance(self, mu: Floats) -> Floats:
         if self.power is not None:
             return mu**self.power
@@ -111,22 +139,22 @@ class Likelihood:
     @property
     def linear(self) -> bool:
         """Whether this is ordinary least squares."""
-        return self.family.power == 0 and self.link.power == 1
+        return self.family.is_gaussian and self.link.is_identity
 
     @property
     def folds_offset(self) -> bool:
         """Whether an offset can be moved into the response and the weight, so that rows still sum into cells."""
-        return self.linear or (self.link.power == 0 and self.family.power is not None)
+        return self.linear or (self.link.is_log and not self.family.is_proportion)
 
     @property
     def levels_off(self) -> bool:
         """Whether the deviance stays finite as the mean grows without bound."""
-        return self.link.power == 0 and (self.family.power or 0) > 2
+        return self.link.is_log and (self.family.power or 0) > 2
 
     @property
     def can_strand(self) -> bool:
         """Whether a long step can lower the deviance and yet leave a cell where no curvature brings it back."""
-        return self.link.power is None or self.levels_off
+        return self.link.is_for_probabilities or self.levels_off
 
     def on_boundary(self, mean: Floats) -> Bools:
         """Means that the model can only approach."""
@@ -134,16 +162,16 @@ class Likelihood:
 
     def at_wall(self, mean: Floats) -> Bools:
         """Boundary means that the link reaches at a finite predictor, beyond which the model is undefined."""
-        if self.link.power is None:
+        if self.link.is_for_probabilities:
             return np.zeros(mean.shape, bool)
         return self.on_boundary(mean) & ((mean > 0) | (self.link.power > 0))
 
     def deviance(self, y: Floats, eta: Floats) -> Floats:
         """Unit deviance; NaN or infinite where eta is out of bounds."""
         with np.errstate(all="ignore"):
-            if self.family.power is not None:
+            if not self.family.is_proportion:
                 return self.family.deviance(y, self.link.mean(eta))
-            if self.family.name == "wedderburn":
+            if self.family.is_wedderburn:
                 return _wedderburn_deviance(y, self.link.log_mean(eta), self.link.log_rest(eta))
             if self.link.name == "logit":  # Both logarithms have a term in common.
                 common = np.log1p(np.exp(-np.abs(eta)))
@@ -154,10 +182,10 @@ class Likelihood:
 
     def working(self, y: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
         """The score, the Fisher weight and the unit deviance. The two commonest models take few steps, for rows."""
-        if self.family.power == 1 and self.link.power == 0:
+        if self.family.is_count and self.link.is_log:
             mu = np.exp(eta)
             return y - mu, mu, 2 * (y * (np.log(y + (y == 0)) - eta) + mu - y)
-        if self.family.power is None and self.link.name == "logit" and not np.any(y * (1 - y)):
+        if self.family.is_proportion and self.link.name == "logit" and not np.any(y * (1 - y)):
             towards = (2 * y - 1) * eta
             odds = np.exp(-np.abs(eta))
             likely = 1 / (1 + odds)
@@ -171,7 +199,7 @@ class Likelihood:
             return Slopes(y - eta, ones, ones)
         p = self.family.power
         with np.errstate(all="ignore"):
-            if self.link.name == "logit" and self.family.name != "wedderburn":  # The same as below, in half the steps.
+            if self.link.name == "logit" and not self.family.is_wedderburn:  # The same as below, in half the steps.
                 mu, rest = self.link.mean(eta), self.link.mean(-eta)
                 return Slopes(y * rest - (1 - y) * mu, fisher := mu * rest, fisher)
             first, second = self.link.log_mean_slopes(eta)
@@ -179,13 +207,13 @@ class Likelihood:
                 rest_first, rest_second = self.link.log_rest_slopes(eta)
                 score, fisher = y * first + (1 - y) * rest_first, -first * rest_first
                 observed = (y - 1) * rest_second - y * second
-                if self.family.name != "wedderburn":
+                if not self.family.is_wedderburn:
                     return Slopes(score, fisher, observed)
                 extra = np.exp(-self.link.log_mean(eta) - self.link.log_rest(eta))
                 return Slopes(score * extra, fisher * extra, (observed + score * (first + rest_first)) * extra)
             # The floor keeps 0 * inf out of cells whose mean has underflowed on its way to zero. As p nears 2,
             # the deviance of a zero falls so slowly that it needs all the range there is.
-            mu = np.maximum(self.link.mean(eta), 1e-300 if 1 < p < 2 and self.link.power == 0 else 1e-100)
+            mu = np.maximum(self.link.mean(eta), 1e-300 if 1 < p < 2 and self.link.is_log else 1e-100)
             ratio = mu ** (1 - p)
             fisher = mu * ratio * first**2
             residual = (y - mu) * ratio
@@ -195,9 +223,9 @@ class Likelihood:
 def likelihood_for(family_name: str, link_name: str | None = None, var_power: float | None = None) -> Likelihood:
     family = Family("tweedie", var_power, "log") if family_name == "tweedie" else _FAMILIES[family_name]
     link = link_named(link_name or family.default_link)
-    if family.name == "multinomial" and link.name != "logit":
+    if family.is_multinomial and link.name != "logit":
         raise OptionError(f"a multinomial target takes only the logit link, not {link.name}.\nLeave out --link.")
-    if link.power is None and family.power is not None:
+    if link.is_for_probabilities and not family.is_proportion:
         raise OptionError(
             f"the {link.name} link is for probabilities, but the family is {describe(family)}.\n"
             "Use --family binomial or quasibinomial, or --link identity, log, inverse or power:A."

@@ -26,6 +26,19 @@ class Link:
     log_rest_slopes: Callable[[Floats], tuple[Floats, Floats]]
     power: float | None = None
 
+    @property
+    def is_log(self) -> bool:
+        return self.power == 0
+
+    @property
+    def is_identity(self) -> bool:
+        return self.power == 1
+
+    @property
+    def is_for_probabilities(self) -> bool:
+        """Whether every predictor gives a mean between 0 and 1."""
+        return self.power is None
+
 
 def _power(name: str, power: float) -> Link:
     def mean(eta: Floats) -> Floats:

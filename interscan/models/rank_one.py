@@ -31,7 +31,7 @@ def rank_one_deviance(stats: Stats, likelihood: Likelihood) -> float:
     design.terms.append(product(*scores))
     if design.count > _MOST_COEFFICIENTS:
         return np.nan
-    within = float(stats.sum_squares.sum()) if likelihood.family.power == 0 else 0
+    within = float(stats.sum_squares.sum()) if likelihood.family.is_gaussian else 0
     # Scores that run off to infinity still show what the deviance tends to.
     control = Control(tolerance=1e-4, max_iterations=120)
     try:

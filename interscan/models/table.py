@@ -38,7 +38,7 @@ class Table:
         if outcome.is_event is not None:
             cells = cells._replace(classes=np.zeros_like(cells.classes)).merged()
         # Rows of 0 and 1 have no constant. The pass, which did not know that they were, kept the gaussian's.
-        is_binary = outcome.likelihood.family.power is None and (outcome.event or not folding.likelihood)
+        is_binary = outcome.likelihood.family.is_proportion and (outcome.event or not folding.likelihood)
         observations = Observations(
             outcome.likelihood,
             cells.stats,

@@ -36,9 +36,7 @@ class Trilinear:
         self._table, self._options = table, options
         stats, family = table.observations.stats, table.observations.likelihood.family
         # The paper weighs a level by its share of the counts.
-        self._shares = shares = factorial.level_shares(
-            table, stats.weight * stats.mean if family.power == 1 else stats.n
-        )
+        self._shares = shares = factorial.level_shares(table, stats.weight * stats.mean if family.is_count else stats.n)
         self.design = design = factorial.main_effects(table, shares)
         self._scores: dict[tuple[int, ...], list[list[Effect]]] = {}
         ranks = [self._rank(pair, rank) for pair, rank in zip(_PAIRS, options.pair_ranks, strict=True)]

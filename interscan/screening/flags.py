@@ -98,7 +98,7 @@ def is_overdispersed(family: Family, stats: Stats, pearson: Floats, df: Ints, un
     """
     inside = (stats.n > 1) & ~family.on_boundary(stats.mean)
     n, weight, mean = (np.where(inside, values, fill) for values, fill in zip(stats[:3], (2, 2, 0.5), strict=True))
-    expected = (n - 1) * (np.maximum(weight, n) / (np.maximum(weight, n) - 1) if family.power is None else 1)
+    expected = (n - 1) * (np.maximum(weight, n) / (np.maximum(weight, n) - 1) if family.is_proportion else 1)
     rows_per_event = (n - 1) / (weight * family.variance(mean))
     # Among rows of unequal weight, one event in a light row counts for much.
     first, second = unevenness

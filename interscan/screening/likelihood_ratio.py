@@ -72,7 +72,7 @@ def stack_tests(
     if likelihood is None:
         tests, means = _test_means(as_counts(stats).take(np.s_[..., 0]), likelihood_for("poisson"), (0, 0))
         return replace(tests, n=per_table(stats.n)), means[..., None]
-    if likelihood.family.name == "multinomial":
+    if likelihood.family.is_multinomial:
         return _test_classes(stats)
     tests, means = _test_means(stats.take(np.s_[..., 0]), likelihood, unevenness)
     return tests, means[..., None]
@@ -97,7 +97,7 @@ def _test_means(stats: Stats, likelihood: Likelihood, unevenness: tuple[float, f
     variance = np.where(occupied & ~family.on_boundary(stats.mean), family.variance(stats.mean), np.inf)
     pearson = (stats.sum_squares + beyond) / variance
     testable, dispersion = df > 0, np.ones(len(n))
-    if family.power == 0 and likelihood.link.power != 0:
+    if family.is_gaussian and not likelihood.link.is_log:
         testable &= per_table(boundary) == 0
     if not family.fixed_dispersion:
         # Rows that are all equal within their cells leave only rounding error.
@@ -112,7 +112,7 @@ def _test_means(stats: Stats, likelihood: Likelihood, unevenness: tuple[float, f
         deviance[some], converged[some], mean[some] = fit
     none = np.zeros(len(n), bool)
     events = _expected_events(stats.weight, mean, dispersion, likelihood)
-    if family.power == 0:
+    if family.is_gaussian:
         sparse = df_residual < per_table(occupied)
     else:
         sparse = is_sparse(

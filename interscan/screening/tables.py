@@ -31,7 +31,7 @@ class Tables:
 
     @property
     def classes(self) -> tuple[str, ...]:
-        return self.summary.classes if self.outcome.likelihood.family.name == "multinomial" else ()
+        return self.summary.classes if self.outcome.likelihood.family.is_multinomial else ()
 
     @cached_property
     def _all_cells(self) -> Cells:
@@ -68,11 +68,11 @@ class Tables:
         summary, family, totals = self.summary, self.outcome.likelihood.family, self.summary.totals
         if self.likelihood is None:
             return sum(map(_entropy, summary.level_rows))
-        if family.power == 0:
+        if family.is_gaussian:
             # Only the identity link reaches a mean below zero.
             beyond = 0 if self.likelihood.linear else min(totals.mean + summary.folding.shift, 0)
             return totals.squares + totals.weight * beyond**2
-        if family.power is not None or (summary.folding.likelihood and not summary.classes):
+        if not family.is_proportion or (summary.folding.likelihood and not summary.classes):
             return totals.deviance
         # Each row is of one class, so the classes' totals tell, and any one table has them.
         cells = self._all_cells

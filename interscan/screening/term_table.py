@@ -61,7 +61,7 @@ class TermTable:
 
     @property
     def scale(self) -> str:
-        return "difference" if self.likelihood.link.power == 1 else "ratio"
+        return "difference" if self.likelihood.link.is_identity else "ratio"
 
     def residuals(self) -> tuple[Floats, Floats, Floats]:
         """The leverage, and the Pearson and deviance residuals adjusted for it. NaN where a cell is fitted exactly."""
@@ -129,14 +129,14 @@ class TermTable:
     def _bounds(self, y: Floats, noise: Floats) -> tuple[Floats, Floats]:
         """The means m for which (y - m)^2 = noise x variance(m): a score interval, which stays within their range."""
         family = self.likelihood.family
-        if family.power == 0:
+        if family.is_gaussian:
             return y - np.sqrt(noise), y + np.sqrt(noise)
-        if family.power is None:
+        if family.is_proportion:
             far = np.ones_like(y)
-        elif family.power > 2:  # The upper equation has its nearer root before this point, or none.
-            far = y * family.power / (family.power - 2)
+        elif family.exponent > 2:  # The upper equation has its nearer root before this point, or none.
+            far = y * family.exponent / (family.exponent - 2)
         else:
-            far = 1e6 * (y + (noise ** (1 / (2 - family.power)) if family.power < 2 else 0))
+            far = 1e6 * (y + (noise ** (1 / (2 - family.exponent)) if family.exponent < 2 else 0))
         bounds = []
         for end in (0 * y, far):
             inside, outside = y, end
@@ -145,4 +145,4 @@ class TermTable:
                 is_in = (y - middle) ** 2 <= noise * family.variance(middle)
                 inside, outside = np.where(is_in, middle, inside), np.where(is_in, outside, middle)
             bounds.append(inside + 0 * noise)
-        return bounds[0], np.where((bounds[1] >= far * (1 - 1e-9)) & (family.power is not None), np.inf, bounds[1])
+        return bounds[0], np.where((bounds[1] >= far * (1 - 1e-9)) & (not family.is_proportion), np.inf, bounds[1])

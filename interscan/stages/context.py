@@ -29,7 +29,7 @@ progress: ContextVar[Progress] = ContextVar("progress", default=lambda *_: nullc
 
 @dataclass
 class Context:
-    """`outputs` are the files that the command will write. `data` is what the user named, and `inputs` what that held."""
+    """`outputs` are the files that will be written. `data` is what the user named, and `inputs` what that held."""
 
     resources: Resources
     notices: Notices

@@ -33,7 +33,7 @@ def follow_up(
     if not hits:
         context.notices.note("no pair is significant, so there is no OSI model.")
         return None
-    if outcome.likelihood.family.name == "multinomial":
+    if outcome.likelihood.family.is_multinomial:
         context.notices.warn(f"there is no OSI model, because {MULTINOMIAL_MODEL}".replace("\n", " "))
         return None
     if options.adjust:

@@ -58,7 +58,7 @@ def group_rows(context: Context, reader: RowReader, options: PassOptions) -> Gro
     if joint.dropped:
         context.notices.note(f"dropped {dropped_text(joint.dropped)}.")
     outcome = settle_outcome(joint.classes, joint.folding, joint.totals, options, context.notices)
-    if outcome.likelihood.family.name == "multinomial":
+    if outcome.likelihood.family.is_multinomial:
         raise OptionError(
             f"the target {quoted(options.target)} has {len(joint.classes)} classes, but {MULTINOMIAL_MODEL}"
         )

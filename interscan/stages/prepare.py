@@ -85,7 +85,7 @@ def make_ready(context: Context, collected: Collected, plan: Plan | None, option
         "family": family.name,
         "link": outcome.likelihood.link.name,
         "event": outcome.event,
-        "classes": list(summary.classes) if family.name == "multinomial" else None,
+        "classes": list(summary.classes) if family.is_multinomial else None,
         "rows_read": summary.rows_used + sum(summary.dropped.values()),
         "rows_used": summary.rows_used,
         "rows_dropped": dict(summary.dropped),

@@ -156,10 +156,10 @@ def _why_not(summary: Summary, new: Likelihood) -> str | None:
     if old and summary.origin.has_offset and (old.family.power, old.link.name) != (family.power, new.link.name):
         return f"its offset is folded in for {describe(old.family)} with the {old.link.name} link"
     if summary.classes:
-        return None if family.power is None else "its target was taken as labels"
-    if family.name == "multinomial":
+        return None if family.is_proportion else "its target was taken as labels"
+    if family.is_multinomial:
         return "its target was taken as numbers"
-    if "trials" in summary.origin.roles and family.power is not None:
+    if "trials" in summary.origin.roles and not family.is_proportion:
         return "its target is a share of trials"
     if not family.accepts(np.array([totals.lowest, totals.highest])).all():
         return f"its target runs from {plain(totals.lowest)} to {plain(totals.highest)}, but {family.requirement}"

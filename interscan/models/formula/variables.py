@@ -10,7 +10,7 @@ from interscan.encode.bins import given_edges
 from interscan.encode.levels import Factor
 from interscan.encode.plan import Plan, find_roles
 from interscan.encode.rows import RowReader
-from interscan.encode.target_columns import Response
+from interscan.encode.target_columns import TargetColumns
 from interscan.errors import DataError, OptionError
 from interscan.messages import Notices, listed, plain, quoted
 from interscan.models.formula import arithmetic
@@ -147,7 +147,7 @@ def read_variables(
     response = None if is_plain or needs.response is None else _computed(needs.response, columns)
     # A transformed response is read by the row reader, and so is no role here.
     own_roles = roles if is_plain else {role: name for role, name in roles.items() if role != "target"}
-    plan = Plan(dataset, roles, Response(own_roles, sample, options, notices), [], sample.coverage, sample.rows)
+    plan = Plan(dataset, roles, TargetColumns(own_roles, sample, options, notices), [], sample.coverage, sample.rows)
     variables = Variables(list(factors.values()), list(covariates.values()), offsets, categorical)
     reader = RowReader(plan, variables.factors, options.missing == "drop", variables.covariates, offsets, response)
     is_whole = sample.coverage == "whole"

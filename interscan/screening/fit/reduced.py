@@ -137,7 +137,7 @@ def _descend_within_walls(tables: _MeanTables, start: Floats, unit: Floats) -> F
 def _may_be_local(tables: _MeanTables, fit: Fit) -> Bools:
     """Where a cell's deviance curves the wrong way at the fit, there may be a lower minimum elsewhere."""
     likelihood = tables.likelihood
-    if likelihood.linear or likelihood.link.power is None:
+    if likelihood.linear or likelihood.link.is_for_probabilities:
         return np.zeros(len(tables.y), bool)
     _, fisher, observed = likelihood.slopes(tables.y, fit.eta)
     return (per_table(observed < -1e-6 * fisher) > 0) | ~fit.converged
