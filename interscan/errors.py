@@ -1,10 +1,26 @@
 """The exceptions that interscan raises on purpose."""
 
+from typing import Self
+
 
 class InterscanError(Exception):
-    """The root of all of them. Raised itself when a sound job fails while running, as on a full disk."""
+    """The root of all of them. Raised itself when a sound job fails while running, as on a full disk.
+
+    `problem` says what is wrong, `fix` what to do about it, and `option` which option is at fault, by its YAML key.
+    `str()` gives the problem, and the fix on a line of its own.
+    """
 
     exit_status = 1
+
+    def __init__(self, problem: str = "", fix: str | None = None, *, option: str | None = None) -> None:
+        super().__init__(problem if fix is None else f"{problem}\n{fix}")
+        self.problem = problem
+        self.fix = fix
+        self.option = option
+
+    def at(self, place: str) -> Self:
+        """The same error, saying first where it arose."""
+        return type(self)(f"{place}: {self.problem}", self.fix, option=self.option)
 
 
 class OptionError(InterscanError):

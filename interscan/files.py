@@ -16,15 +16,15 @@ def check_output(name: str, inputs: Iterable[Path] = ()) -> None:
     """Refuse now what would otherwise fail, or do harm, after the work is done."""
     path = Path(os.path.realpath(os.path.expanduser(name)))
     if path.is_dir() or name.endswith(os.sep):
-        raise OptionError(f"the output {name} is a folder.\nName a file in it.")
+        raise OptionError(f"the output {name} is a folder.", "Name a file in it.")
     if is_special(name):
         return
     if not path.parent.is_dir():
-        raise OptionError(f"cannot write {name}: there is no folder {path.parent}.\nCreate it first.")
+        raise OptionError(f"cannot write {name}: there is no folder {path.parent}.", "Create it first.")
     if not os.access(path.parent, os.W_OK | os.X_OK):
-        raise OptionError(f"cannot write {name}: its folder is read-only.\nChoose another place.")
+        raise OptionError(f"cannot write {name}: its folder is read-only.", "Choose another place.")
     if path.exists() and any(other.exists() and other.samefile(path) for other in inputs):
-        raise OptionError(f"the output {name} is also an input, and would be overwritten.\nChoose another name.")
+        raise OptionError(f"the output {name} is also an input, and would be overwritten.", "Choose another name.")
 
 
 def is_special(name: str) -> bool:

@@ -72,7 +72,7 @@ def logging_as(options: LogOptions) -> Iterator[None]:
                 handlers.append(file := _File(os.path.expanduser(options.log), encoding="utf-8"))
             except OSError as error:
                 raise OptionError(
-                    f"cannot write the log {options.log}: {error.strerror}.\nChoose another place."
+                    f"cannot write the log {options.log}: {error.strerror}.", "Choose another place."
                 ) from None
             file.setFormatter(_Lines("json" if options.log_format == "json" else "timestamp"))
             cleanup.callback(file.close)

@@ -134,7 +134,7 @@ class ScreenResult(Result):
         from interscan.report.html.screen_page import screen_page
 
         if self._ranking is None or self._hits is None:
-            raise OptionError("a dry run has nothing to report.\nRun the screen itself.")
+            raise OptionError("a dry run has nothing to report.", "Run the screen itself.")
         return screen_page(self.run, self._ranking, self._hits.tables, self._changes, self._osi)
 
 

@@ -121,18 +121,19 @@ class Budget:
 
     def check(self, sizes: Sequence[int], classes: int) -> None:
         if self._are_too_many or self.needed(sizes, classes) > self.resources.memory:
-            raise OptionError(self.refusal(sizes, classes))
+            raise self._refusal(sizes, classes)
 
     @property
     def _are_too_many(self) -> bool:
         return self.order > 2 and self.terms.count > MOST_LARGER_TERMS
 
-    def refusal(self, sizes: Sequence[int], classes: int) -> str:
+    def _refusal(self, sizes: Sequence[int], classes: int) -> OptionError:
         if self._are_too_many:
-            return (
+            return OptionError(
                 f"{len(self.names):,} factors make {self.terms.count:,} terms of order {self.order}, with "
-                f"{self.terms.cells(sizes):.3g} cells; the limit is {MOST_LARGER_TERMS:,} terms.\n"
-                "Choose fewer --factors, or keep only the terms that hold one of them with --with."
+                f"{self.terms.cells(sizes):.3g} cells; the limit is {MOST_LARGER_TERMS:,} terms.",
+                "Choose fewer --factors, or keep only the terms that hold one of them with --with.",
+                option="order",
             )
         needed = self.needed(sizes, classes)
         largest = sorted(zip(sizes, self.names, strict=True), key=lambda item: -item[0])[:5]
@@ -142,11 +143,14 @@ class Budget:
         )
         start = f"this job needs about {size_text(needed)}, but the memory limit is {size_text(self.resources.memory)}."
         if (fixed := self._program + self._reading) > 0.9 * needed:
-            return f"{start} Nearly all of that is for the program and its reading.\nRaise --memory."
-        return (
+            return OptionError(
+                f"{start} Nearly all of that is for the program and its reading.", "Raise --memory.", option="memory"
+            )
+        return OptionError(
             f"{start} Of that, {size_text(fixed)} is for the program and its reading; the rest is mostly the tables of "
-            f"{tables}. The most levels are in {blamed}.\n"
-            "Leave columns out with --exclude or --factors, lower --max-levels or --bins, or raise --memory."
+            f"{tables}. The most levels are in {blamed}.",
+            "Leave columns out with --exclude or --factors, lower --max-levels or --bins, or raise --memory.",
+            option="memory",
         )
 
 

@@ -57,8 +57,8 @@ def _spilling() -> Iterator[None]:
         yield
     except OSError as error:
         raise InterscanError(
-            f"cannot keep the coded rows in a temporary file: {error.strerror}.\n"
-            "Set TMPDIR to a folder with room for about two bytes for each value of the data."
+            f"cannot keep the coded rows in a temporary file: {error.strerror}.",
+            "Set TMPDIR to a folder with room for about two bytes for each value of the data.",
         ) from None
 
 

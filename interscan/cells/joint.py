@@ -83,7 +83,8 @@ def check_cells(cells: float, variables: int, resources: Resources) -> None:
     if (needed := _RESERVED + cells * (260 + 28 * variables)) > resources.memory:
         raise TooLargeError(
             f"the joint table has at least {counted(cells, 'cell')}, which need {size_text(needed)}, but the memory "
-            f"limit is {size_text(resources.memory)}.\nUse fewer variables or levels, or raise --memory."
+            f"limit is {size_text(resources.memory)}.",
+            "Use fewer variables or levels, or raise --memory.",
         )
 
 

@@ -21,8 +21,8 @@ def check_mergeable(summaries: Sequence[Summary], names: Sequence[str]) -> None:
             for identity in ((item.digest, item.partition), (item.name, "path"))[: 1 if item.size is None else 2]:
                 if identity in seen and summary.rows_used:
                     raise DataError(
-                        f"{seen[identity]} and {name} both hold the input {item.name}, whose rows would count twice.\n"
-                        "Leave one of them out. If they are from different machines, give the files different names."
+                        f"{seen[identity]} and {name} both hold the input {item.name}, whose rows would count twice.",
+                        "Leave one of them out. If they are from different machines, give the files different names.",
                     )
         for item in summary.origin.inputs if summary.rows_used else ():
             seen |= {(item.digest, item.partition): name, (item.name, "path"): name}
@@ -32,7 +32,7 @@ def check_mergeable(summaries: Sequence[Summary], names: Sequence[str]) -> None:
     for other, name in full:
         for earlier, earlier_name in unlike:
             if difference := _difference(earlier, other):
-                raise DataError(f"{earlier_name} and {name} cannot be merged: {difference}.\n{_LIKE}")
+                raise DataError(f"{earlier_name} and {name} cannot be merged: {difference}.", _LIKE)
         if all(other.origin.encodings != earlier.origin.encodings for earlier, _ in unlike):
             unlike.append((other, name))
 

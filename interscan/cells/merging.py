@@ -36,7 +36,7 @@ def merge(summaries: Sequence[Summary], notices: Notices) -> Summary:
     classes = _common_classes([item.classes for item in full])
     if len(classes) > MAX_CLASSES:
         raise DataError(
-            f"together the targets have over {MAX_CLASSES} classes, which is the limit.\nMerge some classes."
+            f"together the targets have over {MAX_CLASSES} classes, which is the limit.", "Merge some classes."
         )
     shift, options = _common_shift(full), dict(first.origin.options)
     parts = [moved(item, factors, classes, shift) for item in full]

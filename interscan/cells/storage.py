@@ -134,23 +134,26 @@ def is_summary(name: str) -> bool:
 def load(name: str) -> Summary:
     with reading(name), open(name, "rb") as raw:
         if raw.read(4) != b"PAR1":
-            raise DataError(f"{name} is no summary, or its start is damaged.\nMake one with interscan collect.")
+            raise DataError(f"{name} is no summary, or its start is damaged.", "Make one with interscan collect.")
         try:
             with pq.ParquetFile(raw, page_checksum_verification=True) as file:
                 return _read(file, name)
         except (ValueError, KeyError, TypeError, OSError, pa.ArrowException):
-            raise DataError(f"the summary {name} is truncated or damaged.\nRestore it, or collect it again.") from None
+            raise DataError(
+                f"the summary {name} is truncated or damaged.", "Restore it, or collect it again."
+            ) from None
 
 
 def _read(file: pq.ParquetFile, name: str) -> Summary:
     metadata = file.metadata.metadata or {}
     if SUMMARY_KEY not in metadata and _CHECKSUM_KEY not in metadata:
-        raise DataError(f"{name} is a Parquet file, but no summary.\nMake one from it with interscan collect.")
+        raise DataError(f"{name} is a Parquet file, but no summary.", "Make one from it with interscan collect.")
     found = json.loads(metadata[SUMMARY_KEY])
     if found["format_version"] > VERSION:
         raise DataError(
             f"{name} is a summary of format version {found['format_version']}, but this interscan "
-            f"({__version__}) reads up to version {VERSION}.\nUpgrade interscan."
+            f"({__version__}) reads up to version {VERSION}.",
+            "Upgrade interscan.",
         )
     table = file.read(use_threads=False).replace_schema_metadata().combine_chunks()
     if digest(table, metadata[SUMMARY_KEY]).encode() != metadata[_CHECKSUM_KEY]:

@@ -92,5 +92,7 @@ def _no_cells(order: int) -> Cells:
 
 def no_rows(title: str, dropped: Mapping[str, int]) -> DataError:
     if not dropped:
-        return DataError(f"{title} has a header but no rows.\nCheck the export that made it.")
-    return DataError(f"no rows of {title} are left: dropped {dropped_text(dropped)}.\nCheck those columns and options.")
+        return DataError(f"{title} has a header but no rows.", "Check the export that made it.")
+    return DataError(
+        f"no rows of {title} are left: dropped {dropped_text(dropped)}.", "Check those columns and options."
+    )

@@ -30,6 +30,6 @@ def run_app() -> int:
     except click.UsageError as error:
         command = error.ctx.command_path if error.ctx else "interscan"
         message = error.format_message()
-        raise OptionError(f"{message[0].lower()}{message[1:]}\nSee {command} --help.") from None
+        raise OptionError(f"{message[0].lower()}{message[1:]}", f"See {command} --help.") from None
     except click.Abort:
         raise KeyboardInterrupt from None

@@ -24,7 +24,7 @@ def attended(options: LogOptions) -> Iterator[None]:
 def emit(compute: Callable[[], "Result"], options: OutputOptions) -> None:
     """Run, and print the result, also when an alert fires."""
     if not options.output and options.format == "parquet" and sys.stdout.isatty():
-        raise OptionError("Parquet is binary, and would garble the terminal.\nName a file with --output.")
+        raise OptionError("Parquet is binary, and would garble the terminal.", "Name a file with --output.")
     with attended(options):
         try:
             result = compute()

@@ -30,7 +30,9 @@ def run_collect(data: Any, options: CollectOptions, notices: Notices | None = No
     output = os.path.expanduser(str(options.output))
     check_output(output)
     if options.append and is_special(output):
-        raise OptionError(f"--append needs a file to keep, and {output} is a pipe or a device.\nName a file.")
+        raise OptionError(
+            f"--append needs a file to keep, and {output} is a pipe or a device.", "Name a file.", option="append"
+        )
     with start(options, notices) as context, locked(output, context.notices):
         old = storage.load(output) if options.append and os.path.exists(output) else None
         like, settled = old, options
@@ -44,7 +46,7 @@ def run_collect(data: Any, options: CollectOptions, notices: Notices | None = No
         if sources.items:
             summary = _add(context, sources, old, like, output, settled)
         if summary is None:
-            raise OptionError("there is no input but the summary itself.\nName the data.")
+            raise OptionError("there is no input but the summary itself.", "Name the data.")
         if summary is old:
             context.notices.note(f"{output} already has every input, and was left as it is.")
         else:
@@ -98,7 +100,7 @@ def run_merge(data: Any, options: MergeOptions) -> SummaryResult:
     with start(options) as context, locked(output, context.notices):
         items = several(data)
         if not items or not all(isinstance(item, str | os.PathLike) for item in items):
-            raise OptionError("merge takes summary files.\nName them, or give a glob.")
+            raise OptionError("merge takes summary files.", "Name them, or give a glob.")
         names = [name for item in items for name in file_names(os.fspath(item), context.notices)]
         summary = summaries.load_all(names, context)
         _save(summary, output)

@@ -41,7 +41,7 @@ def run_explain(data: Any, options: ExplainOptions) -> ExplainResult:
             summary, options = found
             if (order := summary.terms.order) != len(summary.factors):
                 raise OptionError(
-                    f"the summary {context.inputs[0]} has terms of {order} factors.\nName {order} in --factors."
+                    f"the summary {context.inputs[0]} has terms of {order} factors.", f"Name {order} in --factors."
                 )
             ready = make_ready(context, Collected(summary, ()), None, options)
         else:

@@ -53,7 +53,9 @@ def run_fit(
         reader, variables = read_variables(request.needs, dataset, settled, context.notices)
         if options.diagnostics and not dataset.rereadable:
             raise OptionError(
-                "--diagnostics reads the rows again, and this stream is too long to keep.\nSave it as a file."
+                "--diagnostics reads the rows again, and this stream is too long to keep.",
+                "Save it as a file.",
+                option="diagnostics",
             )
         grouped = group_rows(context, reader, settled)
         for levels in grouped.joint.factors:

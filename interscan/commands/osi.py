@@ -21,7 +21,11 @@ def run_osi(data: Any, options: OsiOptions) -> ModelResult:
         main = [find(name, "--main-only") for name in options.main_only]
         paired = [(find(one, "--pairs"), find(other, "--pairs")) for one, other in options.pairs]
         if both := [name for pair in paired for name in pair if name in main]:
-            raise OptionError(f"column {quoted(both[0])} is in both --pairs and --main-only.\nKeep it in one of them.")
+            raise OptionError(
+                f"column {quoted(both[0])} is in both --pairs and --main-only.",
+                "Keep it in one of them.",
+                option="pairs",
+            )
         # A column that is named anywhere is a factor; with none named but main effects, all usable ones are.
         named = [*options.factors, *(name for pair in options.pairs for name in pair)]
         if named:

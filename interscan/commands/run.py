@@ -96,7 +96,7 @@ def _files_written(job: Steps, logging: LogOptions) -> list[str]:
     files: dict[str, str] = {}
     for name in map(os.path.expanduser, filter(None, names)):
         if (path := os.path.realpath(name)) in files and not name.startswith("/dev/"):
-            raise OptionError(f"the job writes {name} twice.\nGive each output its own name.")
+            raise OptionError(f"the job writes {name} twice.", "Give each output its own name.")
         files[path] = name
     return list(files.values())
 
@@ -106,7 +106,7 @@ def _make_folders(names: list[str]) -> None:
         try:
             os.makedirs(os.path.dirname(name) or ".", exist_ok=True)
         except OSError as error:
-            raise OptionError(f"cannot make a folder for {name}: {error.strerror}.\nChoose another place.") from None
+            raise OptionError(f"cannot make a folder for {name}: {error.strerror}.", "Choose another place.") from None
 
 
 def _check(step: Step, with_data: bool) -> None:
@@ -136,4 +136,4 @@ def _check(step: Step, with_data: bool) -> None:
                 for variable in [*spelt.names, *(spelt.response.names() if spelt.response else [])]:
                     dataset.find(variable.value, "the formula")
     except InterscanError as error:
-        raise type(error)(f"the {step.command} at {step.place}: {error}") from None
+        raise error.at(f"the {step.command} at {step.place}") from None

@@ -43,7 +43,7 @@ def run_screen(data: Any, options: ScreenOptions, notices: Notices | None = None
             if options.adjust or options.dry_run:
                 flag = "--adjust" if options.adjust else "--dry-run"
                 raise OptionError(
-                    f"{flag} needs the rows, and {context.inputs[0]} is a summary.\nGive the data themselves."
+                    f"{flag} needs the rows, and {context.inputs[0]} is a summary.", "Give the data themselves."
                 )
             result = _screen(context, Collected(summary, ()), None, None, options, previous)
         else:

@@ -32,7 +32,7 @@ def run_trilinear(data: Any, options: TrilinearOptions) -> ModelResult:
             settled = replace(options, family="poisson")
         if len(plan.factors) != 3:
             names = listed(factor.name for factor in plan.factors) or "none"
-            raise OptionError(f"a trilinear model takes 3 factors, not {names}.\nGive --factors A,B,C.")
+            raise OptionError(f"a trilinear model takes 3 factors, not {names}.", "Give --factors A,B,C.")
         grouped, details = group_by_factors(context, plan, settled)
         model = Trilinear(grouped.table(context), options).fit(
             control_of(options), context.resources.memory, context.notices

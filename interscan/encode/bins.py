@@ -34,11 +34,15 @@ def given_edges(texts: tuple[str, ...], column: Column) -> Floats:
         edges, example = read_times(array), "08:00,17:30"
     else:
         raise OptionError(
-            f"--cuts needs numbers or dates, but column {quoted(column.name)} holds labels.\nLeave it out of --cuts."
+            f"--cuts needs numbers or dates, but column {quoted(column.name)} holds labels.",
+            "Leave it out of --cuts.",
+            option="cuts",
         )
     if edges is None or not np.isfinite(edges).all() or (np.diff(edges) <= 0).any():
         raise OptionError(
             f"the --cuts for column {quoted(column.name)} must be {column.kind}s in rising order, "
-            f"not {quoted(','.join(texts))}.\nWrite them like {example}."
+            f"not {quoted(','.join(texts))}.",
+            f"Write them like {example}.",
+            option="cuts",
         )
     return edges

@@ -60,7 +60,7 @@ def choose_factor(
     """The factor, or the reason to skip the column. A `named` column is never skipped."""
     if column.kind == "unsupported":
         if named:
-            raise OptionError(f"column {quoted(name)} holds nested values, which cannot be levels.\nLeave it out.")
+            raise OptionError(f"column {quoted(name)} holds nested values, which cannot be levels.", "Leave it out.")
         return "nested values"
     if cuts:
         return Factor(name, column, given_edges(cuts, column))

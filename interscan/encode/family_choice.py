@@ -46,8 +46,8 @@ def settle_outcome(
     values = distinct if classes else [plain(value) for value in totals.values or ()]
     if len(values) == 1:
         raise DataError(
-            f"the target {target} is constant: it is {quoted(values[0])} in every row used.\n"
-            "Choose a target that varies, or check --where and --na."
+            f"the target {target} is constant: it is {quoted(values[0])} in every row used.",
+            "Choose a target that varies, or check --where and --na.",
         )
     if not classes:
         name, reason = auto_family(totals, options)
@@ -89,8 +89,8 @@ def _event(labels: list[str], words: tuple[str, str] | None, likelihood: Likelih
     target = quoted(options.target)
     if len(labels) > 2:
         raise DataError(
-            f"the target {target} has {len(labels)} values, {listed(labels)}, but a binomial target has two.\n"
-            "Use --family multinomial, or remove the others with --na, --where or --fold-case."
+            f"the target {target} has {len(labels)} values, {listed(labels)}, but a binomial target has two.",
+            "Use --family multinomial, or remove the others with --na, --where or --fold-case.",
         )
     if (given := options.event) is not None:
         spellings = (given, given.strip().removesuffix(".0"))
@@ -98,20 +98,23 @@ def _event(labels: list[str], words: tuple[str, str] | None, likelihood: Likelih
         found = found or [label for label in labels if label.casefold() == given.strip().casefold()]
         if len(found) != 1:
             raise OptionError(
-                f"the target {target} has no value {quoted(given)} for --event.\n{suggestion(given, labels)}"
+                f"the target {target} has no value {quoted(given)} for --event.",
+                f"{suggestion(given, labels)}",
+                option="event",
             )
         return found[0]
     if words:
         return words[1]
     if options.baseline is not None:
         raise OptionError(
-            f"with --baseline it matters which value of {target} is the event.\n"
-            f"Name the one that the baseline predicts, of {listed(labels)}, with --event."
+            f"with --baseline it matters which value of {target} is the event.",
+            f"Name the one that the baseline predicts, of {listed(labels)}, with --event.",
+            option="baseline",
         )
     # Under logit and probit the choice changes no test. R, too, takes the later label.
     if likelihood.link.name not in ("logit", "probit", "identity"):
         raise OptionError(
-            f"under the {likelihood.link.name} link it matters which value of {target} is the event.\n"
-            f"Name one of {listed(labels)} with --event."
+            f"under the {likelihood.link.name} link it matters which value of {target} is the event.",
+            f"Name one of {listed(labels)} with --event.",
         )
     return labels[1]

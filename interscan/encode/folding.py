@@ -134,13 +134,14 @@ class Folding:
             role = next(name for name in ("exposure", "baseline", "offset") if getattr(options, name) is not None)
             raise OptionError(
                 f"with --{role}, the {describe(likelihood.family)} family with the {likelihood.link.name} link "
-                "cannot be screened from cell totals; it needs --adjust.\n"
+                "cannot be screened from cell totals; it needs --adjust.",
                 "Use screen --adjust, or fit. "
-                "Totals will do only for gaussian with the identity link, and the log link."
+                "Totals will do only for gaussian with the identity link, and the log link.",
+                option=role,
             )
         if likelihood and has_offset and likelihood.family.is_multinomial:
             raise OptionError(
-                "a multinomial target takes no offset, which would be one number for many classes.\nLeave it out."
+                "a multinomial target takes no offset, which would be one number for many classes.", "Leave it out."
             )
         if (
             labelled
@@ -194,7 +195,7 @@ class Folding:
             ),
         )
         if not np.isfinite([totals.weight, totals.squares]).all():
-            raise DataError("the target or its weights are too large to square.\nRescale them, or fix the outliers.")
+            raise DataError("the target or its weights are too large to square.", "Rescale them, or fix the outliers.")
         return RowStats(observed.freq, weight, shifted, bool(small_whole)), totals
 
     def _folded(self, observed: Observed) -> tuple[Floats, Floats]:
@@ -209,8 +210,8 @@ class Folding:
         if observed.offset is not None:
             if (size := np.abs(observed.offset).max(initial=0)) > 100:
                 raise DataError(
-                    f"the --offset column holds a value of size {quoted(size)}, but it is added to a logarithm.\n"
-                    "If the column is not yet on the log scale, give it as --exposure."
+                    f"the --offset column holds a value of size {quoted(size)}, but it is added to a logarithm.",
+                    "If the column is not yet on the log scale, give it as --exposure.",
                 )
             scale = scale * np.exp(observed.offset)
         return y / scale, weight * scale ** (2 - self.likelihood.family.exponent)

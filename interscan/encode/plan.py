@@ -60,7 +60,7 @@ class Plan:
         for at, factor in enumerate(self.factors):
             if factor.column.name == column:
                 return at
-        raise OptionError(f"column {quoted(column)} is excluded, or has another role.\nGive it one role.")
+        raise OptionError(f"column {quoted(column)} is excluded, or has another role.", "Give it one role.")
 
     @property
     def unused(self) -> tuple[str, ...]:
@@ -91,7 +91,11 @@ def make_plan(
     categorical = {dataset.find(name, "--categorical") for name in options.categorical}
     cuts = {dataset.find(name, "--cuts"): edges for name, edges in (options.cuts or {}).items()}
     if both := categorical & set(cuts):
-        raise OptionError(f"column {listed(both)} is in both --categorical and --cuts.\nKeep it in one of them.")
+        raise OptionError(
+            f"column {listed(both)} is in both --categorical and --cuts.",
+            "Keep it in one of them.",
+            option="categorical",
+        )
     candidates = _candidates(dataset, roles, options)
     named = {candidates[name] for name in candidates if options.factors or name in (*categorical, *cuts, *also)}
     known = {name: like[shown] for name, shown in candidates.items() if like and like[shown].kind != "empty"}
@@ -158,13 +162,17 @@ def _weigh(sample: Sample, response: TargetColumns) -> tuple[list[Observed], Wei
 
 def find_roles(dataset: Dataset, options: PassOptions, needs_target: bool = True) -> dict[str, str]:
     if needs_target and options.target is None and not options.tabulate:
-        raise OptionError(f"--target is needed: the column to explain.\nChoose from {listed(dataset.names, 30)}.")
+        raise OptionError(
+            "--target is needed: the column to explain.", f"Choose from {listed(dataset.names, 30)}.", option="target"
+        )
     roles: dict[str, str] = {}
     for role in ROLES:
         if (given := getattr(options, role)) is not None:
             name = dataset.find(given, f"--{role}")
             if other := next((other for other in roles if roles[other] == name), None):
-                raise OptionError(f"column {quoted(name)} is given in both --{other} and --{role}.\nGive it one role.")
+                raise OptionError(
+                    f"column {quoted(name)} is given in both --{other} and --{role}.", "Give it one role."
+                )
             roles[role] = name
     return roles
 
@@ -180,7 +188,9 @@ def _candidates(dataset: Dataset, roles: dict[str, str], options: PassOptions) -
     for name in given:
         if name in taken:
             raise OptionError(
-                f"column {quoted(name)} is given in both --{taken[name]} and --factors.\nTake it out of --factors."
+                f"column {quoted(name)} is given in both --{taken[name]} and --factors.",
+                "Take it out of --factors.",
+                option="factors",
             )
     return {name: shown for name, shown in given.items() if name not in excluded}
 
@@ -197,5 +207,6 @@ def require_factors(names: list[str], skipped: dict[str, str], title: str, least
         raise OptionError(
             f"at least {'two' if least == 2 else least} factors are needed, but {title} gives {found}"
             + (f", with {listed(skipped)} skipped" if skipped else "")
-            + ".\nName the factor columns with --factors A,B."
+            + ".",
+            "Name the factor columns with --factors A,B.",
         )

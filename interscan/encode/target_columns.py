@@ -79,7 +79,7 @@ class TargetColumns:
         numeric = options.trials is not None or options.family not in (*EVENT_FAMILIES, "multinomial")
         if column.kind in ("date", "time", "unsupported") and options.family != "multinomial":
             held = "nested values" if column.kind == "unsupported" else f"{column.kind}s"
-            raise OptionError(f"the target {quoted(name)} holds {held}.\nChoose a column of numbers or labels.")
+            raise OptionError(f"the target {quoted(name)} holds {held}.", "Choose a column of numbers or labels.")
         labelled = options.event is not None or options.family == "multinomial"
         if labelled or column.kind in ("text", "boolean"):
             # A blank target is missing whatever --na says.
@@ -119,8 +119,8 @@ class TargetColumns:
                     row = int(np.argmax(rows))
                     value = plain(values[role][row])
                     raise DataError(
-                        f"column {quoted(self.columns[role].name)} has {value} at {chunk.locate(row)}, but {why}.\n"
-                        + (fix or f"{self.columns[role].fix_or_drop(value)}.")
+                        f"column {quoted(self.columns[role].name)} has {value} at {chunk.locate(row)}, but {why}.",
+                        (fix or f"{self.columns[role].fix_or_drop(value)}."),
                     )
                 keep[rows] = False
 
@@ -177,8 +177,8 @@ class TargetColumns:
         codes = self.classes.code(observed.classes)
         if self.classes.size > MAX_CLASSES:
             raise DataError(
-                f"the target {quoted(self.classes.name)} has over {MAX_CLASSES} classes, which is the limit.\n"
-                "If it holds numbers, name their family with --family; otherwise merge its classes first."
+                f"the target {quoted(self.classes.name)} has over {MAX_CLASSES} classes, which is the limit.",
+                "If it holds numbers, name their family with --family; otherwise merge its classes first.",
             )
         return codes
 
@@ -192,7 +192,8 @@ class TargetColumns:
             row = int(np.argmax(np.isinf(y)))
             raise DataError(
                 f"column {quoted(column.name)} has {quoted(labels[index[row]])} at {chunk.locate(row)}, but its other "
-                f"values are {' and '.join(self._words)}.\n{column.fix_or_drop(str(labels[index[row]]))}."
+                f"values are {' and '.join(self._words)}.",
+                f"{column.fix_or_drop(str(labels[index[row]]))}.",
             )
         return y
 

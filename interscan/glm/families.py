@@ -164,7 +164,7 @@ class Likelihood:
         """Boundary means that the link reaches at a finite predictor, beyond which the model is undefined."""
         if self.link.is_for_probabilities:
             return np.zeros(mean.shape, bool)
-        return self.on_boundary(mean) & ((mean > 0) | (self.link.power > 0))
+        return self.on_boundary(mean) & ((mean > 0) | ((self.link.power or 0) > 0))
 
     def deviance(self, y: Floats, eta: Floats) -> Floats:
         """Unit deviance; NaN or infinite where eta is out of bounds."""
@@ -224,11 +224,11 @@ def likelihood_for(family_name: str, link_name: str | None = None, var_power: fl
     family = Family("tweedie", var_power, "log") if family_name == "tweedie" else _FAMILIES[family_name]
     link = link_named(link_name or family.default_link)
     if family.is_multinomial and link.name != "logit":
-        raise OptionError(f"a multinomial target takes only the logit link, not {link.name}.\nLeave out --link.")
+        raise OptionError(f"a multinomial target takes only the logit link, not {link.name}.", "Leave out --link.")
     if link.is_for_probabilities and not family.is_proportion:
         raise OptionError(
-            f"the {link.name} link is for probabilities, but the family is {describe(family)}.\n"
-            "Use --family binomial or quasibinomial, or --link identity, log, inverse or power:A."
+            f"the {link.name} link is for probabilities, but the family is {describe(family)}.",
+            "Use --family binomial or quasibinomial, or --link identity, log, inverse or power:A.",
         )
     return Likelihood(family, link)
 

@@ -49,7 +49,8 @@ def scores(
     if np.count_nonzero(shares) < 2:
         raise DataError(
             f"column {quoted(levels.name)} has fewer than two levels in which the target varies, so it cannot "
-            "interact.\nLeave it out, or give it with --main-only."
+            "interact.",
+            "Leave it out, or give it with --main-only.",
         )
     block = design.allocate([f"score of {levels.name}[{label}]" for label in levels.all_labels])
     design.fixed |= dict.fromkeys((block.start + np.flatnonzero(shares == 0)).tolist(), 0.0)

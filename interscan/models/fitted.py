@@ -27,7 +27,7 @@ _SMALLER = "Use fewer levels or terms. In fit, --eliminate takes one factor of a
 def check_count(count: int) -> None:
     if count > MOST_COEFFICIENTS:
         raise TooLargeError(
-            f"the model has at least {count:,} coefficients; the limit is {MOST_COEFFICIENTS:,}.\n{_SMALLER}"
+            f"the model has at least {count:,} coefficients; the limit is {MOST_COEFFICIENTS:,}.", _SMALLER
         )
 
 
@@ -36,7 +36,8 @@ def check_size(design: Design, memory: int) -> None:
     if (needed := 8 * design.count * (12 * design.count + 4 * design.stratum_count)) > memory:
         raise TooLargeError(
             f"the model's {counted(design.count, 'coefficient')} need {size_text(needed)}, but the memory limit is "
-            f"{size_text(memory)}.\n{_SMALLER}"
+            f"{size_text(memory)}.",
+            _SMALLER,
         )
 
 

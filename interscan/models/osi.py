@@ -104,7 +104,7 @@ class Osi:
         models = [_Model(table, self.pairs, shares, dims, self.model) for dims in range(1, self.dims + 1)]
         most = min(np.count_nonzero(shares[at]) for at in self.pairs[0]) - 1
         if len(self.pairs) == 1 and self.dims > most:
-            raise OptionError(f"the interaction of these two factors has at most {most} dimensions.\nLower --dims.")
+            raise OptionError(f"the interaction of these two factors has at most {most} dimensions.", "Lower --dims.")
         chosen = self._chosen_category()
         check_size(models[-1].design, self.memory)
         fits = [Fitted.of(model.design, table.observations, self.control, model.guess) for model in models]
@@ -220,8 +220,9 @@ class Osi:
         }
         if (found := NameIndex(list(places)).find(self.project)) is None:
             raise OptionError(
-                f"there is no category {quoted(self.project)} to --project on.\n"
-                f"{suggestion(self.project, list(places))}"
+                f"there is no category {quoted(self.project)} to --project on.",
+                f"{suggestion(self.project, list(places))}",
+                option="project",
             )
         return places[found]
 

@@ -207,7 +207,7 @@ def _best(found: list[Solution]) -> Solution:
 def _finite(solution: Solution) -> Solution:
     if not np.isfinite(solution.deviance):
         raise DataError(
-            "no starting values were found that give every row a mean which the family and the link allow.\n"
-            "Use the family's default link or, in fit, give values with --start."
+            "no starting values were found that give every row a mean which the family and the link allow.",
+            "Use the family's default link or, in fit, give values with --start.",
         )
     return solution

@@ -61,7 +61,7 @@ class Trilinear:
         if given != "full" and int(given) > most:
             names = listed(self._table.factors[at].name for at in pair)
             raise OptionError(
-                f"the interaction of {names} has at most rank {most}, not {given}.\nLower it in --pair-ranks."
+                f"the interaction of {names} has at most rank {most}, not {given}.", "Lower it in --pair-ranks."
             )
         return None if given == "full" else int(given)
 

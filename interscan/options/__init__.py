@@ -13,7 +13,7 @@ from interscan.options.groups import (
     ResponseOptions,
     SolverOptions,
 )
-from interscan.options.models import MULTINOMIAL_MODEL, FitOptions, OsiOptions, TrilinearOptions
+from interscan.options.models import MULTINOMIAL_FIX, MULTINOMIAL_PROBLEM, FitOptions, OsiOptions, TrilinearOptions
 from interscan.options.screens import (
     CollectOptions,
     ExplainOptions,
@@ -26,7 +26,8 @@ from interscan.options.screens import (
 __all__ = [
     "COMMANDS",
     "EVENT_FAMILIES",
-    "MULTINOMIAL_MODEL",
+    "MULTINOMIAL_FIX",
+    "MULTINOMIAL_PROBLEM",
     "OFFSET_ROLES",
     "ROLES",
     "CollectOptions",

@@ -56,7 +56,7 @@ class Options:
             try:
                 object.__setattr__(self, name, default if value is None or value is default else spec.parse(value))
             except ValueError as error:
-                raise OptionError(f"{flag(name)} cannot be {quoted(value)}.\n{error}") from None
+                raise OptionError(f"{flag(name)} cannot be {quoted(value)}.", str(error), option=key(name)) from None
         self.validate()
 
     def validate(self) -> None:
@@ -71,7 +71,7 @@ class Options:
         names = {key(name): name for name, _, _ in cls.declared()}
         for name in keywords:
             if key(name) not in names:
-                raise OptionError(f"there is no option {quoted(name)}.\n{suggestion(name, list(names))}")
+                raise OptionError(f"there is no option {quoted(name)}.", f"{suggestion(name, list(names))}")
         given = {names[key(name)]: value for name, value in keywords.items() if value is not None}
         object.__setattr__(options := cls(**given), "_stated", frozenset(given))
         return options

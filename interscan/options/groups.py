@@ -50,23 +50,35 @@ class ResponseOptions(Options):
         for name in ("target", "weights", "trials", *OFFSET_ROLES, "event") if self.tabulate else ():
             if getattr(self, name) is not None:
                 raise OptionError(
-                    f"--tabulate counts the rows, so it takes no --{name}.\n"
-                    "Give one or the other. Where a row stands for several, use --freq."
+                    f"--tabulate counts the rows, so it takes no --{name}.",
+                    "Give one or the other. Where a row stands for several, use --freq.",
+                    option="tabulate",
                 )
         if self.tabulate and (self.family not in ("auto", "poisson") or self.link not in (None, "log")):
-            raise OptionError("--tabulate fits Poisson log-linear models.\nLeave out --family and --link.")
+            raise OptionError(
+                "--tabulate fits Poisson log-linear models.", "Leave out --family and --link.", option="tabulate"
+            )
         if self.family == "tweedie" and self.var_power is None:
-            raise OptionError("--family tweedie needs --var-power.\nFor claim amounts, 1.5 is a usual choice.")
+            raise OptionError(
+                "--family tweedie needs --var-power.", "For claim amounts, 1.5 is a usual choice.", option="family"
+            )
         if self.family != "tweedie" and self.var_power is not None:
-            raise OptionError("--var-power belongs to the tweedie family.\nAdd --family tweedie, or leave it out.")
+            raise OptionError(
+                "--var-power belongs to the tweedie family.",
+                "Add --family tweedie, or leave it out.",
+                option="var_power",
+            )
         for name in ("trials", "event"):
             if getattr(self, name) is not None and self.family not in EVENT_FAMILIES:
                 raise OptionError(
-                    f"--{name} is for a binomial target, but the family is {self.family}.\n"
-                    f"Use --family binomial or quasibinomial, or leave out --{name}."
+                    f"--{name} is for a binomial target, but the family is {self.family}.",
+                    f"Use --family binomial or quasibinomial, or leave out --{name}.",
+                    option=name,
                 )
         if self.trials is not None and self.event is not None:
-            raise OptionError("--trials takes a count of successes, and --event a label.\nGive only one of them.")
+            raise OptionError(
+                "--trials takes a count of successes, and --event a label.", "Give only one of them.", option="trials"
+            )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,8 +8,9 @@ from interscan.options import parsers as p
 from interscan.options.declare import option
 from interscan.options.groups import COMMAS, OFFSET_ROLES, OutputOptions, PassOptions, SolverOptions
 
-MULTINOMIAL_MODEL = (
-    "these models need a response that is one number, not several classes.\n"
+# Why no model takes a multinomial target, and what to do instead.
+MULTINOMIAL_PROBLEM = "these models need a response that is one number, not several classes."
+MULTINOMIAL_FIX = (
     "Make the target a factor of a log-linear model: osi --tabulate --factors TARGET,A,B, or fit --expand TARGET."
 )
 
@@ -19,7 +20,7 @@ class ModelOptions(OutputOptions, SolverOptions, PassOptions):
     def validate(self) -> None:
         super().validate()
         if self.family == "multinomial":
-            raise OptionError(MULTINOMIAL_MODEL)
+            raise OptionError(MULTINOMIAL_PROBLEM, MULTINOMIAL_FIX, option="family")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,12 +57,17 @@ class TrilinearOptions(ModelOptions):
     def validate(self) -> None:
         super().validate()
         if self.shared_scores and self.uncentred:
-            raise OptionError("shared scores are those of a two-way term, which are centred.\nLeave out --uncentred.")
+            raise OptionError(
+                "shared scores are those of a two-way term, which are centred.",
+                "Leave out --uncentred.",
+                option="uncentred",
+            )
         if self.shared_scores and (not self.dims or self.pair_ranks[2] != str(self.dims)):
             dims = self.dims or 1
             raise OptionError(
-                "with --shared-scores, the term (B,C) and the three-way term need the same rank, of at least 1.\n"
-                f"Give --pair-ranks {','.join(self.pair_ranks[:2])},{dims} --dims {dims}."
+                "with --shared-scores, the term (B,C) and the three-way term need the same rank, of at least 1.",
+                f"Give --pair-ranks {','.join(self.pair_ranks[:2])},{dims} --dims {dims}.",
+                option="shared_scores",
             )
 
 
@@ -94,11 +100,23 @@ class FitOptions(ModelOptions):
     def validate(self) -> None:
         super().validate()
         if bool(self.predict) != bool(self.predictions):
-            raise OptionError("--predict and --predictions go together.\nGive --predict NEW.csv --predictions OUT.csv.")
+            raise OptionError(
+                "--predict and --predictions go together.",
+                "Give --predict NEW.csv --predictions OUT.csv.",
+                option="predict",
+            )
         if len(self.residual_svd) not in (0, 2):
-            raise OptionError("--residual-svd takes two factors.\nGive them as --residual-svd A,B.")
+            raise OptionError(
+                "--residual-svd takes two factors.", "Give them as --residual-svd A,B.", option="residual_svd"
+            )
         for name in ("trials", *OFFSET_ROLES, "event") if self.expand else ():
             if getattr(self, name) is not None:
-                raise OptionError(f"--expand makes its own counts, so it takes no --{name}.\nLeave one of them out.")
+                raise OptionError(
+                    f"--expand makes its own counts, so it takes no --{name}.",
+                    "Leave one of them out.",
+                    option="expand",
+                )
         if self.expand and (self.family not in ("auto", "poisson") or self.link not in (None, "log")):
-            raise OptionError("--expand is for Poisson models with the log link.\nLeave out --family and --link.")
+            raise OptionError(
+                "--expand is for Poisson models with the log link.", "Leave out --family and --link.", option="expand"
+            )

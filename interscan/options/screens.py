@@ -24,7 +24,7 @@ class TableOptions(PassOptions):
     def validate(self) -> None:
         super().validate()
         if self.family == "wedderburn":
-            raise OptionError("the wedderburn family is for models only.\nScreen with --family quasibinomial.")
+            raise OptionError("the wedderburn family is for models only.", "Screen with --family quasibinomial.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,15 +52,20 @@ class ScreenOptions(OutputOptions, SolverOptions, TableOptions):
         for name in ("adjust", "osi") if self.order > 2 else ():
             if getattr(self, name):
                 raise OptionError(
-                    f"{flag(name)} is for pairs, not for --order {self.order}.\n"
-                    "To test or describe one larger term beside others, use interscan fit or trilinear."
+                    f"{flag(name)} is for pairs, not for --order {self.order}.",
+                    "To test or describe one larger term beside others, use interscan fit or trilinear.",
+                    option=name,
                 )
         if self.adjust and self.tabulate:
             raise OptionError(
-                "--adjust needs a target.\nTo ask whether a third factor alters an association, use --order 3."
+                "--adjust needs a target.",
+                "To ask whether a third factor alters an association, use --order 3.",
+                option="adjust",
             )
         if self.fail_on_new and not self.compare:
-            raise OptionError("--fail-on-new needs an earlier result.\nName one with --compare.")
+            raise OptionError(
+                "--fail-on-new needs an earlier result.", "Name one with --compare.", option="fail_on_new"
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +78,7 @@ class ExplainOptions(OutputOptions, TableOptions):
     def validate(self) -> None:
         super().validate()
         if not 2 <= len(self.factors) <= 8:
-            raise OptionError("explain needs the term's factors, from 2 to 8 of them.\nGive --factors A,B.")
+            raise OptionError("explain needs the term's factors, from 2 to 8 of them.", "Give --factors A,B.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,7 +90,7 @@ class MergeOptions(LogOptions):
     def validate(self) -> None:
         super().validate()
         if self.output is None:
-            raise OptionError("the summary needs a name.\nGive --output FILE.parquet.")
+            raise OptionError("the summary needs a name.", "Give --output FILE.parquet.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -40,7 +40,7 @@ def _count(job: bytes, share: bytes, version: str) -> Part:
     """Each task unpickles the plan for itself, since counting adds late levels to it."""
     if version != __version__:
         raise InterscanError(
-            f"a worker has interscan {__version__}, but this is {version}.\nInstall the same everywhere."
+            f"a worker has interscan {__version__}, but this is {version}.", "Install the same everywhere."
         )
     (reader, folding, budget, expected), dataset = pickle.loads(job), pickle.loads(share)
     # Warnings go back with the summary, for the client to show.
@@ -68,12 +68,15 @@ def collect_on_cluster(
         import cloudpickle
         import distributed
     except ImportError:
-        raise OptionError('--cluster needs Dask.\nInstall interscan with its extra: pip install ".[dask]".') from None
+        raise OptionError(
+            "--cluster needs Dask.", 'Install interscan with its extra: pip install ".[dask]".', option="cluster"
+        ) from None
     plan, dataset = reader.plan, reader.plan.dataset
     if not dataset.is_in_files:
         raise OptionError(
-            "workers read the files for themselves, so --cluster takes no stream, data frame or workbook.\n"
-            "Save the data as Parquet or CSV, where every worker can reach it."
+            "workers read the files for themselves, so --cluster takes no stream, data frame or workbook.",
+            "Save the data as Parquet or CSV, where every worker can reach it.",
+            option="cluster",
         )
     with _connected(address, budget.resources.threads, distributed) as client:
         _wait_for_workers(client, address)
@@ -117,8 +120,8 @@ def _wait_for_workers(client: Any, address: str) -> None:
     while not client.nthreads():
         if time.monotonic() > deadline:
             raise InterscanError(
-                f"the scheduler at {address} has had no worker for {_IDLE_SECONDS} s.\n"
-                f"Start some: dask worker {address}"
+                f"the scheduler at {address} has had no worker for {_IDLE_SECONDS} s.",
+                f"Start some: dask worker {address}",
             )
         time.sleep(0.2)
 
@@ -158,8 +161,8 @@ def _connected(address: str, workers: int, distributed: Any) -> Iterator[Any]:
             client = cleanup.enter_context(distributed.Client(where, timeout=_CONNECT_SECONDS, set_as_default=False))
         except (OSError, RuntimeError, TypeError, ValueError) as error:
             raise InterscanError(
-                f"cannot reach a Dask scheduler at {address} ({first_line(error)}).\n"
-                "Check the address, and that dask scheduler is running there."
+                f"cannot reach a Dask scheduler at {address} ({first_line(error)}).",
+                "Check the address, and that dask scheduler is running there.",
             ) from None
         try:
             if address == "local":
@@ -171,7 +174,7 @@ def _connected(address: str, workers: int, distributed: Any) -> Iterator[Any]:
             raise
         except Exception as error:  # Dask passes on lost connections, dead workers and missing modules in many forms.
             raise InterscanError(
-                f"the cluster at {address} failed ({type(error).__name__}: {str(error).strip()[:200]}).\n"
+                f"the cluster at {address} failed ({type(error).__name__}: {str(error).strip()[:200]}).",
                 "Check that the scheduler runs, and that its workers have interscan, enough memory, "
-                "and the files at the same paths."
+                "and the files at the same paths.",
             ) from None

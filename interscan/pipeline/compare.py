@@ -31,7 +31,7 @@ class Previous:
         fix = "Give the output of an earlier screen with --format json."
         if not os.path.exists(name):
             if os.path.realpath(name) not in (os.path.realpath(os.path.expanduser(item)) for item in options.output):
-                raise DataError(f"there is no file {name} to compare with.\n{fix}")
+                raise DataError(f"there is no file {name} to compare with.", fix)
             notices.note(f"there is no {name} to compare with yet; this run writes the first.")
             return None
         try:
@@ -39,7 +39,7 @@ class Previous:
                 document = json.load(file)
             if document["schema"] > SCHEMA:
                 raise DataError(
-                    f"{name} has schema {document['schema']}, but this interscan reads {SCHEMA}.\nUpgrade interscan."
+                    f"{name} has schema {document['schema']}, but this interscan reads {SCHEMA}.", "Upgrade interscan."
                 )
             rows = {
                 frozenset(row["factors"]): {
@@ -50,7 +50,7 @@ class Previous:
             is_complete = sum(row["significant"] for row in rows.values()) >= document["run"]["significant"]
             previous = cls(name, document["run"]["target"], rows, is_complete)
         except (OSError, ValueError, KeyError, TypeError, RecursionError):
-            raise DataError(f"{name} cannot be read as the result of a screen.\n{fix}") from None
+            raise DataError(f"{name} cannot be read as the result of a screen.", fix) from None
         if not is_complete:
             notices.warn(
                 f"{name} was cut short by --top, so a term that it does not list cannot be called new.", urgent=True
@@ -60,7 +60,7 @@ class Previous:
     def changes(self, ranking: pa.Table, target: str | None) -> list[dict[str, Any]]:
         if (target or "").casefold() != (self.target or "").casefold():
             raise DataError(
-                f"{self.name} is about {quoted(self.target)}, not {quoted(target)}.\nCompare like with like."
+                f"{self.name} is about {quoted(self.target)}, not {quoted(target)}.", "Compare like with like."
             )
         was = {factors: row for factors, row in self.rows.items() if row["significant"]}
         found, columns = [], ["factors", "significant", "deviance_share", "log10_p"]

@@ -56,22 +56,22 @@ class _Reader:
         except yaml.YAMLError as error:
             problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
             raise OptionError(
-                f"{self._place(getattr(error, 'problem_mark', None))} is not valid YAML: {problem}.\n"
+                f"{self._place(getattr(error, 'problem_mark', None))} is not valid YAML: {problem}.",
                 "Check the indentation. Quote a value that starts with { [ * & or %, holds a colon and a space, "
-                "or has braces inside [ ]."
+                "or has braces inside [ ].",
             ) from None
         except RecursionError:
-            raise OptionError(f"{self._name} is nested too deeply.\nA job needs three levels at most.") from None
+            raise OptionError(f"{self._name} is nested too deeply.", "A job needs three levels at most.") from None
 
     def _value(self, node: Any, depth: int, in_list: bool = False) -> Any:
         self._nodes += 1
         place = self._place(node.start_mark)
         if node.tag not in _PLAIN_TAGS:
             raise OptionError(
-                f"{place} has the tag {quoted(node.tag)}, but a job holds only plain values.\nTake it out."
+                f"{place} has the tag {quoted(node.tag)}, but a job holds only plain values.", "Take it out."
             )
         if self._nodes > _MOST_NODES or depth > 20:
-            raise OptionError(f"the aliases at {place} expand too far.\nWrite the values out.")
+            raise OptionError(f"the aliases at {place} expand too far.", "Write the values out.")
         if isinstance(node, yaml.ScalarNode):
             return None if node.style is None and not in_list and node.value in ("", "~", "null") else node.value
         if isinstance(node, yaml.SequenceNode):
@@ -81,9 +81,9 @@ class _Reader:
         for key, item in node.value:
             place, value = self._place(key.start_mark), self._value(item, depth + 1)
             if not isinstance(key, yaml.ScalarNode):
-                raise OptionError(f"{place} has a key that is no name.\nQuote a value that starts with {{.")
+                raise OptionError(f"{place} has a key that is no name.", "Quote a value that starts with {.")
             if key.value in section:
-                raise OptionError(f"{place} repeats the key {quoted(key.value)}.\nKeep one of them.")
+                raise OptionError(f"{place} repeats the key {quoted(key.value)}.", "Keep one of them.")
             if key.value == "<<" and isinstance(value, Section):
                 merged.update(value)
             else:
@@ -97,10 +97,10 @@ def read_job(name: str, overrides: Mapping[str, Any], today: datetime.date) -> S
         with open(name, "rb") as file:
             text = file.read(_MOST_BYTES + 1)
     except OSError as error:
-        raise OptionError(f"cannot read the job {name}: {error.strerror}.\nCheck the path.") from None
+        raise OptionError(f"cannot read the job {name}: {error.strerror}.", "Check the path.") from None
     job = _Reader(name, has_lines=True).read(text) if len(text) <= _MOST_BYTES else None
     if not isinstance(job, Section):
-        raise OptionError(f"{name} is not a job.\nA job is a small YAML file of keys, such as data: and target:.")
+        raise OptionError(f"{name} is not a job.", "A job is a small YAML file of keys, such as data: and target:.")
     for path, value in overrides.items():
         _override(job, path, value)
     return _expanded(job, name, today)
@@ -112,7 +112,7 @@ def _override(job: Section, path: str, value: Any) -> None:
     if found := re.fullmatch(r"steps\.(\d+)\.(.+)", path):
         steps = job["steps"].value if "steps" in job and isinstance(job["steps"].value, list) else []
         if not 0 < int(found[1]) <= len(steps) or not isinstance(steps[int(found[1]) - 1], Section):
-            raise OptionError(f"{place}: the job has no step {found[1]}.\nSteps count from 1.")
+            raise OptionError(f"{place}: the job has no step {found[1]}.", "Steps count from 1.")
         section, key = steps[int(found[1]) - 1], found[2]
     if (
         isinstance(value, str)
@@ -131,7 +131,8 @@ def _expanded(value: Any, place: str, today: datetime.date) -> Any:
             return "$"
         if (text := os.environ.get(found["name"]) or found["default"]) is None:
             raise OptionError(
-                f"{place} uses {found[0]}, which is not set.\nSet it, or give a default: ${{{found['name']}:-value}}."
+                f"{place} uses {found[0]}, which is not set.",
+                f"Set it, or give a default: ${{{found['name']}:-value}}.",
             )
         return text
 

@@ -64,8 +64,9 @@ class Sources:
                 items.append(item)
         if append and len(files) < len(items) and named > 1:
             raise OptionError(
-                "a stream or a data frame is known only by its cells, so --append takes it alone.\n"
-                "Append each in a run of its own."
+                "a stream or a data frame is known only by its cells, so --append takes it alone.",
+                "Append each in a run of its own.",
+                option="append",
             )
         return cls(items, tuple(files.values()))
 
@@ -76,7 +77,7 @@ class Sources:
                 status = os.stat(item.name)
             if (status.st_size, status.st_mtime_ns) != (item.size, item.modified_ns):
                 raise InterscanError(
-                    f"{item.name} changed while it was being read, so nothing was saved.\nRun again when it is whole."
+                    f"{item.name} changed while it was being read, so nothing was saved.", "Run again when it is whole."
                 )
         return self.files
 
@@ -92,7 +93,7 @@ def _expanded(data: Any, output: str, notices: Notices) -> Iterator[Any]:
                 yield name
             elif not is_summary(name):
                 raise OptionError(
-                    f"the output {output} is also an input, and would be overwritten.\nChoose another name."
+                    f"the output {output} is also an input, and would be overwritten.", "Choose another name."
                 )
 
 

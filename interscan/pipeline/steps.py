@@ -22,7 +22,7 @@ from interscan.options import (
     TableOptions,
     parsers,
 )
-from interscan.options.declare import Options, flag, key
+from interscan.options.declare import Options, key
 from interscan.pipeline.job_file import Section, plain
 
 JOB_KEYS = {
@@ -68,11 +68,11 @@ def steps_of(job: Section, folder: Path) -> Steps:
     listed = job["steps"].value or [] if "steps" in job else []
     if not isinstance(listed, list) or not all(isinstance(step, Section) for step in listed):
         raise OptionError(
-            f"{job['steps'].place}: steps must be a list of mappings.\nStart each with - command: explain"
+            f"{job['steps'].place}: steps must be a list of mappings.", "Start each with - command: explain"
         )
     data, state = top.pop("data", []), None
     if not data:
-        raise OptionError(f"{job.place}: the job names no data.\nAdd a key such as data: sales/*.parquet")
+        raise OptionError(f"{job.place}: the job names no data.", "Add a key such as data: sales/*.parquet")
     if stored := top.pop("state", None):
         shared = {name: value for name, value in top.items() if name in keys_of(TableOptions)}
         state = _options(CollectOptions, shared | {"output": stored, "append": True}, job)
@@ -83,7 +83,7 @@ def steps_of(job: Section, folder: Path) -> Steps:
         steps.insert(0, Step("screen", data, screen, job.place, from_state=bool(state) and not screen.dry_run))
     if state and screen.adjust:
         raise OptionError(
-            f"{job['state'].place}: adjust needs the rows, which a state does not keep.\nGive it a step of its own."
+            f"{job['state'].place}: adjust needs the rows, which a state does not keep.", "Give it a step of its own."
         )
     logging = LogOptions(**{name: getattr(screen, name) for name in keys_of(LogOptions)})
     return Steps(data, None if screen.dry_run else state, steps, logging)
@@ -93,13 +93,13 @@ def _step(section: Section, top: dict[str, Any], data: list[str], folder: Path, 
     command = plain(section["command"].value) if "command" in section else "screen"
     if not isinstance(command, str) or command not in COMMANDS:
         raise OptionError(
-            f"{section['command'].place}: there is no command {quoted(command)}.\n"
-            f"{suggestion(str(command), list(COMMANDS))}"
+            f"{section['command'].place}: there is no command {quoted(command)}.",
+            f"{suggestion(str(command), list(COMMANDS))}",
         )
     kind = COMMANDS[command]
     own = _values(section, kind, {*STEP_KEYS, *(FORMULA_KEY if command == "fit" else ())}, folder)
     for name in keys_of(LogOptions) & set(section):
-        raise OptionError(f"{section[name].place}: {name} holds for the whole job.\nMove it to the top level.")
+        raise OptionError(f"{section[name].place}: {name} holds for the whole job.", "Move it to the top level.")
     # A key with no value takes back the job's.
     cleared = {name for name, entry in section.items() if entry.value is None}
     formulas = parsers.texts(own.pop("formula", []))
@@ -142,7 +142,7 @@ def _values(section: Section, kind: type[Options], others: set[str], folder: Pat
     for name, (value, place) in section.items():
         if name not in specs and name not in others:
             raise OptionError(
-                f"{place}: there is no key {quoted(name)}.\n{suggestion(name, [*specs, *sorted(others)])}"
+                f"{place}: there is no key {quoted(name)}.", f"{suggestion(name, [*specs, *sorted(others)])}"
             )
         if value is None or name in ("steps", "command"):
             continue
@@ -151,7 +151,7 @@ def _values(section: Section, kind: type[Options], others: set[str], folder: Pat
         try:
             parsed = parse(value)
         except (ValueError, TypeError) as error:
-            raise OptionError(f"{place}: {name} cannot be {quoted(value)}.\n{error}") from None
+            raise OptionError(f"{place}: {name} cannot be {quoted(value)}.", str(error), option=name) from None
         if parse is parsers.path:
             value = _within(folder, str(parsed))
         elif parse is parsers.paths:
@@ -171,5 +171,5 @@ def _options(kind: Any, values: dict[str, Any], section: Section) -> Any:
     try:
         return kind.from_keywords(values)
     except OptionError as error:
-        named = [entry.place for name, entry in section.items() if flag(name) in str(error).split()]
-        raise OptionError(f"{(named or [section.place])[0]}: {error}") from None
+        at_fault = section.get(error.option or "", section)
+        raise error.at(at_fault.place) from None

@@ -96,7 +96,7 @@ class Dataset:
             hint = f"Its only column is {quoted(self.names[0])}: check --separator, --skip-rows and --encoding."
         elif not hint.startswith("Did"):
             hint += " If those are not the column names, set --skip-rows or --separator."
-        raise OptionError(f"{self.title} has no column {quoted(name)} (given in {flag}).\n{hint}")
+        raise OptionError(f"{self.title} has no column {quoted(name)} (given in {flag}).", hint)
 
     def sample(
         self, columns: Sequence[str], plain: Collection[str], labels: Collection[str] = (), thorough: bool = False
@@ -181,8 +181,8 @@ class Dataset:
             if lacking := [name for name in wanted if name not in own]:
                 other = next(name for name, has in zip(self.inputs, self._own_names, strict=True) if lacking[0] in has)
                 raise DataError(
-                    f"{source.part.name} has no column {quoted(lacking[0])}, which {other} has.\n"
-                    f"Leave out the file, or leave out the column with --exclude {quoted(lacking[0])}."
+                    f"{source.part.name} has no column {quoted(lacking[0])}, which {other} has.",
+                    f"Leave out the file, or leave out the column with --exclude {quoted(lacking[0])}.",
                 )
         return Request(wanted, plain, self._resources.piece_bytes)
 

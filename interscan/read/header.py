@@ -15,16 +15,16 @@ def clean_header(names: Sequence[str], place: str) -> list[str]:
     """Give each unnamed column a name, and refuse duplicates. `place` says where the header stands."""
     if len(names) > MAX_COLUMNS:
         raise DataError(
-            f"{place} has {len(names):,} columns; the limit is {MAX_COLUMNS:,}.\n"
-            "Export fewer columns or, if this is wrong, check --separator."
+            f"{place} has {len(names):,} columns; the limit is {MAX_COLUMNS:,}.",
+            "Export fewer columns or, if this is wrong, check --separator.",
         )
     cleaned = [name or f"(column {number})" for number, name in enumerate(names, 1)]
     for name, times in Counter(cleaned).items():
         if times > 1:
             numbers = [str(number) for number, other in enumerate(cleaned, 1) if other == name]
             raise DataError(
-                f"{place} has a duplicate column name: {quoted(name)} is columns {' and '.join(numbers[:5])}.\n"
-                "Rename one of them or, if this is not the header, set --skip-rows."
+                f"{place} has a duplicate column name: {quoted(name)} is columns {' and '.join(numbers[:5])}.",
+                "Rename one of them or, if this is not the header, set --skip-rows.",
             )
     return cleaned
 

@@ -63,7 +63,7 @@ class Condition:
             return frame.select(self._with_dates).to_series()
 
     def _invalid(self, reason: str) -> OptionError:
-        return OptionError(f"--where {quoted(self._sql)} cannot be used: {reason}.\n{_EXAMPLE}")
+        return OptionError(f"--where {quoted(self._sql)} cannot be used: {reason}.", _EXAMPLE, option="where")
 
 
 def _as_timestamp(literal: re.Match[str]) -> str:

@@ -22,7 +22,7 @@ def format_of(path: str, given: str | None) -> str:
     if found := given or _EXTENSIONS.get(Path(path).suffix.lower()):
         return found
     raise OptionError(
-        f"the extension of {path} names no format.\nEnd it in .csv, .json, .parquet or .txt, or give --format."
+        f"the extension of {path} names no format.", "End it in .csv, .json, .parquet or .txt, or give --format."
     )
 
 
@@ -73,7 +73,7 @@ def write_parquet(table: pa.Table, details: Mapping[str, Any], file: IO[bytes]) 
 
 def rows_format(path: str) -> str:
     if (found := _EXTENSIONS.get(Path(path).suffix.lower())) not in ("csv", "parquet"):
-        raise OptionError(f"{path} will hold a row for each row of data.\nEnd its name in .csv or .parquet.")
+        raise OptionError(f"{path} will hold a row for each row of data.", "End its name in .csv or .parquet.")
     return found
 
 

@@ -66,7 +66,7 @@ class Context:
 
 def check_distinct(files: list[str]) -> None:
     if len({os.path.realpath(name) for name in files}) < len(files):
-        raise OptionError("two outputs have the same name.\nGive each its own.")
+        raise OptionError("two outputs have the same name.", "Give each its own.")
 
 
 def check_outputs(options: OutputOptions) -> list[str]:
@@ -74,7 +74,9 @@ def check_outputs(options: OutputOptions) -> list[str]:
     for name in options.output:
         format_of(name, options.format)
     if options.plots and os.path.isfile(options.plots):
-        raise OptionError(f"--plots needs a folder, but {options.plots} is a file.\nChoose another name.")
+        raise OptionError(
+            f"--plots needs a folder, but {options.plots} is a file.", "Choose another name.", option="plots"
+        )
     files = [*options.output, *filter(None, [options.report])]
     check_distinct(files)
     for name in files:
@@ -93,7 +95,7 @@ def start(options: Options, notices: Notices | None = None, writes: bool = True)
             yield Context(resources, notices or Notices(), cleanup, outputs)
         except MemoryError:
             raise InterscanError(
-                "the machine ran out of memory.\nSet --memory to what is really free, or use fewer factors or levels."
+                "the machine ran out of memory.", "Set --memory to what is really free, or use fewer factors or levels."
             ) from None
 
 

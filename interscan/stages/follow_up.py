@@ -18,7 +18,7 @@ from interscan.models.factorial import Pair
 from interscan.models.observations import Measures, Observations
 from interscan.models.osi import Osi
 from interscan.models.table import Table
-from interscan.options import MULTINOMIAL_MODEL, ScreenOptions
+from interscan.options import MULTINOMIAL_FIX, MULTINOMIAL_PROBLEM, ScreenOptions
 from interscan.screening.tables import Tables
 from interscan.stages.context import Context
 from interscan.stages.grouping import Grouped, control_of, read_joint
@@ -34,7 +34,7 @@ def follow_up(
         context.notices.note("no pair is significant, so there is no OSI model.")
         return None
     if outcome.likelihood.family.is_multinomial:
-        context.notices.warn(f"there is no OSI model, because {MULTINOMIAL_MODEL}".replace("\n", " "))
+        context.notices.warn(f"there is no OSI model, because {MULTINOMIAL_PROBLEM} {MULTINOMIAL_FIX}")
         return None
     if options.adjust:
         context.notices.note("the OSI model has only its own factors' main effects. For more, use osi --main-only.")
@@ -45,7 +45,7 @@ def follow_up(
             try:
                 return {"joint": True, **_joint(context, plan, summary, outcome, hits, options)}
             except TooLargeError as error:
-                reason = str(error).partition(".\n")[0]
+                reason = error.problem.removesuffix(".")
         if summary.origin.has_offset and not outcome.likelihood.folds_offset:
             raise InterscanError(f"{reason}, and the pairs' own tables lack the offset.")
         context.notices.warn(f"each pair got an OSI model of its own, from its own table, because {reason}.")

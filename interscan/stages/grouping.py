@@ -13,7 +13,7 @@ from interscan.errors import OptionError
 from interscan.messages import dropped_text, logger, quoted
 from interscan.models.solver import Control
 from interscan.models.table import Table
-from interscan.options import MULTINOMIAL_MODEL, PassOptions, SolverOptions
+from interscan.options import MULTINOMIAL_FIX, MULTINOMIAL_PROBLEM, PassOptions, SolverOptions
 from interscan.stages import columns
 from interscan.stages.context import Context, progress
 
@@ -60,7 +60,8 @@ def group_rows(context: Context, reader: RowReader, options: PassOptions) -> Gro
     outcome = settle_outcome(joint.classes, joint.folding, joint.totals, options, context.notices)
     if outcome.likelihood.family.is_multinomial:
         raise OptionError(
-            f"the target {quoted(options.target)} has {len(joint.classes)} classes, but {MULTINOMIAL_MODEL}"
+            f"the target {quoted(options.target)} has {len(joint.classes)} classes, but {MULTINOMIAL_PROBLEM}",
+            MULTINOMIAL_FIX,
         )
     return Grouped(plan, joint, outcome)
 

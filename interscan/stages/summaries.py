@@ -62,8 +62,8 @@ def adopted(summary: Summary, name: str, options: T, fixed: tuple[str, ...], inh
         if old != new and not (option in ROLES and old and NameIndex([old]).find(new)):
             was = f"with {flag(option)} {quoted(old)}" if old not in (None, [], False) else f"without {flag(option)}"
             raise OptionError(
-                f"the summary {name} was collected {was}, and that cannot be changed now.\n"
-                f"Leave out {flag(option)}, or collect a new summary from the rows."
+                f"the summary {name} was collected {was}, and that cannot be changed now.",
+                f"Leave out {flag(option)}, or collect a new summary from the rows.",
             )
     own = {"link", "var_power"} if options.family != stored.get("family") and "family" in options.stated else set()
     if own and options.family not in EVENT_FAMILIES:
@@ -82,7 +82,7 @@ def pattern(
     for option, own in (("factors", summary.names), ("with_", anchors)):
         if option in stated and {index.find(item) for item in getattr(options, option)} - set(own):
             raise OptionError(
-                f"the summary {name} has {flag(option)} {listed(own) or 'none'}.\nLeave out {flag(option)}."
+                f"the summary {name} has {flag(option)} {listed(own) or 'none'}.", f"Leave out {flag(option)}."
             )
     changes: dict[str, Any] = {
         "factors": summary.names,
@@ -113,7 +113,7 @@ def for_testing(summary: Summary, name: str, options: T) -> tuple[Summary, T]:
     def find(item: str, option: str) -> int:
         if (found := index.find(item)) is None:
             raise OptionError(
-                f"the summary {name} has no factor {quoted(item)} (given in {option}).\n{suggestion(item, names)}"
+                f"the summary {name} has no factor {quoted(item)} (given in {option}).", f"{suggestion(item, names)}"
             )
         return names.index(found)
 
@@ -124,7 +124,8 @@ def for_testing(summary: Summary, name: str, options: T) -> tuple[Summary, T]:
     chosen = [at for at in dict.fromkeys([*chosen, *anchors]) if at not in excluded]
     if (held := set(summary.terms.anchors)) and not (set(anchors) <= held and held & set(chosen)):
         raise OptionError(
-            f"the summary {name} has only the terms that hold {listed(names[at] for at in held)}.\nChoose among those."
+            f"the summary {name} has only the terms that hold {listed(names[at] for at in held)}.",
+            "Choose among those.",
         )
     require_factors([names[at] for at in chosen], {}, name, summary.terms.order)
     if anchors or chosen != list(range(len(names))):
@@ -135,15 +136,15 @@ def for_testing(summary: Summary, name: str, options: T) -> tuple[Summary, T]:
 def _under(summary: Summary, name: str, options: TableOptions) -> Summary:
     old, totals = summary.folding.likelihood, summary.totals
     if options.event is not None and not summary.classes and (old or totals.values is None or options.family != "auto"):
-        raise OptionError(f"the summary {name} took its target as numbers.\nLeave out --event, or collect with it.")
+        raise OptionError(f"the summary {name} took its target as numbers.", "Leave out --event, or collect with it.")
     if options.tabulate or (options.family == "auto" and old is None):
         return summary
     family = old.family.name if old and options.family == "auto" else options.family
     new = likelihood_for(family, options.link, options.var_power)
     if reason := _why_not(summary, new):
         raise DataError(
-            f"the summary {name} cannot be tested as {describe(new.family)} with the {new.link.name} link: {reason}.\n"
-            "Choose another --family or --link, or collect it again with these."
+            f"the summary {name} cannot be tested as {describe(new.family)} with the {new.link.name} link: {reason}.",
+            "Choose another --family or --link, or collect it again with these.",
         )
     if not old or old.family.power != new.family.power:
         known = dict(zip((other.power for other in OTHER_FAMILIES), totals.other_deviances, strict=False))

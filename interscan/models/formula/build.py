@@ -126,7 +126,8 @@ class Builder:
             row = int(np.argmax(unseen))
             raise DataError(
                 f"{self.frame.locate(row)} has {quoted(factor.label(int(factor.codes[row])))} for {what}, "
-                "a combination that the fitted data did not have.\nLeave the row out, or drop that term."
+                "a combination that the fitted data did not have.",
+                "Leave the row out, or drop that term.",
             )
         return occurring, index
 

@@ -107,6 +107,6 @@ def _topology(call: Expr, folders: Sequence[Path], resources: Resources, notices
                 if level is None or result.setdefault(tuple(cell), level) != level:
                     problem = "no level" if level is None else "a second level"
                     raise DataError(
-                        f"{chunk.locate(row)} gives {problem} for {listed(cell)}.\nGive each combination one."
+                        f"{chunk.locate(row)} gives {problem} for {listed(cell)}.", "Give each combination one."
                     )
     return result

@@ -80,8 +80,8 @@ class Frame:
         cells = [labels_of(code, parts) for code in occurring.tolist()]
         if lacking := next((cell for cell in cells if cell not in spec), None):
             raise DataError(
-                f"{dict(call.keywords)['spec'].value} gives no level for {listed(call.names())} = {listed(lacking)}.\n"
-                "Add a row for each combination that the data have."
+                f"{dict(call.keywords)['spec'].value} gives no level for {listed(call.names())} = {listed(lacking)}.",
+                "Add a row for each combination that the data have.",
             )
         return Coded(np.array([place[spec[cell]] for cell in cells], np.intp)[index], len(labels), labels.__getitem__)
 

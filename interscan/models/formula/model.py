@@ -88,7 +88,7 @@ class FormulaModel:
             places = self._find(pattern)
             if strict and not places:
                 hint = suggestion(pattern, [self.design.names[at] for at in self._shown])
-                raise OptionError(f"the model has no coefficient {quoted(pattern)} (given in {flag}).\n{hint}")
+                raise OptionError(f"the model has no coefficient {quoted(pattern)} (given in {flag}).", hint)
             result |= dict.fromkeys(places, value)
         return result
 
@@ -162,7 +162,7 @@ class FormulaModel:
             chosen = [item for item in blocks if _squeezed(text) in map(_squeezed, (item.label, *item.aliases))]
             if not chosen:
                 hint = suggestion(text, [item.label for item in blocks]) if blocks else "It has no factor."
-                raise OptionError(f"the model has no term {quoted(text)} with levels to compare.\n{hint}")
+                raise OptionError(f"the model has no term {quoted(text)} with levels to compare.", hint)
             for block in chosen if self.fitted.status in FITS else ():
                 found = contrasts(self.fitted, block.place, self.aliased)
                 rows += [

@@ -30,10 +30,12 @@ class FormulaRequest:
     @classmethod
     def of(cls, formulas: Sequence[str], options: FitOptions, custom: Mapping[str, Term]) -> Self:
         if not formulas or not all(isinstance(formula, str) for formula in formulas):
-            raise OptionError('a formula is needed.\nGive one after the data, in quotes: "count ~ a + b + Mult(a, b)".')
+            raise OptionError(
+                "a formula is needed.", 'Give one after the data, in quotes: "count ~ a + b + Mult(a, b)".'
+            )
         for name, term in custom.items():
             if not isinstance(term, Term):
-                raise OptionError(f"the term {quoted(name)} is no interscan.Term.\nGive an instance of a subclass.")
+                raise OptionError(f"the term {quoted(name)} is no interscan.Term.", "Give an instance of a subclass.")
         language = Language(custom)
         responses, predictors = map(list, zip(*map(language.formula, formulas), strict=True))
         for response in responses:
@@ -79,5 +81,7 @@ def _without_id(response: Expr, predictors: list[Predictor], strata: Sequence[Ex
         raise response.error("with --expand, the response is the count that it makes", "Write count ~ ...")
     has_id = {(_ID,) in predictor.terms or list(strata) == [_ID] for predictor in predictors}
     if len(has_id) > 1 or (True in has_id and list(strata) not in ([], [_ID])):
-        raise OptionError("with --expand, id must be the eliminated factor of every formula.\nGive --eliminate id.")
+        raise OptionError(
+            "with --expand, id must be the eliminated factor of every formula.", "Give --eliminate id.", option="expand"
+        )
     return [replace(item, terms=tuple(x for x in item.terms if x != (_ID,))) for item in predictors], has_id.pop()

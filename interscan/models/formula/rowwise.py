@@ -134,7 +134,8 @@ class Rowwise:
             label = labels[values.keys[values.index[at]]]
             raise DataError(
                 f"column {quoted(factor.name)} has {quoted(label)} at {chunk.locate(int(rows[at]))}, a level that the "
-                f"fitted data did not have.\n{suggestion(label, list(places))}"
+                f"fitted data did not have.",
+                f"{suggestion(label, list(places))}",
             )
         return codes
 

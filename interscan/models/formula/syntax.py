@@ -58,7 +58,7 @@ def pointing(source: str, place: int, problem: str, fix: str) -> OptionError:
     line = re.sub(r"\s", " ", source)
     before = ("..." if start > 0 else "") + printable(line[start:place])
     after = printable(line[place : start + 72]) + ("..." if len(line) > start + 72 else "")
-    return OptionError(f"{problem}:\n    {before}{after}\n    {' ' * len(before)}^\n{fix}")
+    return OptionError(f"{problem}:\n    {before}{after}\n    {' ' * len(before)}^", fix)
 
 
 class _Token(NamedTuple):

@@ -51,8 +51,8 @@ class Computed:
                 f"column {quoted(self.sources[name].name)} has {plain(x[at])}" for name, x in values.items()
             )
             raise DataError(
-                f"{found} at {chunk.locate(int(rows[at]))}, so {self.expr} is not a finite number.\n"
-                "Fix the value, or leave the row out with --where."
+                f"{found} at {chunk.locate(int(rows[at]))}, so {self.expr} is not a finite number.",
+                "Fix the value, or leave the row out with --where.",
             )
         return np.where(missing, np.nan, result)
 
@@ -89,9 +89,7 @@ def _finder(dataset: Dataset) -> Callable[[Expr], str]:
         except OptionError as error:
             if not name.source:
                 raise
-            raise name.error(
-                f"{dataset.title} has no column {quoted(name.value)}", str(error).partition("\n")[2]
-            ) from None
+            raise name.error(f"{dataset.title} has no column {quoted(name.value)}", error.fix or "") from None
 
     return find
 
@@ -177,7 +175,9 @@ def for_new_rows(variables: Variables, dataset: Dataset, options: FitOptions, no
     extra += [Expr("call", "log", (Expr("name", options.exposure),))] if options.exposure else []
     if options.baseline:
         raise OptionError(
-            "a model with --baseline cannot predict new rows.\nWrite the baseline as offset(log(x)) instead."
+            "a model with --baseline cannot predict new rows.",
+            "Write the baseline as offset(log(x)) instead.",
+            option="baseline",
         )
     known = {
         name: column for item in (*variables.covariates, *variables.offsets) for name, column in item.sources.items()

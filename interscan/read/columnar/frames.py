@@ -150,7 +150,7 @@ def frame_part(data: Any) -> Part:
     if hasattr(data, "__arrow_c_stream__"):
         return OneShotSource("the Arrow stream", pa.RecordBatchReader.from_stream(data))
     raise OptionError(
-        f"cannot read data of type {type(data).__name__}.\nPass file names, or a Polars, pandas or Arrow table."
+        f"cannot read data of type {type(data).__name__}.", "Pass file names, or a Polars, pandas or Arrow table."
     )
 
 

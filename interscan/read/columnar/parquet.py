@@ -48,7 +48,7 @@ class ParquetFile(Part):
             self._metadata = file.metadata
         if SUMMARY_KEY in (self._metadata.metadata or {}):
             raise DataError(
-                f"{name} is a summary, and has no rows.\nOnly screen, explain and merge take one, with no other data."
+                f"{name} is a summary, and has no rows.", "Only screen, explain and merge take one, with no other data."
             )
         self.columns = clean_header(schema.names, name)
         self._stored = dict(zip(self.columns, schema.names, strict=True))

@@ -42,7 +42,7 @@ def open_sources(data: Any, options: ReadOptions, notices: Notices, cleanup: Exi
     opener = _Opener(options, notices, cleanup)
     items = several(data)
     if not items:
-        raise OptionError("no data was given.\nName a file, a folder or a glob, or - for standard input.")
+        raise OptionError("no data was given.", "Name a file, a folder or a glob, or - for standard input.")
     sources, seen = [], set()
     for item in items:
         if isinstance(item, io.BufferedIOBase | io.RawIOBase):
@@ -83,7 +83,7 @@ def file_names(pattern: str, notices: Notices) -> Iterator[str]:
         near = sorted(os.listdir(folder)) if os.path.isdir(folder) and os.access(folder, os.R_OK) else []
         hint = suggestion(os.path.basename(pattern), near)
         problem = f"no file matches {pattern}" if glob.has_magic(pattern) else f"there is no file {pattern}"
-        raise DataError(f"{problem}.\n{hint if hint.startswith('Did') else 'Check the path.'}")
+        raise DataError(f"{problem}.", f"{hint if hint.startswith('Did') else 'Check the path.'}")
     for match in matches:
         yield from _folder(match, notices) if os.path.isdir(match) else [match]
 
@@ -104,7 +104,9 @@ def _folder(top: str, notices: Notices) -> list[str]:
     chosen = [name for name in found if _suffix(name) in _DATA]
     chosen = chosen or [name for name in found if _suffix(name) in ("", ".txt", ".dat")]
     if not chosen:
-        raise DataError(f"the folder {top} holds no CSV, Parquet, Arrow or xlsx file.\nName the files, or use a glob.")
+        raise DataError(
+            f"the folder {top} holds no CSV, Parquet, Arrow or xlsx file.", "Name the files, or use a glob."
+        )
     if others := sorted(set(found) - set(chosen)):
         notices.note(f"left out {counted(len(others), 'file')} without a data extension: {listed(others, 3)}.")
     return chosen
@@ -127,7 +129,7 @@ class _Opener:
     def stream(self, name: str) -> Stream:
         if name == "-":
             if sys.stdin is None or sys.stdin.isatty():
-                raise OptionError("- reads standard input, but nothing is piped in.\nPipe the data, or name a file.")
+                raise OptionError("- reads standard input, but nothing is piped in.", "Pipe the data, or name a file.")
             return PipeStream(sys.stdin.buffer, "standard input")
         if os.path.isfile(name):
             return FileStream(Path(name), name)
@@ -148,11 +150,11 @@ class _Opener:
 
             return worksheet(self._on_disk(stream), name, self._scratch(), self._options, self._notices)
         if magic.startswith(b"\xd0\xcf\x11\xe0"):
-            raise DataError(f"{name} is an old (.xls) or password-protected workbook.\nSave it as plain xlsx or CSV.")
+            raise DataError(f"{name} is an old (.xls) or password-protected workbook.", "Save it as plain xlsx or CSV.")
         if magic and _suffix(name) in _BINARY:
             raise DataError(
-                f"{name} does not start as a {_suffix(name)} file does, so it is damaged or misnamed.\n"
-                "Export it again or, if it is text, name it .csv."
+                f"{name} does not start as a {_suffix(name)} file does, so it is damaged or misnamed.",
+                "Export it again or, if it is text, name it .csv.",
             )
         return CsvFile(stream, self._options, self._notices)
 

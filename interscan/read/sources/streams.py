@@ -48,9 +48,9 @@ def reading(name: str) -> Iterator[None]:
         reason = first_line(error)
         if isinstance(error, pa.ArrowNotImplementedError) or reason.startswith("Not yet implemented"):
             raise DataError(
-                f"{name} is stored in a way that Arrow cannot read ({reason}).\nExport it with the default settings."
+                f"{name} is stored in a way that Arrow cannot read ({reason}).", "Export it with the default settings."
             ) from None
-        raise DataError(f"{name} is truncated or damaged ({reason}).\nCopy or export it again.") from None
+        raise DataError(f"{name} is truncated or damaged ({reason}).", "Copy or export it again.") from None
 
 
 def _decompressor(magic: bytes) -> Callable[[Any], Any] | None:

@@ -55,19 +55,19 @@ def blocks(text: Iterable[bytes], name: str, separator: str | None, skip_lines: 
                 rest, line = rest[end:], line + held.lines
             if len(rest) > MAX_LINE_BYTES:
                 raise DataError(
-                    f"line {line} of {name} starts a row of over {size_text(MAX_LINE_BYTES)}, which is the limit.\n"
-                    "Look there for a quote that is never closed, and check that this is a CSV file."
+                    f"line {line} of {name} starts a row of over {size_text(MAX_LINE_BYTES)}, which is the limit.",
+                    "Look there for a quote that is never closed, and check that this is a CSV file.",
                 )
     except UndecodableError as error:
         raise DataError(
-            f"line {line + count_lines(rest)} of {name} {error}.\n"
-            "Name the file's encoding with --encoding (such as cp1252, cp1251 or shift_jis), or save it as UTF-8."
+            f"line {line + count_lines(rest)} of {name} {error}.",
+            "Name the file's encoding with --encoding (such as cp1252, cp1251 or shift_jis), or save it as UTF-8.",
         ) from None
     rest = b"" if line <= skip_lines else rest
     if separator and (opened := _scan(rest, 0, len(rest), separator.encode())[1]) is not None:
         raise DataError(
-            f"line {line + count_lines(rest[:opened])} of {name} opens a quote that is never closed.\n"
-            "Close the quote or, if the file is truncated, export it again."
+            f"line {line + count_lines(rest[:opened])} of {name} opens a quote that is never closed.",
+            "Close the quote or, if the file is truncated, export it again.",
         )
     if rest and not rest.endswith((b"\n", b"\r")):
         rest += b"\n"

@@ -33,7 +33,9 @@ class CsvFile(Part):
         start = next(stream.chunks(_HEAD_BYTES), b"")
         self._encoding = declared_encoding(start, options.encoding)
         if not self._encoding and len(re.findall(b"[\x01-\x08\x0e-\x19]", start[:1024])) > 8:
-            raise DataError(f"{self.name} is not CSV, Parquet, Arrow or xlsx.\nExport the data in one of those forms.")
+            raise DataError(
+                f"{self.name} is not CSV, Parquet, Arrow or xlsx.", "Export the data in one of those forms."
+            )
         head, lines = b"", 0
         for block in blocks(self._text(_HEAD_BYTES), self.name, None):
             head, lines = head + block.data, lines + block.lines
@@ -102,8 +104,8 @@ class CsvFile(Part):
             end = at + len(header)
             if data[end : end + 1] in b"\r\n" and (not at or data.endswith((b"\r", b"\n", BOM_UTF8), 0, at)):
                 raise DataError(
-                    f"{self._unit} {block.first_line + count_lines(data[:at])} of {self.name} repeats the header.\n"
-                    "Remove it or, if several files were joined, name them all instead."
+                    f"{self._unit} {block.first_line + count_lines(data[:at])} of {self.name} repeats the header.",
+                    "Remove it or, if several files were joined, name them all instead.",
                 )
             at = data.find(header, end)
 

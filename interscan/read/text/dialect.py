@@ -44,7 +44,7 @@ def sniff(head: bytes, name: str, options: ReadOptions, notices: Notices) -> Dia
     rows = list(islice(records(head, separator, skipped + 1), HEAD_RECORDS))
     if not rows:
         fix = "Lower --skip-rows." if options.skip_rows else "Check the export that made it."
-        raise DataError(f"{name} is empty{' below the skipped lines' if options.skip_rows else ''}.\n{fix}")
+        raise DataError(f"{name} is empty{' below the skipped lines' if options.skip_rows else ''}.", fix)
     at = 0 if options.skip_rows is not None else _header_index(rows)
     header, body = rows[at], rows[at + 1 :]
     if at:

@@ -32,8 +32,8 @@ def worksheet(path: Path, name: str, scratch: Path, options: ReadOptions, notice
             raise
         except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise.
             raise DataError(
-                f"{name} is a zip archive, but not a whole xlsx workbook ({error}).\n"
-                "If it holds a CSV file, unzip that; otherwise save it again as xlsx or CSV."
+                f"{name} is a zip archive, but not a whole xlsx workbook ({error}).",
+                "If it holds a CSV file, unzip that; otherwise save it again as xlsx or CSV.",
             ) from None
     stream = FileStream(scratch, f"{name}, sheet {quoted(sheet.title)}")
     return CsvFile(stream, replace(options, separator=",", encoding="utf-8"), notices, unit="row")
@@ -49,7 +49,7 @@ def _choose(book: Any, name: str, wanted: str | None, notices: Notices) -> Any:
     titles = [sheet.title for sheet in book.worksheets]
     if wanted is not None:
         if (title := NameIndex(titles).find(wanted)) is None:
-            raise OptionError(f"{name} has no sheet {quoted(wanted)}.\n{suggestion(wanted, titles)}")
+            raise OptionError(f"{name} has no sheet {quoted(wanted)}.", f"{suggestion(wanted, titles)}")
         return book[title]
 
     def has_table(sheet: Any) -> bool:

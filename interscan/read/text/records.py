@@ -137,7 +137,8 @@ class Parser:
                 if not well_quoted.fullmatch(text):
                     raise DataError(
                         f"line {record.line} of {self.source} opens a quote that runs on to line {record.last_line} "
-                        "and ends there in mid-field.\nClose the quote, and write a quote inside a field as two."
+                        "and ends there in mid-field.",
+                        "Close the quote, and write a quote inside a field as two.",
                     )
             if len(record.fields) != len(self.names):
                 raise self._ragged(record, block)
@@ -152,7 +153,8 @@ class Parser:
             fix = "Complete or remove the line, or check --separator and --skip-rows."
         return DataError(
             f"line {record.line} of {self.source} has {counted(len(record.fields), 'field')}, "
-            f"but the header has {len(self.names)}: {quoted(self.separator.join(record.fields))}.\n{fix}"
+            f"but the header has {len(self.names)}: {quoted(self.separator.join(record.fields))}.",
+            fix,
         )
 
 

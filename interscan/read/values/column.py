@@ -145,8 +145,8 @@ class Column:
             texts = values.cast(pa.string())
         except pa.ArrowInvalid:
             raise DataError(
-                f"column {quoted(self.name)} holds bytes that are not UTF-8 text, from {chunk.locate(0)} on.\n"
-                "Leave it out with --exclude."
+                f"column {quoted(self.name)} holds bytes that are not UTF-8 text, from {chunk.locate(0)} on.",
+                "Leave it out with --exclude.",
             ) from None
         if not pc.all(pc.ascii_is_printable(texts)).as_py():
             # Before version 26, Arrow's own NFC leaves accents apart from their letters.
@@ -165,13 +165,14 @@ class Column:
         ):
             raise DataError(
                 f"column {quoted(self.name)} has the type {array.type} at {chunk.locate(0)}, "
-                f"where a {self.kind if self.kind != 'unsupported' else 'number or label'} is needed.\n"
-                "Store it as the same plain type in every file, or leave it out."
+                f"where a {self.kind if self.kind != 'unsupported' else 'number or label'} is needed.",
+                "Store it as the same plain type in every file, or leave it out.",
             )
         if self.unit and self._in_percent and kind == "number" and array.null_count < len(array):
             raise DataError(
                 f"column {quoted(self.name)} mixes units: it has {quoted(self.unit.example)}, "
-                f"and bare numbers from {chunk.locate(0)} on.\nConvert its values to one unit."
+                f"and bare numbers from {chunk.locate(0)} on.",
+                "Convert its values to one unit.",
             )
         return array.cast(pa.float32()) if pa.types.is_float16(array.type) else array
 
@@ -217,8 +218,8 @@ class Column:
         if strict and self.may_hold_codes and (code := holds(pc.match_substring_regex(texts, r"^0\d+$"))).any():
             text, place = _first(code, texts, index, chunk)
             raise DataError(
-                f"column {quoted(self.name)} holds numbers, but has the code {quoted(text)} at {place}.\n"
-                f"Read all its values as labels with --categorical {quoted(self.name)}."
+                f"column {quoted(self.name)} holds numbers, but has the code {quoted(text)} at {place}.",
+                f"Read all its values as labels with --categorical {quoted(self.name)}.",
             )
         if self._may_be_plain(chunk) and (values := plain_numbers(texts)) is not None:
             return values
@@ -240,8 +241,8 @@ class Column:
 
     def _mixed_units(self, usual: Unit, text: str, place: str) -> DataError:
         return DataError(
-            f"column {quoted(self.name)} mixes units: it has {quoted(usual.example)}, and {quoted(text)} at {place}.\n"
-            "Convert its values to one unit."
+            f"column {quoted(self.name)} mixes units: it has {quoted(usual.example)}, and {quoted(text)} at {place}.",
+            "Convert its values to one unit.",
         )
 
     def fix_or_drop(self, text: str) -> str:
@@ -260,7 +261,7 @@ class Column:
         elif self.may_hold_codes or self.kind != "number":
             fix += f", or read the column as labels with --categorical {quoted(self.name)}"
         return DataError(
-            f"column {quoted(self.name)} has {quoted(text)} at {place}, which is not a {self.kind}.\n{fix}."
+            f"column {quoted(self.name)} has {quoted(text)} at {place}, which is not a {self.kind}.", f"{fix}."
         )
 
 
@@ -274,6 +275,6 @@ def ambiguous_number(name: str, text: str, place: str) -> DataError:
     thousands, decimal = (".", ",") if "," in text else (",", ".")
     return DataError(
         f"column {quoted(name)} has {quoted(text)} at {place}, which is ambiguous: "
-        f"its {quoted(decimal)} may be a decimal mark or a thousands separator.\n"
-        f"Give --decimal '{decimal}' for the first, or --decimal '{thousands}' for the second."
+        f"its {quoted(decimal)} may be a decimal mark or a thousands separator.",
+        f"Give --decimal '{decimal}' for the first, or --decimal '{thousands}' for the second.",
     )

@@ -162,7 +162,8 @@ def _with_date_order(column: Column, texts: pa.Array, chunks: list[Chunk], in_or
         return replace(column, kind="text")
     raise DataError(
         f"column {quoted(column.name)} has dates such as {quoted(example)} at {_place(column, example, chunks)}, "
-        "which are ambiguous: the day or the month may come first.\nGive --date-order dmy or --date-order mdy."
+        "which are ambiguous: the day or the month may come first.",
+        "Give --date-order dmy or --date-order mdy.",
     )
 
 

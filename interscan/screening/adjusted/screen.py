@@ -52,8 +52,8 @@ def check_size(sizes: Sequence[int], predictors: int, memory: int) -> None:
     if levels * predictors > MOST_COEFFICIENTS or needed > 0.6 * memory:
         raise OptionError(
             f"the baseline has {counted(levels * predictors, 'coefficient')} and needs {size_text(needed / 0.6)}, "
-            f"but the limits are {MOST_COEFFICIENTS:,} and {size_text(memory)}.\n"
-            "Leave columns out with --exclude, lower --max-levels, or raise --memory."
+            f"but the limits are {MOST_COEFFICIENTS:,} and {size_text(memory)}.",
+            "Leave columns out with --exclude, lower --max-levels, or raise --memory.",
         )
 
 
@@ -120,8 +120,8 @@ class Adjustment:
             baseline = fit_baseline(rows, response, family.fixed_dispersion, self.main_effects)
             if not baseline.converged:
                 raise InterscanError(
-                    "the model of all main effects did not converge, so no pair can be tested against it.\n"
-                    "Use the family's default link, or pool rare levels with --min-count."
+                    "the model of all main effects did not converge, so no pair can be tested against it.",
+                    "Use the family's default link, or pool rare levels with --min-count.",
                 )
             progress(1)
             tests = self._against_baseline(rows, baseline, marginal)
