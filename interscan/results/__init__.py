@@ -1,0 +1,17 @@
+"""What the commands return."""
+
+from interscan.results.base import Result, display, serialise
+from interscan.results.models import FitResult, ModelResult
+from interscan.results.screens import ExplainResult, ScreenResult
+from interscan.results.summaries import SummaryResult
+
+__all__ = [
+    "ExplainResult",
+    "FitResult",
+    "ModelResult",
+    "Result",
+    "ScreenResult",
+    "SummaryResult",
+    "display",
+    "serialise",
+]

@@ -1,0 +1,20 @@
+"""The result of collect and merge."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    pass
+
+
+@dataclass(frozen=True)
+class SummaryResult:
+    """A summary that has been written. It can be passed as the data of `screen`, `explain` and `merge`."""
+
+    path: Path
+    run: dict[str, Any]
+
+    def __fspath__(self) -> str:
+        return os.fspath(self.path)
