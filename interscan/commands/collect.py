@@ -20,6 +20,7 @@ from interscan.options import EVENT_FAMILIES, CollectOptions, MergeOptions
 from interscan.options.parsers import several
 from interscan.pipeline.state import Sources, locked
 from interscan.read.sources.locate import file_names
+from interscan.report.run_record import RunDetails
 from interscan.results import SummaryResult
 from interscan.stages import summaries
 from interscan.stages.context import Context, start
@@ -116,7 +117,7 @@ def _save(summary: Summary, output: str) -> None:
 
 
 def _result(context: Context, command: str, options: MergeOptions, summary: Summary, added: int) -> SummaryResult:
-    details = {
+    details: RunDetails = {
         "rows_used": summary.rows_used,
         "rows_added": added,
         "rows_dropped": dict(summary.dropped),

@@ -23,6 +23,7 @@ from interscan.models.functions import Term
 from interscan.models.starts import Residuals
 from interscan.options import FitOptions
 from interscan.report.formats import rows_format, write_rows
+from interscan.report.run_record import RunDetails
 from interscan.results import FitResult
 from interscan.stages import columns
 from interscan.stages.context import check_distinct, start, write_outputs
@@ -83,7 +84,8 @@ def run_fit(
             write_rows(options.predictions, rows.predictions(list(options.predict), context.notices))
         for name in exports:
             logger.info(f"wrote {name}.")
-        run = context.record("fit", options, formulas=list(formulas), **grouped.details() | {"target": request.target})
+        details: RunDetails = {"formulas": list(formulas), **grouped.details(), "target": request.target}
+        run = context.record("fit", options, **details)
         result = FitResult(run, document, rows)
     write_outputs(result, options)
     return result

@@ -17,6 +17,7 @@ from interscan.errors import AlertError, OptionError
 from interscan.messages import Notices, counted, listed
 from interscan.options import ScreenOptions
 from interscan.pipeline.compare import Previous
+from interscan.report.run_record import RunDetails
 from interscan.resources import Workers
 from interscan.results import ScreenResult
 from interscan.screening.hits import Hits
@@ -104,16 +105,15 @@ def _screen(
 
         osi = follow_up(context, plan, tables, table, options)
     changes = previous.changes(table, ready.details["target"]) if previous else None
-    run = context.record(
-        "screen",
-        options,
+    details: RunDetails = {
         **ready.details,
-        null_deviance=null,
-        baseline_model=adjusted and adjusted.baseline,
-        tests=table.num_rows,
-        significant=significant,
-        explained_away=adjusted and pc.sum(table["explained_away"]).as_py(),
-    )
+        "null_deviance": null,
+        "baseline_model": adjusted.baseline if adjusted else None,
+        "tests": table.num_rows,
+        "significant": significant,
+        "explained_away": pc.sum(table["explained_away"]).as_py() if adjusted else None,
+    }
+    run = context.record("screen", options, **details)
     return ScreenResult(run, table.slice(0, options.top), osi, changes, table, hits)
 
 

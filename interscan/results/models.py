@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import pyarrow as pa
 
 from interscan.report import formats
+from interscan.report.run_record import Run
 from interscan.results.base import Result
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ def _published(model: dict[str, Any]) -> dict[str, Any]:
 
 @dataclass(frozen=True, repr=False)
 class _Described(Result):
-    run: dict[str, Any]
+    run: Run
     _content: dict[str, Any]
 
     def __getattr__(self, name: str) -> Any:

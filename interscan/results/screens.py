@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from interscan.errors import OptionError
 from interscan.report import formats
+from interscan.report.run_record import Run
 from interscan.results.base import Result
 from interscan.results.models import ModelResult, _Described, _published
 
@@ -25,7 +26,7 @@ class ScreenResult(Result):
     After a dry run `interactions` has no rows, and `run["columns"]` holds the plan.
     """
 
-    run: dict[str, Any]
+    run: Run
     interactions: pa.Table
     _osi: dict[str, Any] | None = None
     _changes: list[dict[str, Any]] | None = None

@@ -3,10 +3,8 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
-if TYPE_CHECKING:
-    pass
+from interscan.report.run_record import Run
 
 
 @dataclass(frozen=True)
@@ -14,7 +12,7 @@ class SummaryResult:
     """A summary that has been written. It can be passed as the data of `screen`, `explain` and `merge`."""
 
     path: Path
-    run: dict[str, Any]
+    run: Run
 
     def __fspath__(self) -> str:
         return os.fspath(self.path)

@@ -3,7 +3,6 @@
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -13,12 +12,13 @@ from interscan.encode.plan import Encoding, Plan
 from interscan.messages import Notices, counted, listed, quoted
 from interscan.read.values.column import Column
 from interscan.read.values.column_types import FEW_VALUES
+from interscan.report.run_record import ColumnRecord
 
 
 def column_records(
     roles: Mapping[str, str], factors: Sequence[Levels], skipped: Mapping[str, str], unused: Sequence[str]
-) -> list[dict[str, Any]]:
-    def record(name: str, role: str, kind: str | None = None, labels: Sequence[str] = ()) -> dict[str, Any]:
+) -> list[ColumnRecord]:
+    def record(name: str, role: str, kind: str | None = None, labels: Sequence[str] = ()) -> ColumnRecord:
         return {"name": name, "role": role, "kind": kind, "levels": len(labels) or None, "labels": list(labels) or None}
 
     return [
@@ -32,7 +32,7 @@ def column_records(
     ]
 
 
-def bin_edges(encodings: Mapping[str, Encoding]) -> dict[str, list[Any]]:
+def bin_edges(encodings: Mapping[str, Encoding]) -> dict[str, list[float | str]]:
     """In the form that --cuts takes."""
     return {
         name: [edge if kind == "number" else Column(name, kind).text(edge) for edge in edges]

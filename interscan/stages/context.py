@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, nullco
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import pyarrow as pa
 
@@ -18,6 +18,7 @@ from interscan.options.declare import Options
 from interscan.options.parsers import several
 from interscan.read.dataset import Dataset
 from interscan.report.formats import format_of
+from interscan.report.run_record import Run, RunDetails
 from interscan.resources import Resources
 from interscan.results import Result
 from interscan.version import __version__
@@ -50,7 +51,7 @@ class Context:
         for name in self.outputs:
             check_output(name, paths)
 
-    def record(self, command: str, options: Options, **details: Any) -> dict[str, Any]:
+    def record(self, command: str, options: Options, **details: Unpack[RunDetails]) -> Run:
         """The `run` of a result. Call it last, so that it holds every notice."""
         return {
             "version": __version__,

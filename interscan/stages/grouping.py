@@ -1,7 +1,6 @@
 """What every model begins with: the pass that groups its rows, and the solver's settings."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 from interscan.cells.joint import Joint, collect_joint
 from interscan.cells.pooling import report_pooling
@@ -14,6 +13,7 @@ from interscan.messages import dropped_text, logger, quoted
 from interscan.models.solver import Control
 from interscan.models.table import Table
 from interscan.options import MULTINOMIAL_FIX, MULTINOMIAL_PROBLEM, PassOptions, SolverOptions
+from interscan.report.run_record import RunDetails
 from interscan.stages import columns
 from interscan.stages.context import Context, progress
 
@@ -31,7 +31,7 @@ class Grouped:
             return Table.of(self.joint, self.outcome)
         return Table.counted(self.joint.factors, self.joint.cells.codes, self.joint.cells.stats.n, context.resources)
 
-    def details(self) -> dict[str, Any]:
+    def details(self) -> RunDetails:
         joint, likelihood = self.joint, self.outcome.likelihood
         return {
             "target": self.plan.roles.get("target"),
@@ -71,7 +71,7 @@ def control_of(options: SolverOptions) -> Control:
     return Control(options.tolerance, options.max_iterations, options.starts, options.seed, trace)
 
 
-def group_by_factors(context: Context, plan: Plan, options: PassOptions) -> tuple[Grouped, dict[str, Any]]:
+def group_by_factors(context: Context, plan: Plan, options: PassOptions) -> tuple[Grouped, RunDetails]:
     """With bins and pooling as in a screen. Also gives the details for the result's `run`."""
     report_skipped(plan.skipped, context.notices)
     columns.report_binned(plan, context.notices)

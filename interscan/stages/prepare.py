@@ -13,6 +13,7 @@ from interscan.encode.plan import Plan, report_skipped, require_factors
 from interscan.messages import dropped_text, listed
 from interscan.options import TableOptions
 from interscan.read.sources.locate import may_be_parquet
+from interscan.report.run_record import RunDetails
 from interscan.screening.tables import Tables
 from interscan.stages import columns
 from interscan.stages.context import Context
@@ -36,7 +37,7 @@ class Ready:
     """`recoding` has each factor's place in the pass and the level of each code that it used there."""
 
     tables: Tables
-    details: dict[str, Any]
+    details: RunDetails
     recoding: Sequence[tuple[int, Ints]]
 
 
@@ -80,7 +81,7 @@ def make_ready(context: Context, collected: Collected, plan: Plan | None, option
         notices.note(f"the pass had no room for every level of {listed(parted)}, so more may be pooled than reported.")
     summary = pool(summary, options)
     family = outcome.likelihood.family
-    details = {
+    details: RunDetails = {
         "target": origin.roles.get("target"),
         "family": family.name,
         "link": outcome.likelihood.link.name,
@@ -90,7 +91,7 @@ def make_ready(context: Context, collected: Collected, plan: Plan | None, option
         "rows_used": summary.rows_used,
         "rows_dropped": dict(summary.dropped),
         "n": round(summary.level_rows[0].sum()),
-        "sample": plan and plan.coverage,
+        "sample": plan.coverage if plan else None,
         "columns": columns.column_records(origin.roles, summary.factors, skipped, origin.unused),
         "skipped_columns": skipped,
         "bin_edges": columns.bin_edges({name: origin.encodings[name] for name in summary.names}),
