@@ -9,6 +9,7 @@ import numpy as np
 
 from interscan.arrays import Bools, Floats
 from interscan.cells.joint import TooLargeError
+from interscan.glm.solving import MOST_COEFFICIENTS
 from interscan.messages import counted, size_text
 from interscan.models.design import Design
 from interscan.models.inference import Estimates, Uncertainty, rank, vanished
@@ -18,8 +19,6 @@ from interscan.models.starts import Best, Guess, best_fit
 
 # The statuses that are a fit. At a "boundary" the deviance has reached its limit, and some coefficients are infinite.
 FITS = ("ok", "boundary")
-# Beyond this, one decomposition of the information takes minutes.
-MOST_COEFFICIENTS = 8000
 _MOST_RESIDUALS = 3000
 _SMALLER = "Use fewer levels or terms. In fit, --eliminate takes one factor of any size."
 

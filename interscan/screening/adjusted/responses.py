@@ -9,7 +9,7 @@ from scipy import special
 from interscan.arrays import Floats
 from interscan.cells.cache import Batch
 from interscan.glm.families import Likelihood
-from interscan.screening.fit.descent import LONGEST_STEP
+from interscan.glm.solving import LONGEST_STEP
 
 
 class RowTerms(NamedTuple):

@@ -18,6 +18,7 @@ from interscan.encode.family_choice import Outcome
 from interscan.errors import InterscanError, OptionError
 from interscan.glm.families import Family, Likelihood
 from interscan.glm.links import link_named
+from interscan.glm.solving import MOST_COEFFICIENTS
 from interscan.messages import counted, size_text
 from interscan.resources import Workers
 from interscan.screening.adjusted.baseline import Baseline, fit_baseline
@@ -28,9 +29,6 @@ from interscan.screening.adjusted.rows import CodedRows
 from interscan.screening.flags import is_beyond_chance, ratio, tolerable_excess
 from interscan.screening.likelihood_ratio import Tests, term_tests
 from interscan.screening.ranking import corrected, log_p_values
-
-# Beyond this, one decomposition of the baseline's matrix takes many seconds, and every step needs one.
-MOST_COEFFICIENTS = 8000
 
 
 class Adjusted(NamedTuple):

@@ -17,8 +17,6 @@ _MOST_STEPS = 300
 _MOST_HALVINGS = 60
 # With more tables than this, the last step is not worth taking.
 _MANY = 1000
-# A longer step in log odds can lower the deviance and yet strand a light cell where no curvature brings it back.
-LONGEST_STEP = 5
 
 
 class Objective(Protocol):
@@ -77,12 +75,6 @@ def descend(tables: Objective, start: Floats, unit: Floats) -> Fit:
     else:
         fit.converged[active] &= np.abs(promised[going]) <= _STALLED * 1e-3 * scale[going]
     return fit
-
-
-def shortened(step: Floats) -> Floats:
-    """Each table's step in the same direction, but no longer than is safe where the curvature can vanish."""
-    longest = np.abs(step).max(axis=tuple(range(1, step.ndim)), keepdims=True)
-    return step * (LONGEST_STEP / np.maximum(longest, LONGEST_STEP))
 
 
 def solve(matrices: Floats, right: Floats) -> Floats:

@@ -11,7 +11,8 @@ from scipy import special
 
 from interscan.arrays import Bools, Floats, Ints
 from interscan.glm.shares import share_deviance
-from interscan.screening.fit.descent import descend, shortened, solve
+from interscan.glm.solving import shortened
+from interscan.screening.fit.descent import descend, solve
 from interscan.screening.fit.marginal_mean_accumulation import MOST_SWEEPS, SWEEP_TOLERANCE
 from interscan.screening.fit.reduced import Reduced
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from interscan.arrays import Bools, Floats, Ints
 from interscan.glm.families import Likelihood
-from interscan.screening.fit.descent import Fit, descend, shortened
+from interscan.glm.solving import shortened
+from interscan.screening.fit.descent import Fit, descend
 from interscan.screening.fit.marginal_mean_accumulation import additive_step
 from interscan.screening.fit.multiway import empty_lines, multiway_step
 from interscan.screening.fit.separation import separated
