@@ -43,7 +43,9 @@ def results(folder):
         "screen-order": interscan.screen(star, **pupils, order=3),
         "screen-adjust": interscan.screen(star, **pupils, adjust=True),
         "screen-baseline": interscan.screen(echo, **policies, baseline="exposure"),
-        "screen-offset": interscan.screen(echo, "lapsed", factors="age,area,fuel", offset="exposure"),
+        "screen-baseline-logit": interscan.screen(
+            echo, "lapsed", factors="age,area,fuel", baseline="exposure", where="exposure < 1"
+        ),
         "screen-compare": interscan.screen(star, **pupils, compare=earlier),
         "screen-osi": interscan.screen(star, **pupils, osi=1, starts=2),
         "screen-osi-apart": interscan.screen(
