@@ -59,6 +59,13 @@ class Cells(NamedTuple):
     stats: Stats
 
     @classmethod
+    def empty(cls, order: int) -> "Cells":
+        codes = np.zeros((order, 0), np.int32)
+        none = np.zeros(0)
+        stats = Stats(n=none, weight=none, mean=none, sum_squares=none)
+        return cls(factors=codes, levels=codes, classes=np.zeros(0, np.int16), stats=stats)
+
+    @classmethod
     def concatenate(cls, parts: Sequence["Cells"]) -> "Cells":
         factors, levels, classes, stats = zip(*parts, strict=True)
         return cls(np.hstack(factors), np.hstack(levels), np.concatenate(classes), Stats.concatenate(stats))

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +13,13 @@ from interscan.cells.budget import Budget
 from interscan.cells.cache import Batch, Cache
 from interscan.cells.counter import TableCounter
 from interscan.cells.kernel import load_kernel
-from interscan.cells.stats import Cells, Stats
+from interscan.cells.stats import Cells
 from interscan.cells.summary import Origin, Summary, cell_table
+from interscan.cells.term_list import Terms
 from interscan.encode.folding import Folding, RowStats, Totals
-from interscan.encode.levels import Codes
-from interscan.encode.rows import RowReader, Rows
+from interscan.encode.levels import Codes, Values
+from interscan.encode.plan import Plan
+from interscan.encode.rows import RowReader
 from interscan.encode.target_columns import Observed
 from interscan.errors import DataError
 from interscan.messages import dropped_text
@@ -31,63 +34,117 @@ class Collected(NamedTuple):
     places: Sequence[Ints]
 
 
+class _FoldedPiece(NamedTuple):
+    """All that can be made of a piece on any thread. Its levels are not yet coded, since that depends on the order."""
+
+    observed: Observed
+    values: list[Values]
+    rows: RowStats
+    totals: Totals
+
+
+@dataclass
+class _Tally:
+    """What the pass adds up beside the cells."""
+
+    folding: Folding
+    totals: Totals = field(default_factory=Totals)
+    rows_used: int = 0
+    dropped: Counter[str] = field(default_factory=Counter)
+
+    def add(self, piece: _FoldedPiece) -> None:
+        self.totals = self.totals.merge(piece.totals, self.folding.tracked, self.folding.shift)
+        self.rows_used += len(piece.rows.y)
+        self.dropped.update(piece.observed.dropped)
+
+
 def collect(
     reader: RowReader, folding: Folding, budget: Budget, progress: Callable[[int], None], cache: Cache | None = None
 ) -> Collected:
     """`progress` is told the number of rows in each batch. A `cache` gets the rows' codes, and last their classes."""
 
-    def read(piece: Piece) -> tuple[Rows, RowStats, Totals]:
+    def read(piece: Piece) -> _FoldedPiece:
         rows = reader.read(piece())
-        return rows, *folding.fold(rows.observed)
+        stats, totals = folding.fold(rows.observed)
+        return _FoldedPiece(observed=rows.observed, values=rows.values, rows=stats, totals=totals)
 
-    plan, totals, dropped, rows_used = reader.plan, Totals(), Counter[str](), 0
-    classes = plan.response.classes
+    tally = _Tally(folding)
     with Workers(budget.resources.threads) as workers:
         kernel = workers.submit(load_kernel, budget.compiled)
         counter = TableCounter(budget.arrange, kernel, workers, budget.suits_planes)
-        for (observed, values, _), rows, more in workers.in_order(
-            read, reader.pieces(budget.compiled), budget.resources.pieces_ahead
-        ):
-            codes = [factor.code(item, rows.freq) for factor, item in zip(plan.factors, values, strict=True)]
-            sizes, labelled = [factor.size for factor in plan.factors], plan.response.code(observed)
-            counter.add(codes, sizes, labelled, classes.size if classes else 1, rows)
-            if cache and len(rows.y):
-                cache.append(_batch([*codes, labelled], max(sizes), rows, observed, folding))
-            totals = totals.merge(more, folding.tracked, folding.shift)
-            dropped.update(observed.dropped)
-            rows_used += len(rows.y)
-            progress(len(rows.y) + sum(observed.dropped.values()))
+        for piece in workers.in_order(read, reader.pieces(budget.compiled), budget.resources.pieces_ahead):
+            _count(piece, reader.plan, folding, counter, cache)
+            tally.add(piece)
+            progress(len(piece.rows.y) + sum(piece.observed.dropped.values()))
         pa.default_memory_pool().release_unused()
-        cells = counter.finish() or _no_cells(budget.order)
-
-    by_code = cells.level_rows([factor.size for factor in plan.factors], totals.rows or 1)
-    levels, places = zip(*(item.levels(rows) for item, rows in zip(plan.factors, by_code, strict=True)), strict=True)
-    cells, place, labels = cells.relabelled(places), np.zeros(1, int), tuple[str, ...]()
-    if classes:
-        found, place = classes.levels(np.bincount(cells.classes, minlength=classes.size))
-        cells, labels = cells._replace(classes=place[cells.classes]), found.labels
-    level_rows = tuple(np.bincount(at, rows)[: own.size] for at, rows, own in zip(places, by_code, levels, strict=True))
-    origin = Origin(plan.roles, plan.encodings, plan.skipped, plan.unused)
-    counts = totals, rows_used, dict(+dropped)
-    return Collected(
-        Summary(cell_table(cells), budget.terms, levels, level_rows, labels, folding, *counts, origin), [*places, place]
-    )
+        cells = counter.finish() or Cells.empty(budget.order)
+    return _summarise(cells, reader.plan, budget.terms, tally)
 
 
-def _batch(codes: Sequence[Codes | None], most: int, rows: RowStats, observed: Observed, folding: Folding) -> Batch:
-    coded = np.zeros((len(codes), len(rows.y)), np.min_scalar_type(max(most, 255)))
-    for row, item in zip(coded, codes, strict=True):
-        if item:
-            item.table.astype(coded.dtype).take(item.index, out=row, mode="clip")
-    offset = observed.total_offset if folding.likelihood and not folding.likelihood.folds_offset else None
-    one = np.ones(1)
+def _count(piece: _FoldedPiece, plan: Plan, folding: Folding, counter: TableCounter, cache: Cache | None) -> None:
+    """Code the piece's levels, and hand its rows to the counter and the cache."""
+    rows = piece.rows
+    codes = [factor.code(values, rows.freq) for factor, values in zip(plan.factors, piece.values, strict=True)]
+    class_codes = plan.response.code(piece.observed)
+    sizes = [factor.size for factor in plan.factors]
+    class_count = plan.response.classes.size if plan.response.classes else 1
+    counter.add(codes, sizes, class_codes, class_count, rows)
+    if cache and len(rows.y):
+        cache.append(_batch(piece, [*codes, class_codes], max(sizes), folding))
+
+
+def _batch(piece: _FoldedPiece, codes: Sequence[Codes | None], most_levels: int, folding: Folding) -> Batch:
+    """Absent codes are zeros. A number that all rows share is given once."""
+    rows = piece.rows
+    coded = np.zeros((len(codes), len(rows.y)), np.min_scalar_type(most_levels))
+    for destination, own in zip(coded, codes, strict=True):
+        if own is not None:
+            own.table.astype(coded.dtype).take(own.index, out=destination, mode="clip")
+    unfolded_offset = None
+    if folding.likelihood and not folding.likelihood.folds_offset:
+        unfolded_offset = piece.observed.total_offset
     return Batch(
-        coded, one if rows.freq is None else rows.freq, rows.weight, rows.y, 0 * one if offset is None else offset
+        codes=coded,
+        freq=np.ones(1) if rows.freq is None else rows.freq,
+        weight=rows.weight,
+        y=rows.y,
+        offset=np.zeros(1) if unfolded_offset is None else unfolded_offset,
     )
 
 
-def _no_cells(order: int) -> Cells:
-    return Cells(*np.zeros((2, order, 0), np.int32), np.zeros(0, np.int16), Stats(*np.zeros((4, 0))))  # type: ignore[call-arg]
+def _summarise(cells: Cells, plan: Plan, terms: Terms, tally: _Tally) -> Collected:
+    """Codes come in order of appearance. A summary has only the levels that occurred, in their natural order."""
+    rows_by_code = cells.level_rows([factor.size for factor in plan.factors], tally.totals.rows or 1)
+    factors = []
+    places = []
+    level_rows = []
+    for factor, rows in zip(plan.factors, rows_by_code, strict=True):
+        levels, own_places = factor.levels(rows)
+        factors.append(levels)
+        places.append(own_places)
+        level_rows.append(np.bincount(own_places, rows)[: levels.size])
+    cells = cells.relabelled(places)
+
+    class_labels: tuple[str, ...] = ()
+    class_places = np.zeros(1, int)
+    if classes := plan.response.classes:
+        class_levels, class_places = classes.levels(np.bincount(cells.classes, minlength=classes.size))
+        class_labels = class_levels.labels
+        cells = cells._replace(classes=class_places[cells.classes])
+
+    summary = Summary(
+        table=cell_table(cells),
+        terms=terms,
+        factors=tuple(factors),
+        level_rows=tuple(level_rows),
+        classes=class_labels,
+        folding=tally.folding,
+        totals=tally.totals,
+        rows_used=tally.rows_used,
+        dropped={reason: rows for reason, rows in tally.dropped.items() if rows > 0},
+        origin=Origin(roles=plan.roles, encodings=plan.encodings, skipped=plan.skipped, unused=plan.unused),
+    )
+    return Collected(summary, places=[*places, class_places])
 
 
 def no_rows(title: str, dropped: Mapping[str, int]) -> DataError:

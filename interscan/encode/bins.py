@@ -46,3 +46,7 @@ def given_edges(texts: tuple[str, ...], column: Column) -> Floats:
             option="cuts",
         )
     return edges
+
+
+def are_whole(values: Floats) -> bool:
+    return bool((values == np.floor(values)).all())

@@ -10,8 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from interscan.arrays import Floats
-from interscan.encode.bins import given_edges, quantile_edges
-from interscan.encode.levels import Factor
+from interscan.encode.bins import are_whole, given_edges, quantile_edges
+from interscan.encode.candidates import Candidate
+from interscan.encode.levels import SCALED_KINDS, Factor
 from interscan.encode.target_columns import Observed
 from interscan.errors import OptionError
 from interscan.messages import quoted
@@ -24,6 +25,18 @@ from interscan.read.values.column_types import FEW_VALUES, tally
 _IDENTIFIER_NAME = re.compile(r"(?i:(^|[\W_])(id|key|uuid|rownames?)$|^id[\W_])|[a-z]I[Dd]$")
 # These may also name a quantity, as in price_index.
 _SERIAL_NAME = re.compile(r"(?i)(^|[\W_])(index|idx|no|nr|number)$")
+# One or two values that all differ are no sign of an identifier.
+_LEAST_IDENTIFIERS = 3
+# Serial numbers with some gaps span less than this many times the number of rows.
+_SERIAL_SPAN = 1.25
+# Labels name rows, not groups, if there are more than this many of them to a row.
+_LABELS_PER_ROW = 0.9
+# Less proof will do for a column with more levels than --max-levels, or with the name of an identifier.
+_SUSPECT_LABELS_PER_ROW = 0.5
+# Labels with this many spaces on average are sentences.
+_PROSE_SPACES = 4
+# A few stock remarks may fill most rows of a comment column; over this share of its labels are each written once.
+_WRITTEN_ONCE = 0.8
 
 
 @dataclass(frozen=True)
@@ -32,17 +45,19 @@ class WeightedSample:
 
     chunks: list[Chunk]
     weights: list[Floats]
-    whole: bool
     total_rows: float
 
     @classmethod
     def of(cls, sample: Sample, observed: list[Observed]) -> "WeightedSample":
-        chunks, weights = [], []
+        chunks = []
+        weights = []
         for chunk, rows in zip(sample.chunks, observed, strict=True):
-            if len(rows.y):
-                chunks.append(chunk if rows.kept is None else chunk.take(rows.kept))
-                weights.append(chunk.weight * (np.ones(len(rows.y)) if rows.freq is None else rows.freq))
-        return cls(chunks, weights, sample.coverage == "whole", sample.rows)
+            if not len(rows.y):
+                continue
+            freq = np.ones(len(rows.y)) if rows.freq is None else rows.freq
+            weights.append(chunk.weight * freq)
+            chunks.append(chunk if rows.kept is None else chunk.take(rows.kept))
+        return cls(chunks, weights, total_rows=sample.rows)
 
     def level_rows(self, factor: Factor) -> Counter[Hashable]:
         rows: Counter[Hashable] = Counter()
@@ -54,61 +69,87 @@ class WeightedSample:
         return rows
 
 
+@dataclass(frozen=True)
+class Skipped:
+    """A column that is to be no factor."""
+
+    reason: str
+
+
 def choose_factor(
-    name: str, column: Column, sample: WeightedSample, cuts: tuple[str, ...] | None, named: bool, options: FactorOptions
-) -> Factor | str:
-    """The factor, or the reason to skip the column. A `named` column is never skipped."""
+    candidate: Candidate, column: Column, sample: WeightedSample, options: FactorOptions
+) -> Factor | Skipped:
+    name = candidate.shown
     if column.kind == "unsupported":
-        if named:
+        if candidate.is_named:
             raise OptionError(f"column {quoted(name)} holds nested values, which cannot be levels.", "Leave it out.")
-        return "nested values"
-    if cuts:
-        return Factor(name, column, given_edges(cuts, column))
-    if column.kind not in ("number", "date", "time"):
-        reason = None if named else _why_skip_labels(column, sample, options.max_levels)
-        return reason or Factor(name, column, fold_case=options.fold_case)
+        return Skipped("nested values")
+    if candidate.cuts:
+        return Factor(name, column, edges=given_edges(candidate.cuts, column))
+    if column.kind in SCALED_KINDS:
+        return _choose_on_scale(candidate, column, sample, options)
+    if not candidate.is_named and (reason := _why_skip_labels(column, sample, options.max_levels)):
+        return Skipped(reason)
+    return Factor(name, column, fold_case=options.fold_case)
+
+
+def _choose_on_scale(
+    candidate: Candidate, column: Column, sample: WeightedSample, options: FactorOptions
+) -> Factor | Skipped:
+    """Few values are each a level, and many are binned."""
     numbers = np.concatenate([np.zeros(0), *(column.numbers(chunk, strict=False) for chunk in sample.chunks)])
     # Whole numbers in a narrow range that must repeat are levels, and need no sorting to show it.
-    if len(numbers) > FEW_VALUES and np.ptp(numbers) < FEW_VALUES and (numbers == np.floor(numbers)).all():
-        return Factor(name, column)
+    if len(numbers) > FEW_VALUES and np.ptp(numbers) < FEW_VALUES and are_whole(numbers):
+        return Factor(candidate.shown, column)
     present = ~np.isnan(numbers)
     values, index = np.unique(numbers[present], return_inverse=True)
-    if (
-        not named
-        and column.kind == "number"
-        and _is_numeric_identifier(column.name, values, len(index), sample, options.max_levels)
-    ):
-        return "identifier"
+    may_skip = not candidate.is_named and column.kind == "number"
+    if may_skip and _is_numeric_identifier(column.name, values, len(index), sample, options.max_levels):
+        return Skipped("identifier")
     if len(values) <= FEW_VALUES:
-        return Factor(name, column)
+        return Factor(candidate.shown, column)
     rows = np.bincount(index, np.concatenate(sample.weights)[present])
-    return Factor(name, column, quantile_edges(values, rows, options.bins))
+    return Factor(candidate.shown, column, edges=quantile_edges(values, rows, options.bins))
 
 
 def _is_numeric_identifier(name: str, values: Floats, rows: int, sample: WeightedSample, max_levels: int) -> bool:
-    """Incomes can all differ too, so that is not enough: the name must say so, or the numbers run on in sequence."""
-    if len(values) < 3 or (values != np.floor(values)).any():
+    """`values` are the distinct ones, in order, among so many `rows`.
+
+    Incomes can all differ too, so that is not enough: the name must say so, or the numbers run on in sequence.
+    """
+    if len(values) < _LEAST_IDENTIFIERS or not are_whole(values):
         return False
+    all_differ = len(values) == rows
+    are_many = len(values) > FEW_VALUES
+    mostly_differ = len(values) > _SUSPECT_LABELS_PER_ROW * rows
     if is_unnamed(name):
         # Row numbers start again in each file.
-        return len(values) == rows or len(values) > FEW_VALUES
-    if (is_sure := _IDENTIFIER_NAME.search(name)) or _SERIAL_NAME.search(name):
-        return len(values) == rows or len(values) > max(FEW_VALUES, min(rows / 2, max_levels if is_sure else rows))
-    return len(values) == rows > FEW_VALUES and values[-1] - values[0] < 1.25 * sample.total_rows
+        return all_differ or are_many
+    if _IDENTIFIER_NAME.search(name):
+        return all_differ or (are_many and (mostly_differ or len(values) > max_levels))
+    if _SERIAL_NAME.search(name):
+        return all_differ or (are_many and mostly_differ)
+    run_in_sequence = values[-1] - values[0] < _SERIAL_SPAN * sample.total_rows
+    return all_differ and are_many and run_in_sequence
 
 
 def _why_skip_labels(column: Column, sample: WeightedSample, max_levels: int) -> str | None:
-    pieces = []
+    counted = []
     for chunk in sample.chunks:
         labels, index = column.labels(chunk)
-        pieces.append((labels, np.bincount(index, minlength=len(labels)).astype(float)))
-    labels, rows = tally(pieces)
+        counted.append((labels, np.bincount(index, minlength=len(labels)).astype(float)))
+    labels, rows = tally(counted)
     if not len(labels):
         return None
-    all_differ = len(labels) == sum(chunk.rows for chunk in sample.chunks) > 2
-    mostly_differ = len(labels) > max(FEW_VALUES, rows.sum() * (0.5 if len(labels) > max_levels else 0.9))
-    is_prose = pc.mean(pc.count_substring(labels, " ").cast(pa.float64())).as_py() >= 4
-    # A few stock remarks may fill most rows of a comment column; the rest are each written once.
-    if is_prose and (mostly_differ or (len(labels) > max_levels and np.mean(rows == 1) > 0.8)):
+    are_too_many = len(labels) > max_levels
+    labels_per_row = _SUSPECT_LABELS_PER_ROW if are_too_many else _LABELS_PER_ROW
+    mostly_differ = len(labels) > max(FEW_VALUES, labels_per_row * rows.sum())
+    sampled_rows = sum(chunk.rows for chunk in sample.chunks)
+    all_differ = len(labels) == sampled_rows and sampled_rows >= _LEAST_IDENTIFIERS
+    mean_spaces = pc.mean(pc.count_substring(labels, " ").cast(pa.float64())).as_py()
+    are_remarks = are_too_many and np.mean(rows == 1) > _WRITTEN_ONCE
+    if mean_spaces >= _PROSE_SPACES and (mostly_differ or are_remarks):
         return "free text"
-    return "identifier" if all_differ or mostly_differ else None
+    if all_differ or mostly_differ:
+        return "identifier"
+    return None

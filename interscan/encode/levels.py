@@ -5,20 +5,30 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from math import isnan
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from interscan.arrays import Floats, Ints
+from interscan.arrays import Bools, Floats, Ints
 from interscan.read.part import Chunk
 from interscan.read.values.column import Column
 
-MISSING, POOLED = "(missing)", "(other)"
-# So few levels gain nothing in the cache by coming commonest first, and in their own order they need no relabelling.
-_FEW = 4
-_UNTRACKED = object()
+LevelKind = Literal["labels", "numbers", "bins"]
+
+MISSING = "(missing)"
+POOLED = "(other)"
+# The kinds of column whose values lie on a scale, and so can be binned.
+SCALED_KINDS = ("number", "date", "time")
 # Levels beyond the tracked ones are still counted by name, to say how many there were, up to this many.
 MOST_COUNTED = 100_000
+# So few levels gain nothing in the cache by coming commonest first, and in their own order they need no relabelling.
+_FEW = 4
+# The key that stands for every level that has no room in the tables.
+_UNTRACKED = object()
+_NO_CODE = -1
+# Runs of digits are padded to the length of any 64-bit number, so that as text they sort by value.
+_DIGITS = 20
 
 
 class Values(NamedTuple):
@@ -27,12 +37,24 @@ class Values(NamedTuple):
     keys: Sequence[Hashable]
     index: Ints  # type: ignore[assignment]
 
+    def take(self, rows: Ints) -> "Values":
+        return Values(self.keys, self.index[rows])
+
+    def missing_rows(self) -> Bools:
+        return np.array([key is None for key in self.keys], bool)[self.index]
+
 
 class Codes(NamedTuple):
     """Row i has the code `table[index[i]]`."""
 
     table: Ints
     index: Ints  # type: ignore[assignment]
+
+    def take(self, rows: slice) -> "Codes":
+        return Codes(self.table, self.index[rows])
+
+    def by_row(self) -> Ints:
+        return self.table[self.index]
 
 
 @dataclass(frozen=True)
@@ -44,7 +66,7 @@ class Levels:
     """
 
     name: str
-    kind: Literal["labels", "numbers", "bins"]
+    kind: LevelKind
     labels: tuple[str, ...]
     has_pooled: bool = False
     has_missing: bool = False
@@ -58,35 +80,51 @@ class Levels:
 
     @property
     def all_labels(self) -> tuple[str, ...]:
-        return self.labels + (POOLED,) * self.has_pooled + (MISSING,) * self.has_missing
+        labels = self.labels
+        if self.has_pooled:
+            labels += (POOLED,)
+        if self.has_missing:
+            labels += (MISSING,)
+        return labels
 
 
 def natural_key(label: str) -> tuple[Any, ...]:
     """Numbers by value, then other labels with their digits by value: -1, 2, 10, s2, s10; and <5, 5-9, >9."""
     if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", label):
         return 0, float(label), label
+    # "<5" sorts as "5", before "5-9"; and ">9" as "9~", after whatever else starts with 9.
     text = re.sub(r"^[<≤]=? *([0-9]+).*", r"\1", label.casefold())
-    pieces = re.split("([0-9]+)", re.sub(r"^[>≥]=? *([0-9]+)", r"\1~", text))
-    return 1, [piece.zfill(20) if at % 2 else piece for at, piece in enumerate(pieces)], label
+    text = re.sub(r"^[>≥]=? *([0-9]+)", r"\1~", text)
+    pieces = re.split("([0-9]+)", text)
+    pieces[1::2] = [digits.zfill(_DIGITS) for digits in pieces[1::2]]
+    return 1, pieces, label
 
 
 class Factor:
-    """`read` may run on any thread. `code` must see the chunks one at a time, in order."""
+    """Gives each level a code when it first appears, for up to `most` levels; the rest share one code.
+
+    `read` may run on any thread. `code` must see the chunks one at a time, in order.
+    """
 
     def __init__(
         self, name: str, column: Column, edges: Floats | None = None, fold_case: bool = False, most: int = 1000
     ) -> None:
-        self.name, self.column, self.edges, self.most = name, column, edges, most
+        self.name = name
+        self.column = column
+        self.edges = edges
+        self.most = most
         self._fold_case = fold_case
         self._codes: dict[Hashable, int] = {}
-        self._untracked: dict[Hashable, float] = {}
-        self._ranks: dict[Hashable, int] = {}
+        self._untracked_rows: dict[Hashable, float] = {}
+        self._declared_ranks: dict[Hashable, int] = {}
 
     @property
-    def kind(self) -> Literal["labels", "numbers", "bins"]:
+    def kind(self) -> LevelKind:
         if self.edges is not None:
             return "bins"
-        return "numbers" if self.column.kind in ("number", "date", "time") else "labels"
+        if self.column.kind in SCALED_KINDS:
+            return "numbers"
+        return "labels"
 
     @property
     def size(self) -> int:
@@ -95,82 +133,116 @@ class Factor:
     @property
     def declared(self) -> list[str]:
         """The categories of an ordered source, in its order, whether or not they occur."""
-        return [key for key in self._ranks if isinstance(key, str)]
+        return [key for key in self._declared_ranks if isinstance(key, str)]
 
     def read(self, chunk: Chunk, strict: bool = True) -> Values:
         if self.edges is not None:
-            numbers = self.column.numbers(chunk, strict)
-            index: Ints = np.searchsorted(self.edges, numbers).astype(np.int32)
-            index[np.isnan(numbers)] = len(self.edges) + 1
-            return Values([*range(len(self.edges) + 1), None], index)
+            return _binned(self.column.numbers(chunk, strict), self.edges)
         if self.kind == "numbers":
             numbers, index = self.column.distinct_numbers(chunk, strict)
-            return Values([number if number == number else None for number in numbers.tolist()], index)
+            return Values([None if isnan(number) else number for number in numbers.tolist()], index)
+        return self._read_labels(chunk)
+
+    def _read_labels(self, chunk: Chunk) -> Values:
         labels, index = self.column.labels(chunk)
         keys = labels.to_pylist()
-        keys = [key and key.casefold() for key in keys] if self._fold_case else keys
-        if getattr(chunk.columns[self.column.name].type, "ordered", False) and len(keys) > len(self._ranks):
-            self._ranks = {key: at for at, key in enumerate(keys)}
+        if self._fold_case:
+            keys = [key and key.casefold() for key in keys]
+        is_ordered = getattr(chunk.columns[self.column.name].type, "ordered", False)
+        if is_ordered and len(keys) > len(self._declared_ranks):
+            self._declared_ranks = {key: rank for rank, key in enumerate(keys)}
         return Values(keys, index)
 
     def expect(self, rows: Counter[Hashable], most: int) -> None:
         """Make room for the sample's levels, commonest first, and for `most` levels in all."""
-        self.most = most if self.edges is None else len(self.edges) + 2
-        keys = [key for key in rows if key is not None]
-        if len(keys) > self.most:
-            cut = np.partition([rows[key] for key in keys], -self.most)[-self.most]
-            keys = [key for key in keys if rows[key] >= cut]
-        keys = sorted(keys, key=lambda key: (-rows[key], self._order(key)))[: self.most]
+        if self.edges is not None:
+            bins = len(self.edges) + 1
+            most = bins + 1  # Every bin has room, and so has the missing level.
+        self.most = most
+        present = [key for key in rows if key is not None]
+        keys = self._commonest(present, rows)
         if len(keys) <= _FEW:
             keys.sort(key=self._order)
-        extra = ([None] if None in rows else []) + ([_UNTRACKED] if len(rows) - (None in rows) > self.most else [])
-        self._codes = {key: code for code, key in enumerate([*keys, *extra])}
+        if None in rows:
+            keys.append(None)
+        if len(present) > most:
+            keys.append(_UNTRACKED)
+        self._codes = {key: code for code, key in enumerate(keys)}
+
+    def _commonest(self, keys: Sequence[Hashable], rows: Counter[Hashable]) -> list[Hashable]:
+        """As many as there is room for. Ties go by the levels' order, which is slow: so the rare ones go first."""
+        if len(keys) > self.most:
+            least_rows = np.partition([rows[key] for key in keys], -self.most)[-self.most]
+            keys = [key for key in keys if rows[key] >= least_rows]
+        return sorted(keys, key=lambda key: (-rows[key], self._order(key)))[: self.most]
 
     def code(self, values: Values, freq: Floats | None = None) -> Codes:
+        """A key that no row has is given no code of its own."""
         codes = self._codes
-        table = np.array([codes.get(key, -1) for key in values.keys], np.int64)
-        if table.min(initial=0) < 0:
+        table = np.array([codes.get(key, _NO_CODE) for key in values.keys], np.int64)
+        if table.min(initial=0) == _NO_CODE:
             rows = np.bincount(values.index, freq, len(table))
-            for at in np.flatnonzero((table < 0) & (rows > 0)).tolist():
-                key = values.keys[at]
-                tracked = len(codes) - (None in codes) - (_UNTRACKED in codes)
-                if key is not None and key not in codes and tracked >= self.most:
-                    if key in self._untracked or len(self._untracked) < MOST_COUNTED:
-                        self._untracked[key] = self._untracked.get(key, 0) + rows[at]
-                    key = _UNTRACKED
-                table[at] = codes.setdefault(key, len(codes))
+            for at in np.flatnonzero((table == _NO_CODE) & (rows > 0)).tolist():
+                table[at] = self._admit(values.keys[at], rows[at])
         return Codes(np.maximum(table, 0).astype(np.uint32), values.index)
 
+    def _admit(self, key: Hashable, rows: float) -> int:
+        """The code for a level that had none: a new one if there is room, and otherwise the shared one."""
+        codes = self._codes
+        tracked = len(codes) - (None in codes) - (_UNTRACKED in codes)
+        if key is not None and key not in codes and tracked >= self.most:
+            if key in self._untracked_rows or len(self._untracked_rows) < MOST_COUNTED:
+                self._untracked_rows[key] = self._untracked_rows.get(key, 0) + rows
+            key = _UNTRACKED
+        return codes.setdefault(key, len(codes))
+
     def rows_by_code(self, rows: Counter[Hashable]) -> Floats:
-        codes = self.code(Values(list(rows), np.arange(len(rows))), counts := np.array(list(rows.values()), float))
+        counts = np.array(list(rows.values()), float)
+        codes = self.code(Values(list(rows), np.arange(len(rows))), counts)
         return np.bincount(codes.table, counts, self.size)
 
     def levels(self, rows: Floats) -> tuple[Levels, Ints]:
         """Given each code's rows: the levels that occurred, and each code's place among them."""
         seen = [key for key, code in self._codes.items() if rows[code] > 0]
-        keys = sorted((key for key in seen if key is not None and key is not _UNTRACKED), key=self._order)
+        ordinary = sorted((key for key in seen if key is not None and key is not _UNTRACKED), key=self._order)
         special = [key for key in (_UNTRACKED, None) if key in seen]
         places = np.zeros(len(self._codes), np.int32)
-        places[[self._codes[key] for key in keys + special]] = np.arange(len(seen))
+        places[[self._codes[key] for key in ordinary + special]] = np.arange(len(seen))
         levels = Levels(
-            self.name,
-            self.kind,
-            tuple(self.labels(keys)),
+            name=self.name,
+            kind=self.kind,
+            labels=tuple(self.labels(ordinary)),
             has_pooled=_UNTRACKED in special,
             has_missing=None in special,
-            untracked=len(self._untracked),
-            untracked_rows=float(max(self._untracked.values(), default=0)),
-            ordered=bool(self._ranks),
+            untracked=len(self._untracked_rows),
+            untracked_rows=float(max(self._untracked_rows.values(), default=0)),
+            ordered=bool(self._declared_ranks),
         )
         return levels, places
 
     def labels(self, keys: Sequence[Any]) -> list[str]:
-        if self.edges is None:
-            return [self.column.text(key) for key in keys] if self.kind == "numbers" else list(keys)
-        edges = [self.column.text(edge) for edge in self.edges]
-        inner = [f"({low}, {high}]" for low, high in pairwise(edges)]
-        names = [f"<= {edges[0]}", *inner, f"> {edges[-1]}"] if edges else ["all"]
-        return [names[key] for key in keys]
+        if self.edges is not None:
+            names = _bin_names([self.column.text(edge) for edge in self.edges])
+            return [names[key] for key in keys]
+        if self.kind == "numbers":
+            return [self.column.text(key) for key in keys]
+        return list(keys)
 
     def _order(self, key: Any) -> Any:
-        return (self._ranks.get(key, np.inf), natural_key(key)) if self.kind == "labels" else key
+        if self.kind != "labels":
+            return key
+        return self._declared_ranks.get(key, np.inf), natural_key(key)
+
+
+def _binned(numbers: Floats, edges: Floats) -> Values:
+    bins = len(edges) + 1
+    index: Ints = np.searchsorted(edges, numbers).astype(np.int32)
+    index[np.isnan(numbers)] = bins
+    return Values([*range(bins), None], index)
+
+
+def _bin_names(edges: Sequence[str]) -> list[str]:
+    if not edges:
+        return ["all"]
+    inner = [f"({low}, {high}]" for low, high in pairwise(edges)]
+    return [f"<= {edges[0]}", *inner, f"> {edges[-1]}"]

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from interscan.encode.factor_choice import WeightedSample, choose_factor
+from interscan.encode.candidates import Candidate, find_candidates
+from interscan.encode.factor_choice import Skipped, WeightedSample, choose_factor
 from interscan.encode.folding import Folding
-from interscan.encode.levels import Factor
+from interscan.encode.levels import SCALED_KINDS, Factor
 from interscan.encode.target_columns import Observed, TargetColumns
 from interscan.errors import OptionError
 from interscan.glm.families import likelihood_for
@@ -26,6 +27,16 @@ class Encoding(NamedTuple):
 
     kind: Kind
     edges: tuple[float, ...] | None = None
+
+    @classmethod
+    def of(cls, factor: Factor) -> "Encoding":
+        if factor.edges is None:
+            return cls(factor.column.kind)
+        return cls(factor.column.kind, tuple(factor.edges.tolist()))
+
+    def factor(self, name: str, column: Column, fold_case: bool = False) -> Factor:
+        edges = None if self.edges is None else np.array(self.edges)
+        return Factor(name, column, edges=edges, fold_case=fold_case)
 
 
 @dataclass
@@ -50,10 +61,7 @@ class Plan:
 
     @property
     def encodings(self) -> dict[str, Encoding]:
-        return {
-            item.name: Encoding(item.column.kind, None if item.edges is None else tuple(item.edges.tolist()))
-            for item in self.factors
-        }
+        return {factor.name: Encoding.of(factor) for factor in self.factors}
 
     def place_of(self, column: str) -> int:
         """Among the factors, of a column that an option needs to be one."""
@@ -70,7 +78,7 @@ class Plan:
     def folding(self, options: PassOptions, one_pass: bool = True) -> Folding:
         if "target" not in self.roles:
             return Folding(likelihood_for("poisson"))
-        folding = Folding.settle(self.observed, options, self.response.classes is not None, one_pass)
+        folding = Folding.settle(self.observed, options, labelled=self.response.classes is not None, one_pass=one_pass)
         self.response.likelihood = folding.likelihood
         return folding
 
@@ -88,64 +96,88 @@ def make_plan(
     If the input `is_part` of a larger one, a column that is constant here may vary elsewhere, and is kept.
     """
     roles = find_roles(dataset, options)
-    categorical = {dataset.find(name, "--categorical") for name in options.categorical}
-    cuts = {dataset.find(name, "--cuts"): edges for name, edges in (options.cuts or {}).items()}
-    if both := categorical & set(cuts):
-        raise OptionError(
-            f"column {listed(both)} is in both --categorical and --cuts.",
-            "Keep it in one of them.",
-            option="categorical",
-        )
-    candidates = _candidates(dataset, roles, options)
-    named = {candidates[name] for name in candidates if options.factors or name in (*categorical, *cuts, *also)}
-    known = {name: like[shown] for name, shown in candidates.items() if like and like[shown].kind != "empty"}
-    labels = (categorical | (dataset.categorical - set(cuts))) - set(known)
-    labels |= {name for name, encoding in known.items() if encoding.kind == "text"}
+    candidates, as_labels = find_candidates(dataset, roles, options, also_named=also)
+    known = _known_encodings(candidates, like)
+    as_labels -= set(known)
+    as_labels |= {name for name, encoding in known.items() if encoding.kind == "text"}
 
-    plain = [name for role, name in roles.items() if role != "target"]
-    sample = dataset.sample([*roles.values(), *candidates], plain, labels)
+    sample = dataset.sample([*roles.values(), *(item.column for item in candidates)], _qualifiers(roles), as_labels)
     response = TargetColumns(roles, sample, options, notices)
-    columns = {
-        name: Column(name, "text", options.na)
-        if name in labels
-        else read_as(known[name].kind, name, sample, options, notices)
-        if name in known
-        else infer(name, sample, options, notices, in_order=name in cuts)
-        for name in candidates
-    }
-    observed, weighted = _weigh(sample, response)
-    plan = Plan(dataset, roles, response, observed, sample.coverage, sample.rows, named=named)
-    plan.cut = {candidates[name] for name in (*cuts, *known) if name in candidates}
-    samples = dict.fromkeys(candidates, weighted)
-    ordered = [
-        name
-        for name, column in columns.items()
-        if column.kind in ("number", "date", "time")
-        and dataset.samples_in_clumps
-        and name not in known
-        and not dataset.is_few_valued(name, FEW_VALUES)
-    ]
-    if ordered:
-        thorough = dataset.sample([*roles.values(), *ordered], plain, thorough=True)
-        samples.update(dict.fromkeys(ordered, _weigh(thorough, response)[1]))
 
-    for name, shown in candidates.items():
+    def typed(candidate: Candidate) -> Column:
+        name = candidate.column
+        if name in as_labels:
+            return Column(name, "text", options.na)
         if name in known:
-            edges = None if known[name].edges is None else np.array(known[name].edges)
-            factor: Factor | str = Factor(shown, columns[name], edges, options.fold_case)
+            return read_as(known[name].kind, name, sample, options, notices)
+        return infer(name, sample, options, notices, in_order=candidate.cuts is not None)
+
+    columns = {candidate.column: typed(candidate) for candidate in candidates}
+    observed = _observe(sample, response)
+    plan = Plan(
+        dataset=dataset,
+        roles=roles,
+        response=response,
+        observed=observed,
+        coverage=sample.coverage,
+        rows=sample.rows,
+        named={item.shown for item in candidates if item.is_named},
+        cut={item.shown for item in candidates if item.cuts is not None or item.column in known},
+    )
+    samples = dict.fromkeys(columns, WeightedSample.of(sample, observed))
+    samples |= _thorough_samples(plan, [column for name, column in columns.items() if name not in known])
+
+    for candidate in candidates:
+        name = candidate.column
+        choice: Factor | Skipped
+        if name in known:
+            choice = known[name].factor(candidate.shown, columns[name], options.fold_case)
         else:
-            factor = choose_factor(shown, columns[name], samples[name], cuts.get(name), shown in named, options)
-        if isinstance(factor, str):
-            plan.skipped[shown] = factor
-            continue
-        rows = samples[name].level_rows(factor)
-        if weighted.whole and len(rows) == 1 and shown not in named and not is_part:
-            _check_values(factor, sample.chunks)
-            plan.skipped[shown] = "empty" if None in rows else "constant"
-            continue
-        plan.factors.append(factor)
-        plan.sampled.append(rows)
+            choice = choose_factor(candidate, columns[name], samples[name], options)
+        if isinstance(choice, Skipped):
+            plan.skipped[candidate.shown] = choice.reason
+        else:
+            _add_factor(plan, choice, sample, samples[name], keep_constant=candidate.is_named or is_part)
     return plan
+
+
+def _known_encodings(candidates: list[Candidate], like: Mapping[str, Encoding] | None) -> dict[str, Encoding]:
+    """By column. One that has been empty so far may yet hold anything."""
+    if not like:
+        return {}
+    return {item.column: like[item.shown] for item in candidates if like[item.shown].kind != "empty"}
+
+
+def _qualifiers(roles: Mapping[str, str]) -> list[str]:
+    """The columns that qualify the target, which can only hold numbers."""
+    return [name for role, name in roles.items() if role != "target"]
+
+
+def _thorough_samples(plan: Plan, columns: list[Column]) -> dict[str, WeightedSample]:
+    """A sample that comes in clumps would misplace the quantiles of a sorted column. Those to be binned get another."""
+    dataset = plan.dataset
+    names = [
+        column.name
+        for column in columns
+        if column.kind in SCALED_KINDS
+        and dataset.samples_in_clumps
+        and not dataset.is_few_valued(column.name, FEW_VALUES)
+    ]
+    if not names:
+        return {}
+    sample = dataset.sample([*plan.roles.values(), *names], _qualifiers(plan.roles), thorough=True)
+    return dict.fromkeys(names, WeightedSample.of(sample, _observe(sample, plan.response)))
+
+
+def _add_factor(plan: Plan, factor: Factor, sample: Sample, weighted: WeightedSample, keep_constant: bool) -> None:
+    """Only a sample of all the rows can show that a column has one level, and so should be skipped."""
+    rows = weighted.level_rows(factor)
+    if sample.coverage == "whole" and len(rows) == 1 and not keep_constant:
+        _check_values(factor, sample.chunks)
+        plan.skipped[factor.name] = "empty" if None in rows else "constant"
+        return
+    plan.factors.append(factor)
+    plan.sampled.append(rows)
 
 
 def _check_values(factor: Factor, chunks: list[Chunk]) -> None:
@@ -154,10 +186,9 @@ def _check_values(factor: Factor, chunks: list[Chunk]) -> None:
         factor.read(chunk)
 
 
-def _weigh(sample: Sample, response: TargetColumns) -> tuple[list[Observed], WeightedSample]:
+def _observe(sample: Sample, response: TargetColumns) -> list[Observed]:
     # In a whole sample the places are real, so a bad value can be reported at once.
-    observed = [response.read(chunk, strict=sample.coverage == "whole") for chunk in sample.chunks]
-    return observed, WeightedSample.of(sample, observed)
+    return [response.read(chunk, strict=sample.coverage == "whole") for chunk in sample.chunks]
 
 
 def find_roles(dataset: Dataset, options: PassOptions, needs_target: bool = True) -> dict[str, str]:
@@ -165,34 +196,18 @@ def find_roles(dataset: Dataset, options: PassOptions, needs_target: bool = True
         raise OptionError(
             "--target is needed: the column to explain.", f"Choose from {listed(dataset.names, 30)}.", option="target"
         )
-    roles: dict[str, str] = {}
+    role_of: dict[str, str] = {}
     for role in ROLES:
-        if (given := getattr(options, role)) is not None:
-            name = dataset.find(given, f"--{role}")
-            if other := next((other for other in roles if roles[other] == name), None):
-                raise OptionError(
-                    f"column {quoted(name)} is given in both --{other} and --{role}.", "Give it one role."
-                )
-            roles[role] = name
-    return roles
-
-
-def _candidates(dataset: Dataset, roles: dict[str, str], options: PassOptions) -> dict[str, str]:
-    """Column -> the name to show, which is the user's spelling. Unless they are listed, they go in order of name."""
-    excluded = {dataset.find(name, "--exclude") for name in options.exclude}
-    taken = {name: role for role, name in roles.items()}
-    if not options.factors:
-        names = sorted(dataset.names, key=lambda name: (name.casefold(), name))
-        return {name: name for name in names if name not in excluded and name not in taken}
-    given = {dataset.find(name, "--factors"): name for name in options.factors}
-    for name in given:
-        if name in taken:
+        given = getattr(options, role)
+        if given is None:
+            continue
+        name = dataset.find(given, f"--{role}")
+        if name in role_of:
             raise OptionError(
-                f"column {quoted(name)} is given in both --{taken[name]} and --factors.",
-                "Take it out of --factors.",
-                option="factors",
+                f"column {quoted(name)} is given in both --{role_of[name]} and --{role}.", "Give it one role."
             )
-    return {name: shown for name, shown in given.items() if name not in excluded}
+        role_of[name] = role
+    return {role: name for name, role in role_of.items()}
 
 
 def report_skipped(skipped: dict[str, str], notices: Notices) -> None:
@@ -202,11 +217,13 @@ def report_skipped(skipped: dict[str, str], notices: Notices) -> None:
 
 
 def require_factors(names: list[str], skipped: dict[str, str], title: str, least: int = 2) -> None:
-    if len(names) < least:
-        found = f"only {listed(names)}" if names else "none"
-        raise OptionError(
-            f"at least {'two' if least == 2 else least} factors are needed, but {title} gives {found}"
-            + (f", with {listed(skipped)} skipped" if skipped else "")
-            + ".",
-            "Name the factor columns with --factors A,B.",
-        )
+    if len(names) >= least:
+        return
+    needed = "two" if least == 2 else least
+    found = f"only {listed(names)}" if names else "none"
+    if skipped:
+        found += f", with {listed(skipped)} skipped"
+    raise OptionError(
+        f"at least {needed} factors are needed, but {title} gives {found}.",
+        "Name the factor columns with --factors A,B.",
+    )

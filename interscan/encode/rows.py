@@ -1,7 +1,7 @@
 """Read a chunk's rows as a job needs them: the target, the factors' values, and any covariates."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -24,9 +24,25 @@ class Covariate(Protocol):
 
 
 class Rows(NamedTuple):
+    """`values` has an item for each factor, and `numbers` one for each covariate."""
+
     observed: Observed
     values: list[Values]
     numbers: list[Floats]
+
+    def without(self, unwanted: Bools, reason: str) -> "Rows":
+        """The `unwanted` rows are counted as dropped for this `reason`."""
+        count = int(np.count_nonzero(unwanted))
+        if not count:
+            return self
+        keep = np.flatnonzero(~unwanted)
+        dropped = dict(self.observed.dropped)
+        dropped[reason] = dropped.get(reason, 0) + count
+        return Rows(
+            observed=replace(self.observed.take(keep), dropped=dropped),
+            values=[values.take(keep) for values in self.values],
+            numbers=[numbers[keep] for numbers in self.numbers],
+        )
 
 
 @dataclass(frozen=True)
@@ -44,51 +60,42 @@ class RowReader:
     response: Covariate | None = None
 
     def pieces(self, compiled: bool = False) -> Iterator[Piece]:
-        computed = [*self.covariates, *self.offsets, *filter(None, [self.response])]
-        plain = [column.name for column in self.plan.response.columns.values() if column.kind == "number"]
-        plain += [name for covariate in computed for name in covariate.columns]
-        labels = [factor.column.name for factor in self.factors]
-        return self.plan.dataset.pieces(
-            [*self.plan.roles.values(), *plain, *labels], set(plain) - set(labels), compiled
-        )
+        computed = [*self.covariates, *self.offsets]
+        if self.response:
+            computed.append(self.response)
+        numeric = [column.name for column in self.plan.response.columns.values() if column.kind == "number"]
+        numeric += [name for covariate in computed for name in covariate.columns]
+        factors = [factor.column.name for factor in self.factors]
+        wanted = [*self.plan.roles.values(), *numeric, *factors]
+        only_numeric = set(numeric) - set(factors)
+        return self.plan.dataset.pieces(wanted, only_numeric, compiled)
 
     def read(self, chunk: Chunk, strict: bool = True) -> Rows:
         """Safe on any thread."""
         observed = self.plan.response.read(chunk, strict)
-        kept = observed.kept
         values = [factor.read(chunk, strict) for factor in self.factors]
-        values = values if kept is None else [Values(keys, index[kept]) for keys, index in values]
-        numbers = [covariate.numbers(chunk, kept) for covariate in self.covariates]
+        if observed.kept is not None:
+            values = [own.take(observed.kept) for own in values]
+        numbers = [covariate.numbers(chunk, observed.kept) for covariate in self.covariates]
         if self.offsets:
-            parts = [offset.numbers(chunk, kept) for offset in self.offsets]
-            observed = replace(
-                observed, offset=np.sum(parts, axis=0) + (0 if observed.offset is None else observed.offset)
-            )
+            offset = np.sum([part.numbers(chunk, observed.kept) for part in self.offsets], axis=0)
+            if observed.offset is not None:
+                offset = offset + observed.offset
+            observed = replace(observed, offset=offset)
         if self.response:
-            observed = replace(observed, y=self.response.numbers(chunk, kept))
-        rows = Rows(observed, values, numbers)
+            observed = replace(observed, y=self.response.numbers(chunk, observed.kept))
+        return self._drop_incomplete(Rows(observed, values, numbers))
+
+    def _drop_incomplete(self, rows: Rows) -> Rows:
+        """A row that lacks several things is counted under the first."""
         if self.response:
-            rows = _without(rows, np.isnan(observed.y), "missing_target")
+            rows = rows.without(np.isnan(rows.observed.y), "missing_target")
         if self.offsets and rows.observed.offset is not None:
-            rows = _without(rows, np.isnan(rows.observed.offset), "missing_offset")
-        if numbers:
-            rows = _without(rows, np.any(np.isnan(rows.numbers), axis=0), "missing_covariate")
-        if self.complete and (gaps := [item for item in rows.values if None in item.keys]):
-            lacking = [np.array([key is None for key in keys])[index] for keys, index in gaps]
-            rows = _without(rows, np.any(lacking, axis=0), "missing_factor")
+            rows = rows.without(np.isnan(rows.observed.offset), "missing_offset")
+        if self.covariates:
+            rows = rows.without(np.any(np.isnan(rows.numbers), axis=0), "missing_covariate")
+        if self.complete:
+            gaps = [values.missing_rows() for values in rows.values if None in values.keys]
+            if gaps:
+                rows = rows.without(np.any(gaps, axis=0), "missing_factor")
         return rows
-
-
-def _without(rows: Rows, unwanted: Bools, reason: str) -> Rows:
-    if not unwanted.any():
-        return rows
-    observed, keep = rows.observed, np.flatnonzero(~unwanted)
-    arrays = {item.name: getattr(observed, item.name) for item in fields(observed)}
-    changes = {name: array[keep] for name, array in arrays.items() if isinstance(array, np.ndarray)}
-    observed = replace(
-        observed,
-        **{"kept": keep, **changes},
-        classes=observed.classes and Values(observed.classes.keys, observed.classes.index[keep]),
-        dropped={**observed.dropped, reason: observed.dropped.get(reason, 0) + len(unwanted) - len(keep)},
-    )
-    return Rows(observed, [Values(keys, index[keep]) for keys, index in rows.values], [x[keep] for x in rows.numbers])

@@ -51,7 +51,27 @@ class Observed:
     def total_offset(self) -> Floats | None:
         if self.exposure is None:
             return self.offset
-        return np.log(self.exposure) + (0 if self.offset is None else self.offset)
+        if self.offset is None:
+            return np.log(self.exposure)
+        return np.log(self.exposure) + self.offset
+
+    def take(self, rows: Ints) -> "Observed":
+        """Only the rows at these positions. It is for the caller to say why the others were dropped."""
+
+        def taken(column: Floats | None) -> Floats | None:
+            return None if column is None else column[rows]
+
+        return Observed(
+            y=self.y[rows],
+            classes=self.classes and self.classes.take(rows),
+            weights=taken(self.weights),
+            freq=taken(self.freq),
+            trials=taken(self.trials),
+            exposure=taken(self.exposure),
+            offset=taken(self.offset),
+            kept=rows if self.kept is None else self.kept[rows],
+            dropped=self.dropped,
+        )
 
 
 def yes_no(labels: set[str]) -> tuple[str, str] | None:

@@ -1,0 +1,64 @@
+"""The columns that may become factors, and what the options say of each."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from interscan.errors import OptionError
+from interscan.messages import listed, quoted
+from interscan.options import PassOptions
+from interscan.read.dataset import Dataset
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`column` is spelt as in the data, and `shown` as the user did. One that `is_named` is never skipped."""
+
+    column: str
+    shown: str
+    is_named: bool
+    cuts: tuple[str, ...] | None
+
+
+class Candidates(NamedTuple):
+    """`as_labels` are the columns, candidates or not, that hold labels whatever they look like."""
+
+    factors: list[Candidate]
+    as_labels: set[str]
+
+
+def find_candidates(
+    dataset: Dataset, roles: Mapping[str, str], options: PassOptions, also_named: Collection[str]
+) -> Candidates:
+    categorical = {dataset.find(name, "--categorical") for name in options.categorical}
+    cuts = {dataset.find(name, "--cuts"): edges for name, edges in (options.cuts or {}).items()}
+    if both := categorical & set(cuts):
+        raise OptionError(
+            f"column {listed(both)} is in both --categorical and --cuts.",
+            "Keep it in one of them.",
+            option="categorical",
+        )
+    named = {*categorical, *cuts, *also_named}
+    factors = [
+        Candidate(column, shown, is_named=bool(options.factors) or column in named, cuts=cuts.get(column))
+        for column, shown in _shown_names(dataset, roles, options).items()
+    ]
+    return Candidates(factors, as_labels=categorical | (dataset.categorical - set(cuts)))
+
+
+def _shown_names(dataset: Dataset, roles: Mapping[str, str], options: PassOptions) -> dict[str, str]:
+    """Column -> the name to show. Unless --factors lists them, they go in order of name."""
+    excluded = {dataset.find(name, "--exclude") for name in options.exclude}
+    role_of = {name: role for role, name in roles.items()}
+    if not options.factors:
+        names = sorted(dataset.names, key=lambda name: (name.casefold(), name))
+        return {name: name for name in names if name not in excluded and name not in role_of}
+    given = {dataset.find(name, "--factors"): name for name in options.factors}
+    for name in given:
+        if name in role_of:
+            raise OptionError(
+                f"column {quoted(name)} is given in both --{role_of[name]} and --factors.",
+                "Take it out of --factors.",
+                option="factors",
+            )
+    return {name: shown for name, shown in given.items() if name not in excluded}
