@@ -111,7 +111,7 @@ class ReadOptions(Options):
         None, p.values, "X,Y,..", "The values that mean missing, in place of empty, NA, N/A, NULL and NaN.", COMMAS
     )
     separator: str | None = option(None, p.separator, "CHAR", "The field separator. Default: detected.")
-    decimal: str | None = option(None, p.decimal, "CHAR", "The decimal mark, . or , Default: detected.")
+    decimal: str | None = option(None, p.decimal, "CHAR", "The decimal mark: point or comma. Default: detected.")
     encoding: str | None = option(None, p.encoding, "NAME", "The text encoding, such as cp1251. Default: detected.")
     skip_rows: int | None = option(None, p.whole(0), "N", "Lines above the header. Default: detected.")
     date_order: str | None = option(None, p.choice("dmy", "mdy"), "ORDER", "dmy or mdy, for dates like 01/02/2024.")

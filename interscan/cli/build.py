@@ -1,0 +1,102 @@
+"""Make a typer command of a subcommand: a flag for each declared option, their completion, and the grouped help.
+
+Typer only splits the words. The values stay text until the options parse them, as they do for YAML and Python.
+It keeps its contexts and formatters in a private package, so they are `Any` here.
+"""
+
+import inspect
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import typer
+from typer.core import TyperCommand
+
+from interscan.cli.declare import Subcommand
+from interscan.logs import logging_as
+from interscan.options import LogOptions, parsers
+from interscan.options.declare import Options, Spec, flag
+
+# The headings that many commands share. They come last in the help, in this order.
+_SHARED = ("Output", "Reading", "Fitting", "Resources", "Logging")
+
+
+def build(name: str, subcommand: Subcommand) -> Any:
+    class Command(TyperCommand):
+        allow_extra_args = True
+
+        def invoke(self, ctx: Any) -> Any:
+            if ctx.args:
+                noun = "argument" if len(ctx.args) == 1 else "arguments"
+                ctx.fail(f"got unexpected extra {noun} ({' '.join(ctx.args)})")
+            return super().invoke(ctx)
+
+        def collect_usage_pieces(self, ctx: Any) -> list[str]:
+            return ["[OPTIONS]", subcommand.arguments.metavar]
+
+        def format_options(self, ctx: Any, formatter: Any) -> None:
+            _write_help(subcommand, formatter)
+
+    def call(words: Any, **values: Any) -> None:
+        # So that an error in the other options is logged in the form that was asked for.
+        with logging_as(LogOptions(quiet=values["quiet"], log_format=values["log_format"])), suppress(BrokenPipeError):
+            subcommand.run(words, _parsed(subcommand.options, values))
+
+    # Typer reads a command's parameters from its function's signature.
+    call.__signature__ = inspect.Signature(list(_parameters(subcommand)))  # type: ignore[attr-defined]
+    text = inspect.getdoc(subcommand.run) or ""
+    app = typer.Typer(add_completion=False, rich_markup_mode=None)
+    app.command(name, cls=Command, help=text, short_help=text.partition("\n")[0])(call)
+    return typer.main.get_command(app)
+
+
+def _parameters(subcommand: Subcommand) -> Iterator[inspect.Parameter]:
+    def parameter(name: str, kind: Any, declaration: Any) -> inspect.Parameter:
+        return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=kind, default=declaration)
+
+    arguments = subcommand.arguments
+    yield parameter("words", list[str] if arguments.are_several else str, typer.Argument(metavar=arguments.metavar))
+    for name, _, spec in subcommand.options.declared():
+        if spec.metavar is None:
+            yield parameter(name, bool, typer.Option(False, flag(name), help=spec.help))
+        else:
+            declaration = typer.Option(None, flag(name), help=spec.help, autocompletion=_completion(spec))
+            yield parameter(name, list[str] if spec.repeat else str, declaration)
+
+
+def _completion(spec: Spec) -> Any:
+    """Where there is nothing to offer, the shell completes file names."""
+    choices = parsers.LINKS if spec.parse is parsers.link else getattr(spec.parse, "choices", ())
+    return (lambda: choices) if choices else None
+
+
+def _parsed(options: type[Options], values: dict[str, Any]) -> Options:
+    given = {}
+    for name, _, spec in options.declared():
+        value = values[name]
+        if value or value == "":
+            given[name] = spec.repeat(value) if spec.repeat else value
+    return options.from_keywords(given)
+
+
+def _write_help(subcommand: Subcommand, formatter: Any) -> None:
+    with formatter.section("Examples"):
+        for purpose, line in subcommand.examples.items():
+            formatter.write(f"  # {purpose}\n  {line}\n")
+    sections = {"Arguments": [(subcommand.arguments.metavar, subcommand.arguments.help)]}
+    for name, default, spec in subcommand.options.declared():
+        usual = ",".join(default) if isinstance(default, tuple) else default
+        shown = f" Default: {usual}." if usual and spec.metavar else ""
+        rows = sections.setdefault(_heading(subcommand.options, name), [])
+        rows.append((f"{flag(name)} {spec.metavar or ''}", spec.help + shown))
+    own = [heading for heading in sections if heading not in _SHARED]
+    shared = [heading for heading in _SHARED if heading in sections]
+    for heading in own + shared:
+        with formatter.section(heading):
+            formatter.write_dl(sections[heading])
+
+
+def _heading(options: type[Options], name: str) -> str:
+    """That of the group which first declares the option."""
+    owner = next(group for group in reversed(options.__mro__) if name in inspect.get_annotations(group))
+    return vars(owner)["heading"]

@@ -1,0 +1,164 @@
+"""Every subcommand. To add one, add an entry here: its function's name is the command's, and its docstring the help.
+
+Each imports its work only when it is called, so that help and completion do not wait for NumPy.
+"""
+
+import os
+
+from interscan.cli.declare import Arguments, Subcommands
+from interscan.cli.output import attended, emit, show, use_progress_bar
+from interscan.options import (
+    CollectOptions,
+    ExplainOptions,
+    FitOptions,
+    MergeOptions,
+    OsiOptions,
+    RunOptions,
+    ScreenOptions,
+    TrilinearOptions,
+)
+
+SUBCOMMANDS = Subcommands()
+
+
+@SUBCOMMANDS.add(
+    ScreenOptions,
+    examples={
+        "Let interscan choose the factors and the family": "interscan screen export.csv --target churned",
+        "Claim frequency, saved": "interscan screen policies/ --target claims --exposure years --output hits.csv",
+        "A table of counts": "interscan screen table.csv --target cancer --freq count",
+        "See what would be done": "interscan screen export.csv --target churned --dry-run",
+    },
+)
+def screen(data: list[str], options: ScreenOptions) -> None:
+    """Test every pair of factors for an interaction, and rank the pairs.
+
+    Reads the data once. Memory follows the number of levels, not of rows; --dry-run says how much is needed.
+    """
+    from interscan.commands.screen import run_screen
+
+    emit(lambda: run_screen(data, options), options)
+
+
+@SUBCOMMANDS.add(
+    ExplainOptions,
+    examples={
+        "Where two factors interact": (
+            "interscan explain policies.csv --target claims --exposure years --factors age,area"
+        ),
+        "From a summary, with no rows": "interscan explain state.parquet --factors age,area",
+    },
+)
+def explain(data: list[str], options: ExplainOptions) -> None:
+    """Show one interaction cell by cell: observed against expected, and which cells stand out."""
+    from interscan.commands.explain import run_explain
+
+    emit(lambda: run_explain(data, options), options)
+
+
+@SUBCOMMANDS.add(
+    CollectOptions,
+    examples={
+        "Save the pass": "interscan collect 2025/ --target churned --output 2025.parquet",
+        "Count more rows in the same way": "interscan collect 2026/ --like 2025.parquet --output 2026.parquet",
+        "Add only the new files": "interscan collect daily/ --target churned --output state.parquet --append",
+    },
+)
+def collect(data: list[str], options: CollectOptions) -> None:
+    """Read the data once, and save every term's table as a summary."""
+    from interscan.commands.collect import run_collect
+
+    with attended(options):
+        run_collect(data, options)
+
+
+@SUBCOMMANDS.add(
+    MergeOptions,
+    Arguments("SUMMARY...", "Files made by collect."),
+    examples={"Two years together": "interscan merge 2025.parquet 2026.parquet --output both.parquet"},
+)
+def merge(summaries: list[str], options: MergeOptions) -> None:
+    """Join summaries of shards, months or sites into that of all their rows."""
+    from interscan.commands.collect import run_merge
+
+    with attended(options):
+        run_merge(summaries, options)
+
+
+@SUBCOMMANDS.add(
+    OsiOptions,
+    examples={
+        "Score the levels of three factors": "interscan osi star.csv --target math --factors size,teacher,lunch",
+        "Goodman's RC(2) for a table of counts": "interscan osi table.csv --target count --family poisson --dims 2",
+        "The association in raw survey answers": "interscan osi survey.csv --tabulate --factors q1,q2,q3",
+    },
+)
+def osi(data: list[str], options: OsiOptions) -> None:
+    """Show what interactions look like, with one score for each level.
+
+    Memory follows the combinations of levels that occur, at about half a GiB for a million.
+    """
+    from interscan.commands.osi import run_osi
+
+    emit(lambda: run_osi(data, options), options)
+
+
+@SUBCOMMANDS.add(
+    TrilinearOptions,
+    examples={
+        "One three-way component": "interscan trilinear schools.csv --target count --factors sex,iq,education",
+        "One pattern for (B,C), in a strength that depends on A": (
+            "interscan trilinear survey.csv --tabulate --factors a,b,c --pair-ranks full,full,1 --shared-scores"
+        ),
+    },
+)
+def trilinear(data: list[str], options: TrilinearOptions) -> None:
+    """Fit a log-trilinear model to three factors: low-rank two-way terms and a PARAFAC three-way term.
+
+    With --family auto, a target of counts with no --exposure or --trials is poisson, even if no count is zero.
+    Any other target gets the family that a screen would give it.
+    """
+    from interscan.commands.trilinear import run_trilinear
+
+    emit(lambda: run_trilinear(data, options), options)
+
+
+@SUBCOMMANDS.add(
+    FitOptions,
+    Arguments("DATA... FORMULA...", "The data, then one formula, or several to compare."),
+    examples={
+        "Goodman's RC(1)": 'interscan fit table.csv "count ~ a + b + Mult(a, b)" --family poisson',
+        "Compare two models": 'interscan fit table.csv "count ~ a + b" "count ~ a + b + Diag(a, b)" --family poisson',
+        "A stereotype model": (
+            'interscan fit pain.csv "count ~ pain + Mult(pain, x1 + x2)" --expand pain --eliminate id'
+        ),
+    },
+)
+def fit(arguments: list[str], options: FitOptions) -> None:
+    """Fit a generalized nonlinear model, written as for R's gnm.
+
+    Terms: + - * / : ^, factor(), log(), I(), offset(), Mult, Exp, Inv, Const, instances, MultHomog, Dref, Diag, Symm
+    and Topo. Numbers are covariates unless factor() or --categorical says otherwise.
+    """
+    from interscan.commands.fit import run_fit
+
+    formulas = [item for item in arguments if "~" in item[1:] and not os.path.exists(item)]
+    formulas = formulas or [item for item in arguments[1:][-1:] if not os.path.exists(item)]
+    emit(lambda: run_fit([item for item in arguments if item not in formulas], formulas, options), options)
+
+
+@SUBCOMMANDS.add(
+    RunOptions,
+    Arguments("JOB.yaml", "Paths in it are relative to it."),
+    examples={
+        "Run a job": "interscan run nightly.yaml",
+        "Validate it": "interscan run nightly.yaml --check",
+        "Change a key for once": "interscan run nightly.yaml --set top=5 --date 2026-01-31",
+    },
+)
+def run(job: str, options: RunOptions) -> None:
+    """Run a YAML job: a screen, with the options as keys, and any further steps."""
+    from interscan.commands.run import run_job
+
+    use_progress_bar()
+    run_job(job, options, show)
