@@ -1,4 +1,7 @@
-"""Link functions, with derivatives on the log scale so that they stay exact where the mean nears 0 or 1."""
+"""Link functions, with derivatives on the log scale so that they stay exact where the mean nears 0 or 1.
+
+The links and their inverses are those of Shyr, Chu and Han, section 3.3, table 5. Each works element by element.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,6 +10,9 @@ import numpy as np
 from scipy import special
 
 from interscan.arrays import Floats
+
+# Beyond plus or minus this, exp leaves the range of a double.
+_LARGEST_EXPONENT = 700
 
 
 @dataclass(frozen=True)
@@ -35,22 +41,38 @@ class Link:
         return self.power == 1
 
     @property
+    def is_logit(self) -> bool:
+        return self.name == "logit"
+
+    @property
     def is_for_probabilities(self) -> bool:
         """Whether every predictor gives a mean between 0 and 1."""
         return self.power is None
 
 
 def _power(name: str, power: float) -> Link:
+    """eta = mu^power, or log(mu) for a power of 0."""
+    is_log = power == 0
+
+    def predictor(mu: Floats) -> Floats:
+        if is_log:
+            return np.log(mu)
+        return mu**power
+
     def mean(eta: Floats) -> Floats:
-        if power == 0:
+        if is_log:
             return np.exp(eta)
-        return eta if power == 1 else np.where(eta > 0, eta, np.nan) ** (1 / power)
+        if power == 1:
+            return eta
+        return np.where(eta > 0, eta, np.nan) ** (1 / power)
 
     def log_mean(eta: Floats) -> Floats:
-        return np.log(eta) / power if power else eta
+        if is_log:
+            return eta
+        return np.log(eta) / power
 
     def log_mean_slopes(eta: Floats) -> tuple[Floats, Floats]:
-        if power == 0:
+        if is_log:
             return np.ones_like(eta), np.zeros_like(eta)
         first = 1 / (power * eta)
         return first, -first / eta
@@ -63,8 +85,16 @@ def _power(name: str, power: float) -> Link:
         odds = 1 / np.expm1(-log_mean(eta))
         return -odds * first, -odds * (second + (1 + odds) * first**2)
 
-    predictor = (lambda mu: mu**power) if power else np.log
-    return Link(name, predictor, mean, log_mean, log_mean_slopes, log_rest, log_rest_slopes, power)
+    return Link(
+        name,
+        predictor=predictor,
+        mean=mean,
+        log_mean=log_mean,
+        log_mean_slopes=log_mean_slopes,
+        log_rest=log_rest,
+        log_rest_slopes=log_rest_slopes,
+        power=power,
+    )
 
 
 def _symmetric(
@@ -80,7 +110,15 @@ def _symmetric(
         first, second = slopes(-eta)
         return -first, second
 
-    return Link(name, predictor, mean, log_mean, slopes, lambda eta: log_mean(-eta), log_rest_slopes)
+    return Link(
+        name,
+        predictor=predictor,
+        mean=mean,
+        log_mean=log_mean,
+        log_mean_slopes=slopes,
+        log_rest=lambda eta: log_mean(-eta),
+        log_rest_slopes=log_rest_slopes,
+    )
 
 
 def _expit(eta: Floats) -> Floats:
@@ -99,13 +137,14 @@ def _logit_slopes(eta: Floats) -> tuple[Floats, Floats]:
 
 
 def _probit_slopes(eta: Floats) -> tuple[Floats, Floats]:
+    """The slope of log Phi is the inverse Mills ratio phi / Phi, which erfcx gives without underflow."""
     mills = np.sqrt(2 / np.pi) / special.erfcx(-eta / np.sqrt(2))
     return mills, -mills * (eta + mills)
 
 
 def _hazard(eta: Floats) -> Floats:
-    # Beyond +-700, exp leaves the range of a double.
-    return np.exp(np.clip(eta, -700, 700))
+    """-log(1 - mu) under the complementary log-log link."""
+    return np.exp(np.clip(eta, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
 
 
 def _cloglog_slopes(eta: Floats) -> tuple[Floats, Floats]:
@@ -120,13 +159,15 @@ _NAMED = {
         _power("identity", 1),
         _power("log", 0),
         _power("inverse", -1),
-        _symmetric("logit", special.logit, _expit, _log_expit, _logit_slopes),
-        _symmetric("probit", special.ndtri, special.ndtr, special.log_ndtr, _probit_slopes),
+        _symmetric("logit", predictor=special.logit, mean=_expit, log_mean=_log_expit, slopes=_logit_slopes),
+        _symmetric(
+            "probit", predictor=special.ndtri, mean=special.ndtr, log_mean=special.log_ndtr, slopes=_probit_slopes
+        ),
         Link(
             "cloglog",
             predictor=lambda mu: np.log(-np.log1p(-mu)),
             mean=lambda eta: -np.expm1(-_hazard(eta)),
-            log_mean=lambda eta: np.where(eta < -700, eta, np.log(-np.expm1(-_hazard(eta)))),
+            log_mean=lambda eta: np.where(eta < -_LARGEST_EXPONENT, eta, np.log(-np.expm1(-_hazard(eta)))),
             log_mean_slopes=_cloglog_slopes,
             log_rest=lambda eta: -_hazard(eta),
             log_rest_slopes=lambda eta: (-_hazard(eta), -_hazard(eta)),

@@ -9,4 +9,7 @@ def share_deviance(share: Floats, log_fitted: Floats) -> Floats:
     """2 (y log(y / mu) - y + mu), which sums over a cell's classes to its unit deviance. Callers silence warnings."""
     gap = log_fitted - np.log(share)
     half = share * (np.expm1(gap) - gap)
-    return 2 * (half if (seen := share > 0).all() else np.where(seen, half, np.exp(log_fitted)))
+    seen = share > 0
+    if not seen.all():  # At y = 0 the limit is mu.
+        half = np.where(seen, half, np.exp(log_fitted))
+    return 2 * half

@@ -16,10 +16,17 @@ def separated(occupied: Bools, lowest: Bools, highest: Bools) -> Bools:
     some = np.flatnonzero((occupied & (lowest | highest)).any(axis=(1, 2)))
     if not len(some):
         return result
-    forth, back = ((occupied[some] & ~side[some]).astype(np.float32) for side in (highest, lowest))
-    # Which columns lead to which. Each squaring doubles the length of the paths.
+    # The arcs, as 0 and 1 in a type that BLAS multiplies.
+    forth = (occupied[some] & ~highest[some]).astype(np.float32)
+    back = (occupied[some] & ~lowest[some]).astype(np.float32)
+    # Which columns lead to which: (tables, columns, columns). Each squaring doubles the length of the paths.
     leads = np.minimum(back.swapaxes(1, 2) @ forth + np.eye(occupied.shape[2], dtype=np.float32), 1)
-    while not np.array_equal(longer := np.minimum(leads @ leads, 1), leads):
+    while True:
+        longer = np.minimum(leads @ leads, 1)
+        if np.array_equal(longer, leads):
+            break
         leads = longer
-    result[some] = occupied[some] & ((forth @ leads == 0) | (back @ leads.swapaxes(1, 2) == 0))
+    row_reaches_column = forth @ leads > 0
+    column_reaches_row = back @ leads.swapaxes(1, 2) > 0
+    result[some] = occupied[some] & ~(row_reaches_column & column_reaches_row)
     return result
