@@ -37,10 +37,10 @@ def build(name: str, subcommand: Subcommand) -> Any:
         def format_options(self, ctx: Any, formatter: Any) -> None:
             _write_help(subcommand, formatter)
 
-    def call(words: Any, **values: Any) -> None:
+    def call(**values: Any) -> None:
         # So that an error in the other options is logged in the form that was asked for.
         with logging_as(LogOptions(quiet=values["quiet"], log_format=values["log_format"])), suppress(BrokenPipeError):
-            subcommand.run(words, _parsed(subcommand.options, values))
+            subcommand.run(values["words"], _parsed(subcommand.options, values))
 
     # Typer reads a command's parameters from its function's signature.
     call.__signature__ = inspect.Signature(list(_parameters(subcommand)))  # type: ignore[attr-defined]

@@ -1,11 +1,13 @@
 """How the words of a command line are taken, in this process."""
 
+import json
 import sys
 
 import pytest
 
 import interscan
 from interscan.cli import app
+from tests.support import SAMPLES
 
 
 @pytest.fixture
@@ -53,3 +55,13 @@ def test_only_the_called_command_is_built(run, monkeypatch):
     monkeypatch.setattr(app, "build", lambda name, entry: built.append(name) or build(name, entry))
     assert run("osi --help") == 0
     assert built == ["osi"]
+
+
+def test_several_arguments_and_repeated_flags_all_arrive(run, capsys, monkeypatch):
+    monkeypatch.chdir(SAMPLES)
+    line = "fit warpbreaks.csv breaks~wool --categorical wool breaks~wool+tension --categorical tension --format json"
+    assert run(line) == 0
+    found = json.loads(capsys.readouterr().out)["run"]
+    assert found["data"] == ["warpbreaks.csv"]
+    assert found["formulas"] == ["breaks~wool", "breaks~wool+tension"]
+    assert found["options"]["categorical"] == ["wool", "tension"]
