@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench cases
 
 demo: $(VENV)/.run
 	$(BIN)/interscan screen sample_data/star.csv --target math
@@ -17,6 +17,10 @@ lint: $(VENV)/.lint
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.speed
+
+# Needs R with gnm and jsonlite. It changes no file.
+cases:
+	Rscript tests/cases/regenerate.R
 
 $(VENV)/.run: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
