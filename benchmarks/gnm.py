@@ -64,9 +64,12 @@ def _theirs(path: Path, formula: str, options: dict[str, Any], seeds: int) -> Ru
     return [(float(line.split()[0]), float(line.split()[1])) for line in lines]
 
 
-def _last_term(formula: str) -> str:
-    tails = (formula[found.end() :] for found in re.finditer(" [+~] ", formula))
-    return [tail for tail in tails if tail.count("(") == tail.count(")")][-1]
+def _label(formula: str) -> str:
+    """The last term, after "... +" if there are others."""
+    terms = formula.partition(" ~ ")[2]
+    tails = (terms[found.end() :] for found in re.finditer(r" \+ ", terms))
+    outside_brackets = [tail for tail in tails if tail.count("(") == tail.count(")")]
+    return f"... + {outside_brackets[-1]}" if outside_brackets else terms
 
 
 def main() -> None:
@@ -75,7 +78,7 @@ def main() -> None:
     parser.add_argument("--large-seeds", type=int, default=3, help="for the 100 x 100 table")
     given = parser.parse_args()
     logging.getLogger("interscan").setLevel(logging.ERROR)
-    print_row("data", "last term", "interscan", "best reached", "gnm", "best reached", is_heading=True)
+    print_row("data", "terms", "interscan", "best reached", "gnm", "best reached", is_heading=True)
     with tempfile.TemporaryDirectory() as scratch:
         large = _large_table(Path(scratch, "100 x 100.csv"))
         for case in [*_cases(), large]:
@@ -86,7 +89,7 @@ def main() -> None:
             for runs in both:
                 reached = sum(deviance <= best + 1e-6 * abs(best) + 1e-6 for _, deviance in runs)
                 cells += [f"{statistics.median(seconds for seconds, _ in runs):.3f} s", f"{reached} of {seeds}"]
-            print_row(case[0].stem, f"`{_last_term(case[1])}`", *cells)
+            print_row(case[0].stem, f"`{_label(case[1])}`", *cells)
 
 
 if __name__ == "__main__":

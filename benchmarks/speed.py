@@ -99,7 +99,13 @@ class Bench:
                 deviances = json.loads(theirs.output)
                 gap = max(abs(row["deviance"] - deviances[":".join(row["factors"])]) for row in _rows(ours))
                 _require(gap < 1e-5, f"a deviance differs from that by {name} by {gap}")
-                _show("tall, claims", ours, label, theirs, f"435 deviances within {gap:.0e}")
+                _show(
+                    f"tall, claims, beside {label.partition(',')[0]}",
+                    ours,
+                    label,
+                    theirs,
+                    f"435 deviances within {gap:.0e}",
+                )
 
     def interpret(self) -> None:
         if not _has(find_spec("interpret"), "interpret-core"):
