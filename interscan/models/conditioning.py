@@ -26,31 +26,44 @@ def conditioned_fit(
     design: Design, observations: Observations, control: Control, given: dict[int, float], memory: float
 ) -> Best:
     """`best_fit`, for a design whose aliased coefficients are fixed. The new covariates may take `memory` bytes."""
-    linear, count = design.linear_part(), design.count
+    linear = design.linear_part()
     if not has_covariates(linear.terms):
         return best_fit(design, observations, control, given=given)
+    count = design.count
     zeros = np.zeros(count + design.stratum_count)
-    system, unit, values, vectors, _ = spectrum(linear, zeros, np.ones(design.cells))
-    weak = values < _WEAK
-    if not 0 < 8 * design.cells * (extra := int(weak.sum())) <= memory:
+    found = spectrum(linear, zeros, np.ones(design.cells))
+    weak = found.values < _WEAK
+    extra = int(weak.sum())
+    needed = np.dtype(float).itemsize * design.cells * extra
+    if not 0 < needed <= memory:
         return best_fit(design, observations, control, given=given)
-    # For each new covariate, a column of the moves that its coefficient stands for. The strata take out its means.
-    free = vectors[:, weak] * unit[:, None] * np.sqrt(design.cells / values[weak])
-    named, strata = system.tangent.extend(free), -system.absorbed_by_strata(free)
-    columns = np.empty((extra, design.cells))
-    for cells, moves in system.moves(linear, zeros, free):
-        columns[:, cells] = moves.T
-    replaced = system.tangent.free[linalg.qr(vectors[:, weak].T, pivoting=True, mode="r")[1][:extra]].tolist()
+
+    # For each new covariate, a column of the moves that its coefficient stands for, which give it a mean square of 1.
+    system = found.system
+    weak_vectors = found.vectors[:, weak]
+    free_moves = weak_vectors * found.unit[:, None] * np.sqrt(design.cells / found.values[weak])  # (free, extra)
+    named_moves = system.tangent.extend(free_moves)  # (count, extra)
+    stratum_moves = -system.absorbed_by_strata(free_moves)  # (strata, extra): they take out the covariate's means.
+    covariates = np.empty((extra, design.cells))
+    for cells, moves in system.moves(linear, zeros, free_moves):
+        covariates[:, cells] = moves.T
+
+    # The coefficients that give way are those that the weak directions involve the most.
+    _, pivots = linalg.qr(weak_vectors.T, pivoting=True, mode="r")
+    replaced = system.tangent.free[pivots[:extra]].tolist()
     twin = replace(design, names=[*design.names], fixed=design.fixed | dict.fromkeys(replaced, 0.0))
-    twin.terms = [*design.terms, *(Effect(twin.allocate([""]), times=column) for column in columns)]
+    twin.terms = [*design.terms, *(Effect(twin.allocate([""]), times=values) for values in covariates)]
+    added = slice(count, twin.count)
     if given.keys() & replaced:
-        start = np.linalg.solve(named[replaced], [given.get(at, 0.0) for at in replaced])
-        given = {at: value - named[at] @ start for at, value in given.items()} | dict(enumerate(start, count))
+        start = np.linalg.solve(named_moves[replaced], [given.get(at, 0.0) for at in replaced])
+        given = {at: value - named_moves[at] @ start for at, value in given.items()} | dict(enumerate(start, count))
     best = best_fit(twin, observations, control, given=given)
 
-    def restored(theta: Floats) -> Floats:
-        return theta[:count] + named @ theta[count : twin.count]
+    def named(values: Floats) -> Floats:
+        """The design's own coefficients, from the twin's."""
+        return values[:count] + named_moves @ values[added]
 
-    theta, drift = best.solution.theta, best.solution.drift
-    theta = np.append(restored(theta), theta[twin.count :] + strata @ theta[count : twin.count])
-    return best._replace(solution=best.solution._replace(theta=theta, drift=restored(drift)))
+    theta = best.solution.theta
+    strata = theta[twin.count :] + stratum_moves @ theta[added]
+    solution = best.solution._replace(theta=np.append(named(theta), strata), drift=named(best.solution.drift))
+    return best._replace(solution=solution)

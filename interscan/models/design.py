@@ -12,6 +12,9 @@ from interscan.models.terms import Effect, Local, Node, Sum
 
 # Few enough cells for a slice's working arrays to stay in the cache.
 _SLICE = 2**14
+# The entries of one piece of the Jacobian times some directions, 4 MiB; and the fewest cells that repay a piece's cost.
+_PIECE_ENTRIES = 2**19
+_LEAST_PIECE = 64
 
 
 class Centred(NamedTuple):
@@ -28,7 +31,20 @@ class Centred(NamedTuple):
             scores /= np.sqrt(self.shares @ scores**2)
 
     def normals(self, theta: Floats) -> Floats:
-        return np.array([self.shares, self.shares * theta[self.block]][: 1 + self.unit])
+        """The gradients of the mean and of half the variance: (constraints, the block's coefficients)."""
+        if self.unit:
+            return np.array([self.shares, self.shares * theta[self.block]])
+        return np.array([self.shares])
+
+    def pivots(self, normals: Floats) -> Ints:
+        """For each constraint, the place in the block of a coefficient to solve it for.
+
+        Solving for the heaviest levels leaves a rare level's coefficient a direction of its own.
+        """
+        if self.unit:
+            _, heaviest_first = linalg.qr(normals, pivoting=True, mode="r")
+            return heaviest_first[: len(normals)]
+        return normals.argmax(axis=1)
 
 
 class Tangent(NamedTuple):
@@ -37,12 +53,14 @@ class Tangent(NamedTuple):
     total: int
     free: Ints
     bound: Ints
-    follow: Floats
+    follow: Floats  # (bound, free)
 
     def restrict(self, array: Floats) -> Floats:
         """Derivatives in all coefficients, along the last axis -> derivatives in the free ones."""
         free = array[..., self.free]
-        return free + array[..., self.bound] @ self.follow if len(self.bound) else free
+        if not len(self.bound):
+            return free
+        return free + array[..., self.bound] @ self.follow
 
     def restrict_both(self, matrix: Floats) -> Floats:
         return self.restrict(self.restrict(matrix).T)
@@ -50,7 +68,8 @@ class Tangent(NamedTuple):
     def extend(self, moves: Floats) -> Floats:
         """Moves of the free coefficients, along the first axis -> moves of all."""
         result = np.zeros((self.total, *moves.shape[1:]))
-        result[self.free], result[self.bound] = moves, self.follow @ moves
+        result[self.free] = moves
+        result[self.bound] = self.follow @ moves
         return result
 
 
@@ -89,7 +108,8 @@ class Design:
 
     def linear_part(self) -> "Design":
         """With the nonlinear terms left out, and their coefficients held at zero."""
-        nonlinear, is_out = self.nonlinear, self.in_nonlinear_terms()
+        nonlinear = self.nonlinear
+        is_out = self.in_nonlinear_terms()
         return replace(
             self,
             terms=[term for term in self.terms if term not in nonlinear],
@@ -108,25 +128,35 @@ class Design:
 
     def predictor(self, theta: Floats) -> Floats:
         """Without the offset."""
-        eta = np.zeros(self.cells) if self.strata is None else theta[self.count :][self.strata]
+        eta = self._stratum_effects(theta, slice(0, self.cells))
         for cells in self.slices():
             eta[cells] += Sum(self.terms).value(theta, cells)
         return eta
 
     def local(self, theta: Floats, cells: slice) -> Local:
         local = Sum(self.terms).local(theta, cells)
-        strata = np.zeros(cells.stop - cells.start) if self.strata is None else theta[self.count :][self.strata[cells]]
-        return local._replace(value=local.value + strata)
+        return local._replace(value=local.value + self._stratum_effects(theta, cells))
+
+    def _stratum_effects(self, theta: Floats, cells: slice) -> Floats:
+        if self.strata is None:
+            return np.zeros(cells.stop - cells.start)
+        return theta[self.count :][self.strata[cells]]
 
     def along(self, theta: Floats, directions: Floats, together: int = 1) -> Iterator[tuple[slice, Floats]]:
-        """The Jacobian times `directions`, which has a row for each named coefficient, in multiples of a few cells."""
-        step = together * max(64, 2**19 // max(together * directions.shape[1], 1))
+        """The Jacobian times `directions`: (cells, named coefficients) @ (named coefficients, directions).
+
+        It comes a piece at a time, each of a multiple of `together` cells.
+        """
+        width = directions.shape[1]
+        step = together * max(_LEAST_PIECE, _PIECE_ENTRIES // max(together * width, 1))
         for start in range(0, self.cells, step):
             cells = slice(start, min(start + step, self.cells))
-            result = np.zeros((cells.stop - start, directions.shape[1]))
+            result = np.zeros((cells.stop - start, width))
             for effect, slope in Sum(self.terms).local(theta, cells).slopes.items():
                 rows = directions[effect.block]
-                result += np.reshape(slope, (-1, 1)) * (rows if effect.index is None else rows[effect.index[cells]])
+                if effect.index is not None:
+                    rows = rows[effect.index[cells]]
+                result += np.reshape(slope, (-1, 1)) * rows
             yield cells, result
 
     def constrained(self, theta: Floats) -> Floats:
@@ -137,15 +167,22 @@ class Design:
         return theta
 
     def tangent(self, theta: Floats) -> Tangent:
-        moves = np.ones(self.count, bool)
-        moves[list(self.fixed)] = False
-        bound, rows = list[int](), [np.zeros((0, self.count))]
+        """A move keeps the constraints if N move = 0 for their normals N, so bound = -N_bound^-1 N_free free."""
+        bound: list[int] = []
+        follow = [np.zeros((0, self.count))]
         for constraint in self.centred:
             normals = constraint.normals(theta)
-            # Solving for the heaviest levels leaves a rare level's coefficient a direction of its own.
-            pivots = linalg.qr(normals, pivoting=True, mode="r")[1][:2] if constraint.unit else normals.argmax(axis=1)
-            rows.append(np.zeros((len(pivots), self.count)))
-            rows[-1][:, constraint.block] = -np.linalg.solve(normals[:, pivots], normals)
+            pivots = constraint.pivots(normals)
+            rows = np.zeros((len(pivots), self.count))
+            rows[:, constraint.block] = -np.linalg.solve(normals[:, pivots], normals)
+            follow.append(rows)
             bound.extend(constraint.block.start + pivots)
-        moves[bound] = False
-        return Tangent(self.count, np.flatnonzero(moves), np.array(bound, int), np.vstack(rows)[:, moves])
+        is_free = np.ones(self.count, bool)
+        is_free[list(self.fixed)] = False
+        is_free[bound] = False
+        return Tangent(
+            total=self.count,
+            free=np.flatnonzero(is_free),
+            bound=np.array(bound, int),
+            follow=np.vstack(follow)[:, is_free],
+        )

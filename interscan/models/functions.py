@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from math import prod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,12 @@ from interscan.arrays import Floats
 Seconds = Iterator[tuple[int, int, Floats]]
 # The cube root of the machine's precision balances rounding against the error of a central difference.
 _STEP = 6e-6
+# A derivative disagrees with a difference if it is off by this share, which is far beyond the difference's own error,
+_DISAGREEMENT = 1e-3
+# and by more than the rounding of the value, which may be this share of it.
+_VALUE_ROUNDING = 1e-12
+# This share of the rows may disagree: differences are no judge beside a pole.
+_MOST_DISAGREEING = 0.1
 
 
 class Term:
@@ -33,6 +39,7 @@ class Term:
         return [(1, 0.5)] * count
 
     def _seconds(self, *arguments: Floats) -> Seconds:
+        """By central differences of `derivatives`."""
         for first in range(len(arguments)):
             up, down, width = _either_side(arguments, first)
             for second, (high, low) in enumerate(zip(self.derivatives(*up), self.derivatives(*down), strict=True)):
@@ -40,11 +47,22 @@ class Term:
                     yield first, second, (high - low) / width
 
 
-def _either_side(arguments: Sequence[Floats], at: int) -> tuple[list[Floats], list[Floats], Floats]:
-    step = _STEP * np.maximum(np.abs(arguments[at]), np.mean(np.abs(arguments[at])) or 1)
-    up, down = list(arguments), list(arguments)
-    up[at], down[at] = arguments[at] + step, arguments[at] - step
-    return up, down, 2 * step
+class _Sides(NamedTuple):
+    """The arguments with one of them a step `up` and a step `down`, which lie `width` apart."""
+
+    up: list[Floats]
+    down: list[Floats]
+    width: Floats
+
+
+def _either_side(arguments: Sequence[Floats], at: int) -> _Sides:
+    size = np.abs(arguments[at])
+    step = _STEP * np.maximum(size, np.mean(size) or 1)
+    up = list(arguments)
+    up[at] = arguments[at] + step
+    down = list(arguments)
+    down[at] = arguments[at] - step
+    return _Sides(up, down, width=2 * step)
 
 
 def wrong_derivative(function: Term, arguments: Sequence[Floats]) -> int | None:
@@ -55,14 +73,16 @@ def wrong_derivative(function: Term, arguments: Sequence[Floats]) -> int | None:
         expected = (function.value(*up) - function.value(*down)) / width
         if at >= len(derivatives):
             return at
-        noise = 1e-12 * np.abs(function.value(*arguments)) / width
-        # Most rows, not all: differences are no judge beside a pole.
-        if np.mean(np.abs(derivatives[at] - expected) > 1e-3 * np.abs(expected) + noise) > 0.1:
+        noise = _VALUE_ROUNDING * np.abs(function.value(*arguments)) / width
+        disagrees = np.abs(derivatives[at] - expected) > _DISAGREEMENT * np.abs(expected) + noise
+        if np.mean(disagrees) > _MOST_DISAGREEING:
             return at
     return None
 
 
 class Product(Term):
+    """Mult (Turner and Firth, section 3.1)."""
+
     def value(self, *arguments: Any) -> Floats:
         return prod(arguments[1:], start=arguments[0])
 
@@ -79,8 +99,11 @@ class Product(Term):
 
 
 def _without(arguments: Sequence[Floats], *places: int) -> Any:
+    """The product of the other arguments."""
     rest = [argument for at, argument in enumerate(arguments) if at not in places]
-    return prod(rest[1:], start=rest[0]) if rest else 1.0
+    if not rest:
+        return 1.0
+    return prod(rest[1:], start=rest[0])
 
 
 class Exp(Term):
@@ -112,25 +135,37 @@ class Inv(Term):
 
 
 class DiagonalReference(Term):
-    """Sobel's weighted mean. The arguments are each factor's log weight, and then each factor's diagonal effect."""
+    """Sobel's weighted mean (Turner and Firth, section 3.2.2): sum_f w_f gamma_f, with w = softmax(delta).
+
+    The arguments are each factor's log weight delta_f, and then each factor's diagonal effect gamma_f.
+    """
 
     @staticmethod
     def weights(deltas: Sequence[Floats]) -> Floats:
+        """(factors, rows)."""
         stacked = np.stack(np.broadcast_arrays(*deltas))
         raised = np.exp(stacked - stacked.max(axis=0))
         return raised / raised.sum(axis=0)
 
     def value(self, *arguments: Any) -> Floats:
-        half = len(arguments) // 2
-        return sum(map(np.multiply, self.weights(arguments[:half]), arguments[half:]), np.zeros(1))
+        deltas, effects = _halves(arguments)
+        return sum(map(np.multiply, self.weights(deltas), effects), np.zeros(1))
 
     def derivatives(self, *arguments: Any) -> Sequence[Floats]:
-        half = len(arguments) // 2
-        weights, mean = self.weights(arguments[:half]), self.value(*arguments)
-        return [*(weight * (effect - mean) for weight, effect in zip(weights, arguments[half:], strict=True)), *weights]
+        """w_f (gamma_f - value) in delta_f, and w_f in gamma_f."""
+        deltas, effects = _halves(arguments)
+        weights = self.weights(deltas)
+        mean = self.value(*arguments)
+        in_deltas = [weight * (effect - mean) for weight, effect in zip(weights, effects, strict=True)]
+        return [*in_deltas, *weights]
 
     def start(self, count: int, size: float) -> Sequence[tuple[float, float]]:
         return [(0, 0.3)] * (count // 2) + [(0, size)] * (count // 2)
+
+
+def _halves(arguments: Sequence[Floats]) -> tuple[Sequence[Floats], Sequence[Floats]]:
+    half = len(arguments) // 2
+    return arguments[:half], arguments[half:]
 
 
 PRODUCT = Product()

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from interscan.arrays import Bools, Floats
+from interscan.glm.solving import NO_WEIGHT
 from interscan.models.design import Design
-from interscan.models.information import Information, fixed_weights, information, likelihood_weights
+from interscan.models.information import Information, fixed_weights, information, likelihood_weights, unit_scale
 from interscan.models.observations import Observations
 from interscan.models.solver import Solution, running_off
 from interscan.models.starts import draw
@@ -21,49 +22,71 @@ _NULL_WITH_COVARIATES = 1e-18
 # This keeps what R's lm keeps: its tolerance of 1e-7 is for one column, and a combination of several is shorter.
 # It lies above the last, so that the fit's weights do not push a covariate that was kept over the edge.
 _ALIASED = 1e-16
+# Eigenvalues below this have lost half their digits to the squaring in J'WJ, and are the ones worked out again.
+_IMPRECISE = 1e-7
+# A gradient is estimable if no more than this share of it lies in the null space: the root of _NULL.
 _ESTIMABLE = 1e-5
+# A null direction of length 1 involves a coefficient, or moves a cell, if it does so by more than rounding could.
+_INVOLVED = 1e-6
 # A cell with no events that expects fewer than this may be on its way to expecting none.
 _NEAR = 1e-6
+# So may one that could gain less than this many times the least gain that the solver went after.
+_UNRESOLVED = 100
+# The step of a central difference, as a share of an effect's typical coefficient: near the cube root of the precision.
+_DIFFERENCE_STEP = 1e-5
+# What the constraints alone determine must not seem to move by its rounding, which is below this share of it.
+_UNMOVED = 1e-13
 
 
 class Spectrum(NamedTuple):
     """The information has the `values` along `vectors` and none along `null`, in free coefficients over `unit`."""
 
     system: Information
-    unit: Floats
-    values: Floats
-    vectors: Floats
-    null: Floats
+    unit: Floats  # (free,)
+    values: Floats  # (rank,)
+    vectors: Floats  # (free, rank)
+    null: Floats  # (free, free - rank)
 
     def determines(self, gradients: Floats) -> Bools:
-        """`gradients` has a row for each quantity, and a column for each free coefficient."""
+        """`gradients` has a row for each quantity, and a column for each free coefficient.
+
+        A quantity is estimable if its gradient is orthogonal to the null space (compare Turner and Firth, section 5.2).
+        """
         scaled = gradients * self.unit
         return np.linalg.norm(scaled @ self.null, axis=1) <= _ESTIMABLE * np.linalg.norm(scaled, axis=1)
 
 
 def spectrum(design: Design, theta: Floats, weight: Floats, finest: float = _NULL_WITH_COVARIATES) -> Spectrum:
+    """Of J'WJ, less what the strata absorb, for a `weight` for each cell. With covariates, `finest` counts as zero."""
     system = information(design, theta, fixed_weights(weight))
-    unit = np.where(system.scale > 1e-300, system.scale, 1) ** -0.5
+    unit = unit_scale(system.scale)
     values, vectors = np.linalg.eigh((system.matrix - system.absorbed) * unit * unit[:, None])
+    small = values < _IMPRECISE
     least = _NULL
-    if has_covariates(design.terms) and (small := values < 1e-7).any():
-        least, directions = finest, vectors[:, small] * unit[:, None]
+    if has_covariates(design.terms) and small.any():
+        # (JV)'W(JV) for their vectors V, in which the cancellation comes before the squaring.
         gram = 0.0
-        for cells, moves in system.moves(design, theta, directions):
+        for cells, moves in system.moves(design, theta, vectors[:, small] * unit[:, None]):
             gram += moves.T @ (moves * weight[cells, None])
         values[small], turn = np.linalg.eigh(gram)
         vectors[:, small] = vectors[:, small] @ turn
+        least = finest
     kept = values > least
-    return Spectrum(system, unit, values[kept], vectors[:, kept], vectors[:, ~kept])
+    return Spectrum(system, unit=unit, values=values[kept], vectors=vectors[:, kept], null=vectors[:, ~kept])
 
 
 def aliased(design: Design) -> list[int]:
     """The coefficients of linear terms that earlier ones make redundant. R drops the same ones."""
     zeros = np.zeros(design.count + design.stratum_count)
-    found = spectrum(design.linear_part(), zeros, np.ones(design.cells), _ALIASED)
-    null, dropped = found.null.copy(), list[int]()
+    found = spectrum(design.linear_part(), zeros, np.ones(design.cells), finest=_ALIASED)
+    null = found.null.copy()
+    dropped: list[int] = []
+    # From the last coefficient back, each one that a null direction involves is dropped, and uses that direction up.
     for at in reversed(range(len(null))):
-        if len(dropped) < null.shape[1] and (length := np.linalg.norm(null[at])) > 1e-6:
+        if len(dropped) == null.shape[1]:
+            break
+        length = np.linalg.norm(null[at])
+        if length > _INVOLVED:
             direction = null[at] / length
             null[:at] -= np.outer(null[:at] @ direction, direction)
             dropped.append(int(found.system.tangent.free[at]))
@@ -73,11 +96,13 @@ def aliased(design: Design) -> list[int]:
 def rank(design: Design, theta: Floats) -> int:
     """The Jacobian's rank at a random point, where it is the model's dimension even if the optimum is a special one."""
     with np.errstate(all="ignore"):
-        point = design.constrained(draw(design, theta, np.random.default_rng(0), 1.0))
+        point = design.constrained(draw(design, theta, np.random.default_rng(0), size=1.0))
         if not np.isfinite(design.predictor(point)).all():
             point = theta
     # A covariate far from 0 is drawn a coefficient so small that its term seems flat. No point overstates the rank.
-    points = (point, theta) if has_covariates(design.nonlinear) else (point,)
+    points = [point]
+    if has_covariates(design.nonlinear):
+        points.append(theta)
     return max(len(spectrum(design, at, np.ones(design.cells)).values) for at in points) + design.stratum_count
 
 
@@ -87,28 +112,31 @@ def vanished(design: Design, observations: Observations, solution: Solution, eta
     To be close to the limit is not enough: so is a row with a small weight, or one far along a steep slope. The other
     cells hold such a row in its place.
     """
-    stats, theta, likelihood = observations.stats, solution.theta, observations.likelihood
-    light = min(1, stats.weight.sum() / stats.n.sum()) if likelihood.family.name == "binomial" else 1
-    near = observations.near_limit(eta, _NEAR * light * solution.unit + 100 * solution.resolution)
-    found = near & likelihood.at_wall(stats.mean)
-    if (near == found).all() or not solution.converged:
+    stats = observations.stats
+    likelihood = observations.likelihood
+    gap = _NEAR
+    if likelihood.family.name == "binomial":  # Light rows expect few events, however far from the limit they are.
+        gap *= min(1, stats.weight.sum() / stats.n.sum())
+    near = observations.near_limit(eta, gap * solution.unit + _UNRESOLVED * solution.resolution)
+    unheld = near & likelihood.at_wall(stats.mean)
+    if (near == unheld).all() or not solution.converged:
         return near
-    system, unit, _, _, null = spectrum(design, theta, 1.0 * ~near)
+    others = spectrum(design, solution.theta, weight=1.0 * ~near)
     if design.strata is not None:
-        found |= system.stratum_weight[design.strata] == 0
+        unheld |= others.system.stratum_weight[design.strata] == 0
     # A null direction has length 1 over the other cells, on which it moves nothing.
-    for cells, moves in system.moves(design, theta, null * unit[:, None]):
-        found[cells] |= np.linalg.norm(moves, axis=1) > 1e-6
-    return near & found
+    for cells, moves in others.system.moves(design, solution.theta, others.null * others.unit[:, None]):
+        unheld[cells] |= np.linalg.norm(moves, axis=1) > _INVOLVED
+    return near & unheld
 
 
 class Estimates(NamedTuple):
     """Errors are for a dispersion of 1: `root @ root.T` is the covariance of those that are `identified`."""
 
-    values: Floats
-    root: Floats
-    identified: Bools
-    infinite: Bools
+    values: Floats  # (quantities,)
+    root: Floats  # (quantities, rank)
+    identified: Bools  # (quantities,)
+    infinite: Bools  # (quantities,)
 
     def errors(self, dispersion: float) -> Floats:
         return np.where(self.identified, np.sqrt(dispersion) * np.linalg.norm(self.root, axis=1), np.nan)
@@ -124,7 +152,7 @@ class Uncertainty:
     design: Design
     solution: Solution
     spectrum: Spectrum
-    root: Floats
+    root: Floats  # (free, rank)
 
     @classmethod
     def at(
@@ -135,34 +163,42 @@ class Uncertainty:
             found = spectrum(design, solution.theta, weight)
             root = found.vectors * found.unit[:, None] / np.sqrt(found.values)
             if observed:
-                system = information(design, solution.theta, likelihood_weights(observations, True), bent=True)
+                # With R that root and H the Hessian, R (R'HR)^-1 R' inverts H on the same directions.
+                system = information(design, solution.theta, likelihood_weights(observations, observed=True), bent=True)
                 values, turn = np.linalg.eigh(root.T @ (system.matrix - system.absorbed) @ root)
                 # A direction in which the likelihood is flat or still rising has no standard error.
-                root = root @ turn / np.sqrt(np.maximum(values, 1e-300))
+                root = root @ turn / np.sqrt(np.maximum(values, NO_WEIGHT))
         return cls(design, solution, found, root)
 
     def linear(self, weights: Floats) -> Estimates:
-        """Combinations of the named coefficients, one for each row."""
+        """The combinations `weights @ theta`, for weights of shape (quantities, named coefficients)."""
         values = weights @ self.solution.theta[: self.design.count]
         return self._estimates(values, self.spectrum.system.tangent.restrict(weights), weights @ self.solution.drift)
 
     def derived(self, function: Callable[[Floats], Floats]) -> Estimates:
-        """Smooth functions of the named coefficients, by the delta method."""
-        theta, tangent = self.solution.theta[: self.design.count], self.spectrum.system.tangent
-        steps = np.ones(len(theta))
+        """Smooth functions of the named coefficients, by the delta method.
+
+        Their covariance is G V G', for the coefficients' V and the gradients G: (quantities, free).
+        """
+        theta = self.solution.theta[: self.design.count]
+        drift = self.solution.drift
+        tangent = self.spectrum.system.tangent
+        typical = np.ones(len(theta))
         for effect in self.design.effects():
-            steps[effect.block] = np.median(np.abs(theta[effect.block])) or np.abs(theta[effect.block]).max() or 1
+            sizes = np.abs(theta[effect.block])
+            typical[effect.block] = np.median(sizes) or sizes.max() or 1
         values = function(theta)
         gradients = np.zeros((len(values), len(tangent.free)))
-        for at, step in enumerate(1e-5 * steps[tangent.free]):
+        for at, step in enumerate(_DIFFERENCE_STEP * typical[tangent.free]):
             move = np.zeros(len(theta))
-            move[tangent.free[at]], move[tangent.bound] = step, step * tangent.follow[:, at]
+            move[tangent.free[at]] = step
+            move[tangent.bound] = step * tangent.follow[:, at]
             change = function(theta + move) - function(theta - move)
-            # What the constraints alone determine must not seem to move by its rounding.
-            gradients[:, at] = np.where(np.abs(change) > 1e-13 * np.abs(values), change / (2 * step), 0)
-        earlier = function(theta - self.solution.drift) if self.solution.drift.any() else values
-        return self._estimates(values, gradients, values - earlier)
+            gradients[:, at] = np.where(np.abs(change) > _UNMOVED * np.abs(values), change / (2 * step), 0)
+        earlier = function(theta - drift) if drift.any() else values
+        return self._estimates(values, gradients, drift=values - earlier)
 
     def _estimates(self, values: Floats, gradients: Floats, drift: Floats) -> Estimates:
         infinite = running_off(values, drift)
-        return Estimates(values, gradients @ self.root, self.spectrum.determines(gradients) & ~infinite, infinite)
+        identified = self.spectrum.determines(gradients) & ~infinite
+        return Estimates(values, root=gradients @ self.root, identified=identified, infinite=infinite)

@@ -45,27 +45,52 @@ class Observations:
         return self.likelihood.link.mean(eta + self.offset)
 
     def working(self, eta: Floats, left_out: Bools) -> tuple[Floats, Floats]:
-        """The working residuals and weights."""
-        score, fisher, _ = self.likelihood.slopes(self.stats.mean, eta + self.offset)
-        residual = np.divide(score, fisher, out=np.zeros_like(score), where=fisher > 0)
-        return residual, np.where(left_out, 0, self.stats.weight * fisher)
+        """The working residuals (y - mu) g'(mu) and weights w / (V(mu) g'(mu)^2), for the link g."""
+        slopes = self.likelihood.slopes(self.stats.mean, eta + self.offset)
+        residual = np.divide(slopes.score, slopes.fisher, out=np.zeros_like(slopes.score), where=slopes.fisher > 0)
+        return residual, np.where(left_out, 0, self.stats.weight * slopes.fisher)
 
     def near_limit(self, eta: Floats, gap: float) -> Bools:
         """The cells on the boundary whose exact fit would gain less deviance than about `gap`."""
-        y, power = self.stats.mean, self.likelihood.family.power
+        y = self.stats.mean
+        family = self.likelihood.family
+        # Near the boundary, the deviance is about this power of the distance from it.
+        order = 1 if family.is_proportion else 2 - family.exponent
         with np.errstate(all="ignore"):
-            gain = self.stats.weight * np.abs(self.fitted(eta) - y) ** (1 if power is None else 2 - power)
+            gain = self.stats.weight * np.abs(self.fitted(eta) - y) ** order
         return self.likelihood.on_boundary(y) & (gain < gap)
 
     def pearson(self, eta: Floats) -> float:
-        mu, (_, weight, y, squares) = self.fitted(eta), self.stats
-        spread = squares + weight * (y - mu) ** 2
-        return float(np.divide(spread, self.likelihood.family.variance(mu), out=0 * mu, where=spread > 0).sum())
+        """The sum over the rows of w (y - mu)^2 / V(mu), from each cell's squares about its mean and that mean's."""
+        mu = self.fitted(eta)
+        squares = self.stats.sum_squares + self.stats.weight * (self.stats.mean - mu) ** 2
+        exact = np.where(np.isfinite(mu), 0.0, np.nan)
+        return float(np.divide(squares, self.likelihood.family.variance(mu), out=exact, where=squares > 0).sum())
 
     def measures(self, eta: Floats, parameters: int) -> Measures:
-        family, n = self.likelihood.family, float(self.stats.n.sum())
-        deviance, df, pearson = self.deviance(eta) + self.within, round(n) - parameters, self.pearson(eta)
-        dispersion = 1.0 if family.fixed_dispersion else pearson / df if df > 0 else np.nan
-        log_likelihood = self.density.log_likelihood(family, deviance, n) if self.density else np.nan
-        aic = 2 * (parameters + (not family.fixed_dispersion) - log_likelihood)
-        return Measures(deviance, df, parameters, pearson, dispersion, log_likelihood, aic)
+        family = self.likelihood.family
+        n = float(self.stats.n.sum())
+        deviance = self.deviance(eta) + self.within
+        df_residual = round(n) - parameters
+        pearson = self.pearson(eta)
+        if family.fixed_dispersion:
+            dispersion = 1.0
+        elif df_residual > 0:
+            dispersion = pearson / df_residual
+        else:
+            dispersion = np.nan
+        log_likelihood = np.nan
+        if self.density:
+            log_likelihood = self.density.log_likelihood(family, deviance, n)
+        estimated = parameters
+        if not family.fixed_dispersion:
+            estimated += 1
+        return Measures(
+            deviance=deviance,
+            df_residual=df_residual,
+            n_parameters=parameters,
+            pearson_chi2=pearson,
+            dispersion=dispersion,
+            log_likelihood=log_likelihood,
+            aic=2 * (estimated - log_likelihood),
+        )

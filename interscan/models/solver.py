@@ -1,4 +1,8 @@
-"""The one solver: damped Gauss-Newton steps, and Newton's own once those slow down."""
+"""The one solver: damped Gauss-Newton steps, and Newton's own once those slow down.
+
+A step solves (H + damping * diag(scale)) move = score, for the `Information` at the current coefficients. The damping
+rises until the deviance does not, and falls while steps gain about what they promise.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,19 +11,39 @@ from typing import NamedTuple
 import numpy as np
 
 from interscan.arrays import Floats
+from interscan.glm.solving import LONGEST_STEP
 from interscan.models.design import Design
-from interscan.models.information import information, likelihood_weights
+from interscan.models.information import Information, information, likelihood_weights
 from interscan.models.observations import Observations
+from interscan.models.progress import Progress
 
+# A linear model's first step can be trusted almost whole. One from a random start cannot.
+_FIRST_LINEAR_DAMPING = 1e-9
+_FIRST_NONLINEAR_DAMPING = 1e-2
 # Some damping must remain, since an over-parameterised model's matrix is singular.
 _LEAST_DAMPING = 1e-13
 # A step that is damped more than this may promise little for that reason alone.
 _HARDLY_DAMPED = 1e-6
+# Less damping than this hardly changes a step, so after a refusal it rises quickly to here.
+_NOTICEABLE_DAMPING = 1e-5
+# By now a step is lost in the rounding of the coefficients.
 _MOST_DAMPING = 1e14
+# A step that promises next to nothing is checked by one with this share of its damping.
+_RELEASE = 0.01
+# A coefficient whose influence has just collapsed must not be free to leap, so it keeps this share of its last scale.
+_SCALE_KEPT = 0.3
 # Once a step promises less than this many dispersions, a finite optimum is only a few steps away.
 _NEAR = 1e-5
-# Of a log mean, in one step, where the deviance levels off.
-_LONGEST_RISE = 5
+# What rounding leaves of a deviance, as a share of it: a few dozen roundings of a double.
+_DEVIANCE_ROUNDING = 1e-14
+# And of a perfect fit's, for each unit of weight. Towards a limit the deviance is linear in the error of the mean, and
+# otherwise quadratic.
+_PROPORTION_ROUNDING = 1e-15
+_LIMIT_ROUNDING = 1e-16
+_INTERIOR_ROUNDING = 1e-28
+# A value is running off if it is this large, and this share of it came while the deviance stood still.
+_LARGE = 3
+_LATE_GROWTH = 0.04
 
 
 @dataclass(frozen=True)
@@ -49,52 +73,110 @@ class Solution(NamedTuple):
     resolution: float
 
 
+class _Point(NamedTuple):
+    """Coefficients, with the cells' predictor and the deviance that they give."""
+
+    theta: Floats
+    eta: Floats
+    deviance: float
+
+    @classmethod
+    def at(cls, design: Design, observations: Observations, theta: Floats) -> "_Point":
+        theta = design.constrained(theta)
+        eta = design.predictor(theta)
+        return cls(theta, eta, observations.deviance(eta))
+
+
+class _Accepted(NamedTuple):
+    """Where a step led, the fall in deviance that it had promised, and the damping that it needed."""
+
+    point: _Point
+    promised: float
+    damping: float
+
+
 def solve(
     design: Design, observations: Observations, start: Floats, control: Control, rival: float = np.inf
 ) -> Solution:
-    """A run that has become too slow ever to reach the deviance `rival` is given up."""
-    theta = design.constrained(start)
-    deviance = observations.deviance(eta := design.predictor(theta))
-    is_linear = not design.nonlinear
-    damping, scale, newton = 1e-9 if is_linear else 1e-2, np.zeros(1), False
-    path, deviances, near, converged = [theta[: design.count]], [deviance], None, False
-    unit = _unit(observations, deviance)
-    noise = floor = _rounding(observations)
-    while np.isfinite(deviance) and not converged and len(path) <= control.max_iterations:
-        system = information(design, theta, likelihood_weights(observations, newton), bent=newton)
-        # A coefficient whose influence has just collapsed must not be free to leap.
-        scale = np.maximum(system.scale, 0.3 * scale)
-        noise = system.rounding + 1e-14 * abs(deviance) + floor
-        while damping < _MOST_DAMPING:
-            if found := system.step(damping, scale):
-                trial = design.constrained(theta + found[0])
-                new = observations.deviance(moved := design.predictor(trial))
-                strands = observations.likelihood.levels_off and (moved - eta).max() > _LONGEST_RISE
-                if np.isfinite(new) and new <= deviance + noise and not strands:
-                    break
-            damping = max(4 * damping, min(100 * damping, 1e-5))
-        else:
+    """`start` has the named coefficients, and then the strata's effects.
+
+    A run that has become too slow ever to reach the deviance `rival` is given up.
+    """
+    point = _Point.at(design, observations, start)
+    progress = Progress(point.theta[: design.count], point.deviance)
+    damping = _FIRST_NONLINEAR_DAMPING if design.nonlinear else _FIRST_LINEAR_DAMPING
+    scale = np.zeros(1)
+    unit = _unit(observations, point.deviance)
+    least_noise = _rounding(observations)
+    noise = least_noise
+    newton = False
+    converged = False
+    while np.isfinite(point.deviance) and not converged and progress.steps < control.max_iterations:
+        system = information(design, point.theta, likelihood_weights(observations, observed=newton), bent=newton)
+        scale = np.maximum(system.scale, _SCALE_KEPT * scale)
+        noise = system.rounding + _DEVIANCE_ROUNDING * abs(point.deviance) + least_noise
+        step = _damped_step(design, observations, point, system, damping=damping, scale=scale, noise=noise)
+        if step is None:
             break
-        promised, gain = found[1], deviance - new
-        theta, eta, deviance, unit = trial, moved, new, _unit(observations, new)
-        is_small = promised <= control.tolerance**2 * unit + noise
-        converged = is_small and damping <= _HARDLY_DAMPED
-        damping *= 0.01 if is_small else 0.15 if gain > 0.7 * promised else 0.7 if gain > 0.3 * promised else 2
-        damping = max(damping, _LEAST_DAMPING)
-        near = (near or len(path)) if promised < _NEAR * unit + noise else None
-        path.append(theta[: design.count].copy())
-        deviances.append(deviance)
-        newton = newton or (len(path) > 8 and gain > 0.1 * (deviances[-3] - deviances[-2]))
+        gain = point.deviance - step.point.deviance
+        point = step.point
+        unit = _unit(observations, point.deviance)
+        # A move of z standard errors promises z^2 dispersions.
+        is_small = step.promised <= control.tolerance**2 * unit + noise
+        converged = is_small and step.damping <= _HARDLY_DAMPED
+        damping = max(step.damping * _damping_factor(gain, step.promised, is_small), _LEAST_DAMPING)
+        progress.add(point.theta[: design.count], point.deviance, is_near=step.promised < _NEAR * unit + noise)
+        newton = newton or progress.has_slowed()
         if control.trace:
-            control.trace(f"iteration {len(path) - 1}: deviance {deviance + observations.within:.12g}")
-        if len(path) > 60 and 25 * (deviances[-20] - deviance) < deviance - rival - 1e-4 * unit:
+            control.trace(f"iteration {progress.steps}: deviance {point.deviance + observations.within:.12g}")
+        if progress.cannot_reach(rival, unit):
             break
-    since = (near or len(path)) if converged else 0
-    drift = path[-1] - path[(since + len(path)) // 2 if len(path) - since > 6 else -1]
-    return Solution(theta, deviance, converged, len(path) - 1, drift, unit, control.tolerance**2 * unit + noise)
+    return Solution(
+        theta=point.theta,
+        deviance=point.deviance,
+        converged=converged,
+        iterations=progress.steps,
+        drift=progress.drift(converged),
+        unit=unit,
+        resolution=control.tolerance**2 * unit + noise,
+    )
+
+
+def _damped_step(
+    design: Design,
+    observations: Observations,
+    point: _Point,
+    system: Information,
+    *,
+    damping: float,
+    scale: Floats,
+    noise: float,
+) -> _Accepted | None:
+    """The first step, from this `damping` up, that raises the deviance by no more than its `noise`."""
+    while damping < _MOST_DAMPING:
+        step = system.step(damping, scale)
+        if step is not None:
+            trial = _Point.at(design, observations, point.theta + step.move)
+            strands = observations.likelihood.levels_off and (trial.eta - point.eta).max() > LONGEST_STEP
+            if np.isfinite(trial.deviance) and trial.deviance <= point.deviance + noise and not strands:
+                return _Accepted(trial, step.promised, damping)
+        damping = max(4 * damping, min(100 * damping, _NOTICEABLE_DAMPING))
+    return None
+
+
+def _damping_factor(gain: float, promised: float, is_small: bool) -> float:
+    """The more of its promise a step has kept, the less the next is damped."""
+    if is_small:
+        return _RELEASE
+    if gain > 0.7 * promised:
+        return 0.15
+    if gain > 0.3 * promised:
+        return 0.7
+    return 2
 
 
 def _unit(observations: Observations, deviance: float) -> float:
+    """Roughly the dispersion: the rows' mean deviance, unless the family fixes it."""
     if observations.likelihood.family.fixed_dispersion:
         return 1.0
     return float(abs(deviance + np.nan_to_num(observations.within)) / observations.stats.n.sum())
@@ -102,14 +184,19 @@ def _unit(observations: Observations, deviance: float) -> float:
 
 def _rounding(observations: Observations) -> float:
     """What rounding leaves of the deviance of a perfect fit."""
-    stats, power = observations.stats, observations.likelihood.family.power
-    if power is None:
-        return 1e-15 * float(stats.weight.sum())
-    size = np.average(np.abs(stats.mean), weights=stats.weight) or 1
-    has_limits = observations.likelihood.on_boundary(stats.mean).any()
-    return float(stats.weight.sum() * size ** (2 - power)) * (1e-16 if has_limits else 1e-28)
+    stats = observations.stats
+    family = observations.likelihood.family
+    if family.is_proportion:
+        return _PROPORTION_ROUNDING * float(stats.weight.sum())
+    typical_mean = np.average(np.abs(stats.mean), weights=stats.weight) or 1
+    typical_deviance = float(stats.weight.sum() * typical_mean ** (2 - family.exponent))
+    if observations.likelihood.on_boundary(stats.mean).any():
+        return typical_deviance * _LIMIT_ROUNDING
+    return typical_deviance * _INTERIOR_ROUNDING
 
 
 def running_off(values: Floats, drift: Floats) -> Floats:
     """Which of these values were still growing, by much, when the deviance had stopped falling."""
-    return (np.abs(values) > 3) & (np.abs(values) - np.abs(values - drift) > 0.04 * np.abs(values))
+    size = np.abs(values)
+    growth = size - np.abs(values - drift)
+    return (size > _LARGE) & (growth > _LATE_GROWTH * size)

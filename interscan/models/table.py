@@ -33,8 +33,8 @@ class Table:
 
     @classmethod
     def of(cls, joint: Joint, outcome: Outcome) -> "Table":
-        cells, folding = joint.cells, joint.folding
-        cells = cells._replace(stats=response_stats(cells.stats, cells.classes, folding, outcome))
+        folding = joint.folding
+        cells = joint.cells._replace(stats=response_stats(joint.cells.stats, joint.cells.classes, folding, outcome))
         if outcome.is_event is not None:
             cells = cells._replace(classes=np.zeros_like(cells.classes)).merged()
         # Rows of 0 and 1 have no constant. The pass, which did not know that they were, kept the gaussian's.
@@ -58,7 +58,8 @@ class Table:
         ones = np.ones(len(counts))
         observations = Observations(
             likelihood_for("poisson"),
-            Stats(ones, ones, counts, 0 * ones),
-            density=Density.of_rows("poisson", counts, ones, ones, None),
+            Stats(n=ones, weight=ones, mean=counts, sum_squares=np.zeros_like(ones)),
+            density=Density.of_rows("poisson", counts, prior=ones, freq=ones, trials=None),
         )
-        return cls(factors, np.indices(shape).reshape(len(shape), -1), np.zeros((0, len(counts))), observations)
+        every = np.indices(shape).reshape(len(shape), -1)
+        return cls(factors, codes=every, numbers=np.zeros((0, len(counts))), observations=observations)

@@ -3,7 +3,7 @@
 A cell depends on one coefficient of each effect, so a Jacobian is one array for each effect, whatever its size.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -44,16 +44,22 @@ class Effect:
 
     def value(self, theta: Floats, cells: slice) -> Values:
         value = theta[self.block.start] if self.index is None else theta[self.block][self.index[cells]]
-        return value if self.times is None else value * self.times[cells]
+        if self.times is None:
+            return value
+        return value * self.times[cells]
 
     def local(self, theta: Floats, cells: slice) -> Local:
-        return Local(self.value(theta, cells), {self: 1.0 if self.times is None else self.times[cells]}, _straight)
+        slope = 1.0 if self.times is None else self.times[cells]
+        return Local(self.value(theta, cells), slopes={self: slope}, bends=_straight)
 
     def effects(self) -> Iterator["Effect"]:
         yield self
 
     def draw(self, theta: Floats, random: np.random.Generator, centre: float, spread: float) -> None:
-        unit = 1 if self.times is None else np.sqrt(np.mean(self.times**2)) or 1
+        """`centre` and `spread` are for the effect's value, whatever the covariate's unit."""
+        unit = 1.0
+        if self.times is not None:
+            unit = np.sqrt(np.mean(self.times**2)) or 1.0
         theta[self.block] = random.normal(centre, spread, self.size) / unit
 
 
@@ -65,7 +71,7 @@ class Known:
         return self.values[cells]
 
     def local(self, theta: Floats, cells: slice) -> Local:
-        return Local(self.values[cells], {}, _straight)
+        return Local(self.values[cells], slopes={}, bends=_straight)
 
     def effects(self) -> Iterator[Effect]:
         return iter(())
@@ -88,7 +94,7 @@ class Sum:
             for part in parts:
                 yield from part.bends(weight)
 
-        return Local(sum(part.value for part in parts), _chained(parts, [None] * len(parts)), bends)
+        return Local(sum(part.value for part in parts), slopes=_added(part.slopes for part in parts), bends=bends)
 
     def effects(self) -> Iterator[Effect]:
         for part in self.parts:
@@ -113,16 +119,23 @@ class Apply:
         derivatives = self.function.derivatives(*values)
 
         def bends(weight: Floats) -> Bends:
+            """The chain rule, for f of the arguments a: d2 f = sum_i f_i d2 a_i + sum_ij f_ij (d a_i)(d a_j)'."""
             for part, derivative in zip(parts, derivatives, strict=True):
                 if part.bends is not _straight:
                     yield from part.bends(weight * derivative)
             for first, second, derivative in self.function._seconds(*values):
-                both = weight * derivative * (0.5 if first == second else 1)
+                both = weight * derivative
+                if first == second:  # Each bend counts on both sides of the diagonal.
+                    both = both / 2
                 for one, slope in parts[first].slopes.items():
                     for other, other_slope in parts[second].slopes.items():
                         yield one, other, both * (slope * other_slope)
 
-        return Local(self.function.value(*values), _chained(parts, derivatives), bends)
+        chained = (
+            {effect: slope * derivative for effect, slope in part.slopes.items()}
+            for part, derivative in zip(parts, derivatives, strict=True)
+        )
+        return Local(self.function.value(*values), slopes=_added(chained), bends=bends)
 
     def effects(self) -> Iterator[Effect]:
         for argument in self.arguments:
@@ -145,10 +158,12 @@ def product(*arguments: Node) -> Apply:
     return Apply(PRODUCT, arguments)
 
 
-def _chained(parts: Sequence[Local], derivatives: Sequence[Values | None]) -> dict[Effect, Values]:
-    slopes: dict[Effect, Values] = {}
-    for part, derivative in zip(parts, derivatives, strict=True):
-        for effect, slope in part.slopes.items():
-            slope = slope if derivative is None else slope * derivative
-            slopes[effect] = slopes[effect] + slope if effect in slopes else slope
-    return slopes
+def _added(parts: Iterable[dict[Effect, Values]]) -> dict[Effect, Values]:
+    """The slopes of a sum, from those of its parts."""
+    total: dict[Effect, Values] = {}
+    for slopes in parts:
+        for effect, slope in slopes.items():
+            if effect in total:
+                slope = total[effect] + slope
+            total[effect] = slope
+    return total
