@@ -13,12 +13,20 @@ from interscan.arrays import Bools, Floats, Ints
 from interscan.cells.stats import Stats
 from interscan.glm.families import Family
 
-LEVEL, FEWEST_REJECTED, MOST_REJECTED = 0.05, 0.04, 0.06
+LEVEL = 0.05
+FEWEST_REJECTED = 0.04
+MOST_REJECTED = 0.06
+# A cell that expects fewer events is taken to expect this many: it is as good as empty, and its logarithm is finite.
+FEWEST_EVENTS = 1e-3
 # The evidence that a flag needs, in standard deviations: about one false alarm in 700.
 _EVIDENCE = 3
+# Cochran (1954): at most a fifth of the cells may expect fewer than five events.
+_SMALL_CELL = 5
+_MOST_SMALL_CELLS = 0.2
 
 
 def per_table(values: Floats | Bools) -> Floats:
+    """(tables, cells...) summed to (tables,)."""
     return values.sum(axis=tuple(range(1, values.ndim)))
 
 
@@ -27,9 +35,19 @@ def per_cell(values: Floats | Bools, like: Floats | Bools) -> Floats:
     return values.reshape(-1, *[1] * (like.ndim - 1))
 
 
+def other_axes(kept: int, like: Floats | Bools) -> tuple[int, ...]:
+    """The axes to sum over for each table's margin along the axis `kept`."""
+    return tuple(axis for axis in range(1, like.ndim) if axis != kept)
+
+
 def ratio(top: Floats, bottom: Floats) -> Floats:
     """Zero where `bottom` is."""
     return np.divide(top, bottom, out=np.zeros(np.broadcast_shapes(top.shape, bottom.shape)), where=bottom > 0)
+
+
+def table_mean(values: Floats, weights: Floats) -> Floats:
+    """The weighted mean of each table's cells: (tables,)."""
+    return ratio(per_table(weights * values), per_table(weights))
 
 
 def critical_value(df: Ints | Floats, level: float = LEVEL) -> Floats:
@@ -58,10 +76,12 @@ def freedom(information: Floats) -> Floats:
 @cache
 def _deviance_bias() -> tuple[Floats, Floats]:
     """How far a Poisson cell's mean deviance is from the 1 that chi-square assumes, against its log expected count."""
-    log_expected, counts = np.linspace(np.log(1e-3), np.log(5), 40), np.arange(40.0)[:, None]
+    log_expected = np.linspace(np.log(FEWEST_EVENTS), np.log(_SMALL_CELL), 40)
     expected = np.exp(log_expected)
+    counts = np.arange(40.0)[:, None]  # A small cell has more events with a chance below 1e-20.
     chance = np.exp(counts * log_expected - expected - special.gammaln(counts + 1))
-    bias = np.abs((chance * 2 * special.kl_div(counts, expected)).sum(axis=0) - 1)
+    mean_deviance = (chance * 2 * special.kl_div(counts, expected)).sum(axis=0)
+    bias = np.abs(mean_deviance - 1)
     # The bias changes sign near 0.5, where the distribution is no nearer to chi-square for that.
     return log_expected, np.maximum.accumulate(bias[::-1])[::-1]
 
@@ -81,28 +101,39 @@ def is_sparse(expected: Floats, occupied: Bools, df: Ints, free: Floats, scale: 
     `expected` is each cell's expected count of events, or what stands for one: 1 / CV^2 of the cell's mean.
     `free` is each cell's part in the df. A cell's bias is `scale` times a Poisson cell's.
     """
-    small = occupied & (expected < 5)
+    small = occupied & (expected < _SMALL_CELL)
+    breaks_cochran = per_table(small) > _MOST_SMALL_CELLS * per_table(occupied)
+
+    # Williams's (1976) 1 / 6m, with two more terms: within 5% of the exact value from 5 events up.
     inverse = np.divide(1, expected, out=np.zeros_like(expected), where=occupied & ~small)
-    bias = inverse * (1 + inverse * (1 + 4 * inverse)) / 6  # Within 5% of the exact value from 5 events up.
-    bias[small] = np.interp(np.log(np.maximum(expected[small], 1e-3)), *_deviance_bias())
-    parts = occupied * free
-    excess = scale * ratio(per_table(bias * parts), per_table(parts))
-    return (per_table(small) > 0.2 * per_table(occupied)) | (excess > tolerable_excess(df))
+    bias = inverse * (1 + inverse * (1 + 4 * inverse)) / 6
+    bias[small] = np.interp(np.log(np.maximum(expected[small], FEWEST_EVENTS)), *_deviance_bias())
+    excess = scale * table_mean(bias, occupied * free)
+    return breaks_cochran | (excess > tolerable_excess(df))
 
 
 def is_overdispersed(family: Family, stats: Stats, pearson: Floats, df: Ints, unevenness: tuple[float, float]) -> Bools:
     """Whether rows vary within their cells by significantly more than the family allows, and by enough to matter.
 
-    `pearson` is each cell's statistic. Its mean and variance are those given the cell's total, so that rows of 0 and 1,
-    which cannot show overdispersion, never seem to. `unevenness` is `Totals.unevenness`.
+    `pearson` is each cell's statistic. Its cumulants are those given the cell's total (Haldane, 1937), so that rows of
+    0 and 1, which cannot show overdispersion, never seem to. `unevenness` is `Totals.unevenness`.
     """
     inside = (stats.n > 1) & ~family.on_boundary(stats.mean)
-    n, weight, mean = (np.where(inside, values, fill) for values, fill in zip(stats[:3], (2, 2, 0.5), strict=True))
-    expected = (n - 1) * (np.maximum(weight, n) / (np.maximum(weight, n) - 1) if family.is_proportion else 1)
+    # The other cells get harmless values, and are left out of the sums.
+    n = np.where(inside, stats.n, 2)
+    weight = np.where(inside, stats.weight, 2)
+    mean = np.where(inside, stats.mean, 0.5)
+
+    expected = n - 1
+    if family.is_proportion:
+        trials = np.maximum(weight, n)
+        expected = expected * (trials / (trials - 1))
     rows_per_event = (n - 1) / (weight * family.variance(mean))
     # Among rows of unequal weight, one event in a light row counts for much.
     first, second = unevenness
     variance = (n - 1) * (2 + rows_per_event * first)
     third = (n - 1) * (8 + rows_per_event * (4 + 22 * first) + rows_per_event**2 * max(second - 3 * first, 0))
+
     total, expected, variance, third = (per_table(values * inside) for values in (pearson, expected, variance, third))
-    return is_beyond_chance(total - expected, variance, third) & (total > expected * (1 + tolerable_excess(df)))
+    matters = total > expected * (1 + tolerable_excess(df))
+    return is_beyond_chance(total - expected, variance, third) & matters

@@ -1,4 +1,8 @@
-"""The likelihood-ratio test of each term's interaction, from its table."""
+"""The likelihood-ratio test of each term's interaction, from its table.
+
+The full model gives each cell its own mean, and the reduced one has every lower-order effect. A stack's arrays are
+(tables, levels of each factor...), with the classes last where there are any.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
@@ -9,23 +13,41 @@ import numpy as np
 from interscan.arrays import Bools, Floats, Ints
 from interscan.cells.stats import Cells, Stats
 from interscan.cells.term_list import Terms
-from interscan.glm.families import Likelihood, likelihood_for
+from interscan.glm.families import Family, Likelihood, likelihood_for
 from interscan.resources import Workers
 from interscan.screening.fit.multinomial import fit_multinomial
 from interscan.screening.fit.reduced import fit_reduced
-from interscan.screening.flags import bias_scale, freedom, is_overdispersed, is_sparse, per_cell, per_table, ratio
-from interscan.screening.stacks import Stack, interaction_df, stacks
+from interscan.screening.flags import (
+    FEWEST_EVENTS,
+    bias_scale,
+    freedom,
+    is_overdispersed,
+    is_sparse,
+    other_axes,
+    per_cell,
+    per_table,
+    ratio,
+)
+from interscan.screening.stacks import Stack, stacks
+from interscan.screening.degrees_of_freedom import count_df
 from interscan.screening.unequal_variance import has_unequal_variance
 
 # Each may hold a sixteenth of all the cells, with its working arrays.
 _STACKS_AT_ONCE = 4
+# Rows that are all equal within their cells leave at most this share of their squares: (1e-14)^2, from rounding.
+_ROUNDING_IN_SQUARES = 1e-28
+# Rows of 0 and 1 have exactly n p (1 - p) for their squares, but for the rounding of a long sum.
+_BINARY_SLACK = 1e-9
+# Stands for a mean of zero, whose negative powers would be infinite.
+_NEARLY_ZERO = 1e-99
+_EVEN_WEIGHTS = (0, 0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Tests:
-    """One entry for each term. `deviance` is the drop; it is NaN where the term is not testable.
+    """Each array is (terms,). `deviance` is the drop; it is NaN where the term is not testable.
 
-    A negative `df` marks a term that was skipped.
+    A term is `skipped` if it is given, or its df cannot be counted; it has a `df` of 0. The last four are the flags.
     """
 
     n: Floats
@@ -34,6 +56,7 @@ class Tests:
     deviance: Floats
     dispersion: Floats
     converged: Bools
+    skipped: Bools
     sparse: Bools
     boundary: Bools
     overdispersed: Bools
@@ -43,7 +66,11 @@ class Tests:
     def gather(cls, parts: list[tuple[Ints, "Tests"]]) -> Self:
         """Join parts, each given with the positions of its terms."""
         order = np.argsort(np.concatenate([places for places, _ in parts]), kind="stable")
-        return cls(*(np.concatenate([getattr(part, item.name) for _, part in parts])[order] for item in fields(cls)))
+        names = [item.name for item in fields(cls)]
+        return cls(**{name: np.concatenate([getattr(part, name) for _, part in parts])[order] for name in names})
+
+    def copy(self) -> Self:
+        return replace(self, **{item.name: getattr(self, item.name).copy() for item in fields(self)})
 
 
 def term_tests(
@@ -59,106 +86,144 @@ def term_tests(
 
     def test(filled: Callable[[], Stack]) -> tuple[Ints, Tests]:
         stack = filled()
-        return stack.terms, stack_tests(stack.stats, likelihood, unevenness)[0]
+        tests, _ = stack_tests(stack.stats, likelihood, unevenness)
+        return stack.terms, tests
 
     ahead = min(workers.threads, _STACKS_AT_ONCE)
     return Tests.gather(list(workers.in_order(test, stacks(cells, terms, sizes, classes), ahead)))
 
 
 def stack_tests(
-    stats: Stats, likelihood: Likelihood | None, unevenness: tuple[float, float] = (0, 0)
+    stats: Stats, likelihood: Likelihood | None, unevenness: tuple[float, float] = _EVEN_WEIGHTS
 ) -> tuple[Tests, Floats]:
-    """Also gives the means, or the shares of the classes, under the reduced model."""
+    """Also gives the means, or the shares of the classes, under the reduced model, in the shape of `stats`."""
+    only_class = np.s_[..., 0]
     if likelihood is None:
-        tests, means = _test_means(as_counts(stats).take(np.s_[..., 0]), likelihood_for("poisson"), (0, 0))
+        tests, means = _test_means(as_counts(stats).take(only_class), likelihood_for("poisson"), _EVEN_WEIGHTS)
         return replace(tests, n=per_table(stats.n)), means[..., None]
     if likelihood.family.is_multinomial:
         return _test_classes(stats)
-    tests, means = _test_means(stats.take(np.s_[..., 0]), likelihood, unevenness)
+    tests, means = _test_means(stats.take(only_class), likelihood, unevenness)
     return tests, means[..., None]
 
 
 def as_counts(stats: Stats) -> Stats:
     """Each combination of the levels that occur as one observation, of its number of rows."""
-    axes = range(1, stats.n.ndim)
     ones = np.ones_like(stats.n)
-    for axis in axes:
-        ones *= stats.n.any(axis=tuple(other for other in axes if other != axis), keepdims=True)
-    return Stats(ones, ones, stats.n, 0 * ones)
+    for axis in range(1, ones.ndim):
+        ones *= stats.n.any(axis=other_axes(axis, ones), keepdims=True)
+    return Stats(n=ones, weight=ones, mean=stats.n, sum_squares=np.zeros_like(ones))
 
 
 def _test_means(stats: Stats, likelihood: Likelihood, unevenness: tuple[float, float]) -> tuple[Tests, Floats]:
-    family, occupied = likelihood.family, stats.n > 0
-    n, df = per_table(stats.n), interaction_df(occupied)
+    family = likelihood.family
+    occupied = stats.n > 0
+    n = per_table(stats.n)
+    df, uncounted = count_df(occupied)
     df_residual = n - per_table(occupied)
+
     boundary = occupied & likelihood.on_boundary(stats.mean)
+    has_boundary = per_table(boundary) > 0
     # A normal mean below zero is beyond a log link even in the full model, which then leaves this much unexplained.
     beyond = stats.weight * np.where(boundary & (stats.mean < 0), stats.mean**2, 0)
-    variance = np.where(occupied & ~family.on_boundary(stats.mean), family.variance(stats.mean), np.inf)
+    can_vary = occupied & ~family.on_boundary(stats.mean)
+    variance = np.where(can_vary, family.variance(stats.mean), np.inf)
     pearson = (stats.sum_squares + beyond) / variance
-    testable, dispersion = df > 0, np.ones(len(n))
-    if family.is_gaussian and not likelihood.link.is_log:
-        testable &= per_table(boundary) == 0
-    if not family.fixed_dispersion:
-        # Rows that are all equal within their cells leave only rounding error.
-        varies = (df_residual > 0) & (per_table(pearson) > 1e-28 * per_table(stats.weight * stats.mean**2 / variance))
-        dispersion = np.where(varies, per_table(pearson) / np.maximum(df_residual, 1), np.nan)
-        testable &= varies
 
-    deviance, converged, mean = np.full(len(n), np.nan), np.ones(len(n), bool), np.zeros_like(stats.mean)
+    testable = df > 0
+    if family.is_gaussian and not likelihood.link.is_log:
+        testable &= ~has_boundary
+    dispersion = np.ones(len(n))
+    if not family.fixed_dispersion:
+        dispersion = _dispersion(stats, pearson, variance, df_residual)
+        testable &= ~np.isnan(dispersion)
+
+    deviance = np.full(len(n), np.nan)
+    converged = np.ones(len(n), bool)
+    mean = np.zeros_like(stats.mean)
     if testable.any():
-        some = slice(None) if testable.all() else testable
-        fit = fit_reduced(likelihood, stats.mean[some], stats.weight[some], dispersion[some])
-        deviance[some], converged[some], mean[some] = fit
-    none = np.zeros(len(n), bool)
-    events = _expected_events(stats.weight, mean, dispersion, likelihood)
+        chosen = slice(None) if testable.all() else testable  # A slice spares a copy.
+        fit = fit_reduced(likelihood, stats.mean[chosen], stats.weight[chosen], dispersion[chosen])
+        deviance[chosen] = fit.deviance
+        converged[chosen] = fit.converged
+        mean[chosen] = fit.mean
+
+    events = _expected_events(stats.weight, mean, dispersion, family)
     if family.is_gaussian:
         sparse = df_residual < per_table(occupied)
     else:
-        sparse = is_sparse(
-            events, occupied, df, freedom(np.maximum(events, 1e-3) * occupied), bias_scale(family.power or 1)
-        )
-    overdispersed = (
-        is_overdispersed(family, stats, pearson, df, unevenness)
-        if family.quasi and not _are_binary(stats, variance, family.power)
-        else none
-    )
-    unequal = none
+        free = freedom(np.maximum(events, FEWEST_EVENTS) * occupied)
+        sparse = is_sparse(events, occupied, df, free, bias_scale(_count_power(family)))
+    overdispersed = np.zeros(len(n), bool)
+    if family.quasi and not _are_binary(stats, variance, family):
+        overdispersed = is_overdispersed(family, stats, pearson, df, unevenness)
+    unequal_variance = np.zeros(len(n), bool)
     if not family.fixed_dispersion:
-        spare = np.where(occupied & ~family.on_boundary(stats.mean), stats.n - 1, 0) * per_cell(testable, mean)
-        kurtosis = _kurtosis(stats.n, events, family.power, unevenness[0])
-        unequal = has_unequal_variance(pearson, spare, kurtosis, _information(stats.weight, mean, likelihood), df)
-    flags = (testable & flag for flag in (sparse, per_table(boundary) > 0, overdispersed, unequal))
-    return Tests(n, df, df_residual, np.maximum(deviance - per_table(beyond), 0), dispersion, converged, *flags), mean
+        spare = np.where(can_vary, stats.n - 1, 0) * per_cell(testable, mean)
+        kurtosis = _kurtosis(stats.n, events, family, unevenness[0])
+        information = _information(stats.weight, mean, likelihood)
+        unequal_variance = has_unequal_variance(pearson, spare, kurtosis, information, df)
+
+    tests = Tests(
+        n=n,
+        df=df,
+        df_residual=df_residual,
+        deviance=np.maximum(deviance - per_table(beyond), 0),
+        dispersion=dispersion,
+        converged=converged,
+        skipped=uncounted,
+        sparse=testable & sparse,
+        boundary=testable & has_boundary,
+        overdispersed=testable & overdispersed,
+        unequal_variance=testable & unequal_variance,
+    )
+    return tests, mean
 
 
-def _are_binary(stats: Stats, variance: Floats, power: float | None) -> bool:
+def _dispersion(stats: Stats, pearson: Floats, variance: Floats, df_residual: Floats) -> Floats:
+    """Pearson's estimate in the full model (McCullagh and Nelder, 1989, 9.2). NaN if no cell's rows vary."""
+    total = per_table(pearson)
+    rounding = _ROUNDING_IN_SQUARES * per_table(stats.weight * stats.mean**2 / variance)
+    varies = (df_residual > 0) & (total > rounding)
+    return np.where(varies, total / np.maximum(df_residual, 1), np.nan)
+
+
+def _count_power(family: Family) -> float:
+    """The variance power, where a proportion's rare events are taken as Poisson."""
+    return 1 if family.is_proportion else family.exponent
+
+
+def _are_binary(stats: Stats, variance: Floats, family: Family) -> bool:
     """Whether every row is a plain 0 or 1, which cannot be overdispersed."""
-    if power is not None or not np.array_equal(stats.n, stats.weight):
+    if not family.is_proportion or not np.array_equal(stats.n, stats.weight):
         return False
-    return bool((stats.sum_squares <= (1 + 1e-9) * stats.n * np.minimum(variance, 1)).all())
+    return bool((stats.sum_squares <= (1 + _BINARY_SLACK) * stats.n * np.minimum(variance, 1)).all())
 
 
-def _expected_events(weight: Floats, mean: Floats, dispersion: Floats, likelihood: Likelihood) -> Floats:
+def _expected_events(weight: Floats, mean: Floats, dispersion: Floats, family: Family) -> Floats:
     """1 / CV^2 of each cell's mean, which for a count is its expected value."""
-    power = likelihood.family.power
-    events = mean * (1 - mean) if power is None else np.where(mean > 0, mean, 1e-99) ** (2 - power)
-    return np.nan_to_num(weight * events / per_cell(dispersion, mean))
+    if family.is_proportion:
+        per_weight = mean * (1 - mean)
+    else:
+        per_weight = np.where(mean > 0, mean, _NEARLY_ZERO) ** (2 - family.exponent)
+    return np.nan_to_num(weight * per_weight / per_cell(dispersion, mean))
 
 
-def _kurtosis(n: Floats, events: Floats, power: float | None, unevenness: float) -> Floats:
+def _kurtosis(n: Floats, events: Floats, family: Family, unevenness: float) -> Floats:
     """What a row's kurtosis adds to the variance of the Pearson statistic, less what the cell's own mean takes out.
 
     That is p (p - 1) CV^2, and more for light rows. Overdispersed counts are gamma mixtures, as a rule, so they get
     the gamma's 2 CV^2.
     """
-    if power == 0:
+    if family.is_gaussian:
         return np.zeros_like(n)
-    p = power or 1
-    return n / np.maximum(events, 1e-3) * (max(p * (p - 1), 2) + p * (2 * p - 1) * unevenness)
+    p = _count_power(family)
+    cv_squared = n / np.maximum(events, FEWEST_EVENTS)
+    return cv_squared * (max(p * (p - 1), 2) + p * (2 * p - 1) * unevenness)
 
 
 def _information(weight: Floats, mean: Floats, likelihood: Likelihood) -> Floats:
+    """Each cell's Fisher information about its linear predictor."""
     if likelihood.linear:
         return weight
     with np.errstate(all="ignore"):  # Cells on the boundary have none.
@@ -167,21 +232,47 @@ def _information(weight: Floats, mean: Floats, likelihood: Likelihood) -> Floats
 
 
 def _test_classes(stats: Stats) -> tuple[Tests, Floats]:
+    """The baseline-category logit model (Agresti, 2013, 8.1), whose df are the table's for each class but one."""
     counts = stats.weight
     totals = counts.sum(axis=-1, keepdims=True)
-    occupied, present = totals[..., 0] > 0, np.any(counts, axis=tuple(range(1, counts.ndim - 1)), keepdims=True)
-    n, df = per_table(stats.n), interaction_df(occupied) * np.maximum(per_table(present) - 1, 0)
-    testable, possible = df > 0, occupied[..., None] & present
-    deviance, converged, shares = np.full(len(n), np.nan), np.ones(len(n), bool), np.zeros_like(counts)
-    if testable.any() and counts.ndim == 4:
-        deviance[testable], converged[testable], shares[testable] = fit_multinomial(counts[testable])
-    elif testable.any():  # The class is one more axis of a log-linear model.
-        fit = fit_reduced(
-            likelihood_for("poisson"), counts[testable], 1.0 * possible[testable], np.ones(testable.sum())
-        )
-        deviance[testable], converged[testable], shares[testable] = *fit[:2], ratio(fit.mean, totals[testable])
+    occupied = totals[..., 0] > 0
+    has_class = np.any(counts, axis=tuple(range(1, counts.ndim - 1)), keepdims=True)
+    possible = occupied[..., None] & has_class
+    n = per_table(stats.n)
+    logits = np.maximum(per_table(has_class) - 1, 0)
+    table_df, uncounted = count_df(occupied)
+    df = table_df * logits
+    testable = df > 0
+
+    deviance = np.full(len(n), np.nan)
+    converged = np.ones(len(n), bool)
+    shares = np.zeros_like(counts)
+    if testable.any():
+        are_pairs = occupied.ndim == 3
+        if are_pairs:
+            fit = fit_multinomial(counts[testable])
+            shares[testable] = fit.mean
+        else:  # The class is one more axis of a log-linear model.
+            weight = possible[testable].astype(float)
+            fit = fit_reduced(likelihood_for("poisson"), counts[testable], weight, np.ones(testable.sum()))
+            shares[testable] = ratio(fit.mean, totals[testable])
+        deviance[testable] = fit.deviance
+        converged[testable] = fit.converged
+
     # The biases of all classes fall on the df of all but one.
-    scale, none = counts.shape[-1] / (counts.shape[-1] - 1), np.zeros(len(n), bool)
+    scale = counts.shape[-1] / (counts.shape[-1] - 1)
     sparse = is_sparse(np.nan_to_num(totals * shares), possible, df, freedom(totals[..., 0])[..., None], scale)
-    flags = (testable & flag for flag in (sparse, per_table(possible & (counts == 0)) > 0, none, none))
-    return Tests(n, df, n - per_table(occupied), np.maximum(deviance, 0), np.ones(len(n)), converged, *flags), shares
+    tests = Tests(
+        n=n,
+        df=df,
+        df_residual=n - per_table(occupied),
+        deviance=np.maximum(deviance, 0),
+        dispersion=np.ones(len(n)),
+        converged=converged,
+        skipped=uncounted & (logits > 0),
+        sparse=testable & sparse,
+        boundary=testable & (per_table(possible & (counts == 0)) > 0),
+        overdispersed=np.zeros(len(n), bool),
+        unequal_variance=np.zeros(len(n), bool),
+    )
+    return tests, shares

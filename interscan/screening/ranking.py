@@ -1,6 +1,11 @@
-"""From tests to the ranked table of results. p-values are ranked and corrected as logarithms."""
+"""From tests to the ranked table of results. p-values are ranked and corrected as logarithms.
+
+There may be half a million terms, so the ranking is an Arrow table, and only its top becomes `RankedTerm`s.
+"""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
@@ -12,14 +17,50 @@ from interscan.options import ScreenOptions
 from interscan.screening.likelihood_ratio import Tests
 
 FLAGS = ("sparse", "boundary", "overdispersed", "unequal_variance")
-STATUSES = ("ok", "not_testable", "not_converged", "skipped")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RankedTerm:
+    """A row of the ranking, as far as people are shown it. docs/formats.md explains the fields."""
+
+    rank: int
+    factors: list[str]
+    n: int
+    df: int | None
+    deviance: float | None
+    dispersion: float | None
+    test: str
+    statistic: float | None
+    p_value: float | None
+    log10_p: float | None
+    q_value: float | None
+    significant: bool
+    deviance_share: float | None
+    basis: str
+    status: str
+    flags: list[str]
+    marginal_log10_p: float | None = None
+    explained_away: bool = False
+
+    @classmethod
+    def top(cls, ranking: pa.Table, count: int) -> list[Self]:
+        names = [item.name for item in fields(cls) if item.name in ranking.column_names]
+        return [cls(**row) for row in ranking.slice(0, count).select(names).to_pylist()]
+
+    @property
+    def is_tested(self) -> bool:
+        return self.status == "ok"
 
 
 def log_p_values(tests: Tests, family: Family) -> tuple[Floats, Floats]:
-    """The statistics and their log p-values; NaN where there is no test."""
+    """The statistics and their log p-values, each (terms,); NaN where there is no test.
+
+    With a known dispersion the drop in deviance is chi-square; otherwise drop / (df x dispersion) is F.
+    """
     tested = np.isfinite(tests.deviance) & tests.converged
     statistic = np.where(tested, tests.deviance, np.nan)
-    df, log_p = tests.df[tested].astype(float), np.full(len(tested), np.nan)
+    df = tests.df[tested].astype(float)
+    log_p = np.full(len(tested), np.nan)
     if family.fixed_dispersion:
         log_p[tested] = log_chi2_tail(statistic[tested], df)
     else:
@@ -50,78 +91,105 @@ def rank(
     significant = log_q <= np.log(options.alpha)
     order = by_p if options.rank_by == "p" else _rising(-deviance, log_p)
 
-    def numbers(values: Floats) -> pa.Array:
-        values = values[order]
-        return pa.array(values, mask=absent if (absent := np.isnan(values)).any() else None)
-
-    def words(choices: Sequence[str], index: Ints | int) -> pa.Array:
-        if isinstance(index, int):
-            return pa.repeat(choices[index], len(order))
-        return pa.array(choices, pa.string()).take(index.astype(np.int8)[order])
-
-    beside = {}
+    if exact is None:
+        basis = pa.repeat("marginal", len(order))
+    else:
+        basis = _first_true({"exact": exact}, "baseline", order)
+    failures = {"skipped": tests.skipped, "not_converged": ~tests.converged, "not_testable": ~tested}
+    columns = {
+        "rank": np.arange(1, len(order) + 1),
+        "factors": _factor_lists(terms.take(order, axis=1), names),
+        "n": tests.n[order].round().astype(np.int64),
+        "df": pa.array(tests.df[order].astype(np.int64), mask=tests.skipped[order]),
+        "deviance": _numbers(deviance, order),
+        "dispersion": _numbers(tests.dispersion, order),
+        "test": pa.repeat("chi2" if family.fixed_dispersion else "F", len(order)),
+        "statistic": _numbers(statistic, order),
+        "p_value": _numbers(np.exp(log_p), order),
+        "log10_p": _numbers(log_p / np.log(10), order),
+        "q_value": _numbers(np.exp(log_q), order),
+        "p_holm": _numbers(np.exp(log_holm), order),
+        "significant": significant[order],
+        "deviance_share": _numbers(deviance / null_deviance, order),
+        "basis": basis,
+        "status": _first_true(failures, "ok", order),
+        "flags": _flag_lists(np.column_stack([getattr(tests, name)[order] for name in FLAGS])),
+    }
     if exact is not None:
-        before = log_p_values(marginal, family)[1] if marginal else np.full(len(order), np.nan)
-        before_q = corrected(before)[0]
-        beside = {
-            "marginal_deviance": numbers((marginal.deviance if marginal else 0) + 0 * before),
-            "marginal_p_value": numbers(np.exp(before)),
-            "marginal_log10_p": numbers(before / np.log(10)),
-            "marginal_q_value": numbers(np.exp(before_q)),
-            "explained_away": ((before_q <= np.log(options.alpha)) & ~significant & tests.converged & (tests.df >= 0))[
-                order
-            ],
-        }
-    starts = np.arange(len(order) + 1, dtype=np.int32) * len(terms)
-    return pa.table(
-        {
-            "rank": np.arange(1, len(order) + 1),
-            "factors": pa.ListArray.from_arrays(
-                starts, pa.array(names, pa.string()).take(terms.take(order, axis=1).T.ravel())
-            ),
-            "n": tests.n[order].round().astype(np.int64),
-            "df": pa.array(tests.df[order].astype(np.int64), mask=tests.df[order] < 0),
-            "deviance": numbers(deviance),
-            "dispersion": numbers(tests.dispersion),
-            "test": words(["F", "chi2"], int(family.fixed_dispersion)),
-            "statistic": numbers(statistic),
-            "p_value": numbers(np.exp(log_p)),
-            "log10_p": numbers(log_p / np.log(10)),
-            "q_value": numbers(np.exp(log_q)),
-            "p_holm": numbers(np.exp(log_holm)),
-            "significant": significant[order],
-            "deviance_share": numbers(deviance / null_deviance),
-            "basis": words(["marginal", "baseline", "exact"], 0 if exact is None else 1 + exact),
-            "status": words(STATUSES, np.select([tests.df < 0, ~tests.converged], [3, 2], ~tested)),
-            "flags": _flag_lists(np.column_stack([getattr(tests, name)[order] for name in FLAGS])),
-            **beside,
-        }
-    )
+        has_fallen = ~significant & tests.converged & ~tests.skipped
+        columns |= _marginal_columns(marginal, family, has_fallen, options.alpha, order)
+    return pa.table(columns)
+
+
+def _marginal_columns(
+    marginal: Tests | None, family: Family, has_fallen: Bools, alpha: float, order: Ints
+) -> dict[str, pa.Array]:
+    """Each pair's test on its own, to set beside the adjusted one."""
+    log_p = deviance = np.full(len(order), np.nan)
+    if marginal:
+        _, log_p = log_p_values(marginal, family)
+        deviance = np.where(np.isnan(log_p), np.nan, marginal.deviance)
+    log_q, _ = corrected(log_p)
+    was_significant = log_q <= np.log(alpha)
+    return {
+        "marginal_deviance": _numbers(deviance, order),
+        "marginal_p_value": _numbers(np.exp(log_p), order),
+        "marginal_log10_p": _numbers(log_p / np.log(10), order),
+        "marginal_q_value": _numbers(np.exp(log_q), order),
+        "explained_away": pa.array((was_significant & has_fallen)[order]),
+    }
+
+
+def corrected(log_p: Floats, rising: Ints | None = None) -> tuple[Floats, Floats]:
+    """Benjamini and Hochberg's (1995) q-values and Holm's (1979) p-values, as logarithms. NaN is no test.
+
+    `rising` is the order of `log_p`, if that is known already.
+    """
+    if rising is None:
+        rising = np.argsort(log_p)
+    count = np.count_nonzero(~np.isnan(log_p))
+    order = rising[:count]
+    values = log_p[order]
+    place = np.arange(1, count + 1)
+    log_q, log_holm = np.full((2, len(log_p)), np.nan)
+    log_q[order] = np.minimum.accumulate((values + np.log(count / place))[::-1])[::-1]
+    log_holm[order] = np.maximum.accumulate(values + np.log(count + 1 - place))
+    return np.minimum(log_q, 0), np.minimum(log_holm, 0)
 
 
 def _rising(first: Floats, second: Floats) -> Ints:
     """The order by `first`, then `second`, then position, with NaN last. Only the ties need the slower, stable sort."""
     order = np.argsort(first)
     values = first[order]
-    same = (values[1:] == values[:-1]) | np.isnan(values[:-1])
-    tied = np.flatnonzero(np.append(same, False) | np.append(False, same)) if same.any() else order[:0]
-    among = order[tied]
-    order[tied] = among[np.lexsort((among, second[among], first[among]))]
+    equals_next = (values[1:] == values[:-1]) | np.isnan(values[:-1])
+    if equals_next.any():
+        tied = np.flatnonzero(np.append(equals_next, False) | np.append(False, equals_next))
+        among = order[tied]
+        order[tied] = among[np.lexsort((among, second[among], first[among]))]
     return order
 
 
-def corrected(log_p: Floats, rising: Ints | None = None) -> tuple[Floats, Floats]:
-    """Benjamini and Hochberg's q-values and Holm's p-values, as logarithms. NaN is no test."""
-    count = np.count_nonzero(~np.isnan(log_p))
-    order = (np.argsort(log_p) if rising is None else rising)[:count]
-    log_q, log_holm = np.full((2, len(log_p)), np.nan)
-    values, place = log_p[order], np.arange(1, count + 1)
-    log_q[order] = np.minimum.accumulate((values + np.log(count / place))[::-1])[::-1]
-    log_holm[order] = np.maximum.accumulate(values + np.log(count + 1 - place))
-    return np.minimum(log_q, 0), np.minimum(log_holm, 0)
+def _numbers(values: Floats, order: Ints) -> pa.Array:
+    """With null for NaN."""
+    values = values[order]
+    absent = np.isnan(values)
+    return pa.array(values, mask=absent if absent.any() else None)
+
+
+def _first_true(conditions: dict[str, Bools], otherwise: str, order: Ints) -> pa.Array:
+    """For each term, the name of the first condition that holds."""
+    index = np.select(list(conditions.values()), list(range(len(conditions))), len(conditions))
+    return pa.array([*conditions, otherwise], pa.string()).take(index.astype(np.int8)[order])
+
+
+def _factor_lists(terms: Ints, names: Sequence[str]) -> pa.Array:
+    size, count = terms.shape
+    starts = np.arange(count + 1, dtype=np.int32) * size
+    return pa.ListArray.from_arrays(starts, pa.array(names, pa.string()).take(terms.T.ravel()))
 
 
 def _flag_lists(raised: Bools) -> pa.Array:
+    """`raised` is (terms, flags)."""
     rows, flags = np.divmod(np.flatnonzero(raised), len(FLAGS))
     starts = np.append(0, np.cumsum(np.bincount(rows, minlength=len(raised)))).astype(np.int32)
     return pa.ListArray.from_arrays(starts, pa.array(FLAGS).take(flags))

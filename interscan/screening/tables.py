@@ -37,26 +37,30 @@ class Tables:
     def _all_cells(self) -> Cells:
         cells = self.summary.cells
         cells = cells._replace(stats=response_stats(cells.stats, cells.classes, self.summary.folding, self.outcome))
-        return cells if self.outcome.is_event is None else cells._replace(classes=np.zeros_like(cells.classes)).merged()
+        if self.outcome.is_event is None:
+            return cells
+        return cells._replace(classes=np.zeros_like(cells.classes)).merged()
 
     @cached_property
     def cells(self) -> Cells:
-        cells, factors = self._all_cells, self.summary.factors
+        cells = self._all_cells
         if not self.drop_missing:
             return cells
-        missing = np.array([levels.size - 1 if levels.has_missing else -1 for levels in factors])
+        missing = np.array([levels.size - 1 if levels.has_missing else -1 for levels in self.summary.factors])
         return cells.take(np.not_equal(cells.levels, missing[cells.factors]).all(axis=0))
 
     def tests(self, workers: Workers) -> Tests:
-        summary, sizes = self.summary, np.array([levels.size for levels in self.summary.factors])
+        summary = self.summary
+        sizes = np.array([levels.size for levels in summary.factors])
         classes = len(self.classes) or 1
         return term_tests(
             self.cells, summary.terms, sizes, classes, self.likelihood, workers, summary.totals.unevenness
         )
 
     def term(self, factors: list[int]) -> TermTable:
-        cells, summary = self.cells, self.summary
-        found = np.flatnonzero(cells.factors[0] == factors[0])
+        cells = self.cells
+        summary = self.summary
+        found = np.flatnonzero(cells.factors[0] == factors[0])  # Narrowing by one factor first is much quicker.
         cells = cells.take(found[np.equal(cells.factors[:, found].T, factors).all(axis=1)])
         levels = [summary.factors[at] for at in factors]
         return TermTable.of(
@@ -65,7 +69,9 @@ class Tables:
 
     def null_deviance(self) -> float:
         """Of the rows, as R gives it. For counted rows, that of all the factors if they were independent."""
-        summary, family, totals = self.summary, self.outcome.likelihood.family, self.summary.totals
+        summary = self.summary
+        totals = summary.totals
+        family = self.outcome.likelihood.family
         if self.likelihood is None:
             return sum(map(_entropy, summary.level_rows))
         if family.is_gaussian:
@@ -77,12 +83,12 @@ class Tables:
         # Each row is of one class, so the classes' totals tell, and any one table has them.
         cells = self._all_cells
         one = cells.take((cells.factors == cells.factors[:, :1]).all(axis=0))
-        weight, mean = one.stats.weight, one.stats.mean
-        return _entropy(
-            np.bincount(one.classes, weight) if self.classes else np.array([weight @ mean, weight @ (1 - mean)])
-        )
+        weight, share = one.stats.weight, one.stats.mean
+        if self.classes:
+            return _entropy(np.bincount(one.classes, weight))
+        return _entropy(np.array([weight @ share, weight @ (1 - share)]))
 
 
 def _entropy(counts: np.ndarray) -> float:
-    """As a deviance."""
+    """As a deviance: -2 sum(count x log(share))."""
     return float(2 * counts.sum() * special.entr(counts / counts.sum()).sum())

@@ -2,26 +2,52 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import special
 
-from interscan.arrays import Floats
+from interscan.arrays import Floats, Ints
 from interscan.cells.stats import Cells, Stats
 from interscan.encode.levels import Levels
 from interscan.glm.families import Likelihood, likelihood_for
+from interscan.screening.cell import Cell
 from interscan.screening.fit.multiway import MOST_DIRECT, Margins
 from interscan.screening.flags import freedom, ratio
 from interscan.screening.likelihood_ratio import Tests, as_counts, stack_tests
 from interscan.screening.ranking import corrected
+from interscan.screening.score_interval import score_interval
+
+# Less information than this belongs to a mean on its way to the boundary, and its inverse would overflow.
+_LEAST_INFORMATION = 1e-250
+# A leverage this near to 1 is 1 but for the fit's tolerance: the cell is fitted exactly, and has no residual.
+_FITTED_EXACTLY = 1e-7
+# Residuals that agree to so many decimals are tied; the fit is no more exact than that.
+_TIE_DECIMALS = 6
+# The upper end of a 95% interval.
+_QUANTILE = 0.975
 
 
-@dataclass(frozen=True)
+class Residuals(NamedTuple):
+    """In the shape of the table. Both kinds are adjusted for the leverage, and NaN where a cell is fitted exactly."""
+
+    leverage: Floats
+    pearson: Floats
+    deviance: Floats
+
+    @property
+    def size(self) -> Floats:
+        """The smaller of the two, since each overstates one tail of a small count."""
+        return np.minimum(np.abs(self.pearson), np.abs(self.deviance))
+
+
+@dataclass(frozen=True, kw_only=True)
 class TermTable:
-    """One term's arrays, with an axis for each factor and one for the classes.
+    """One term's arrays, with an axis for each factor and one for the classes. `test` has one entry.
 
     Counted rows, and a multinomial target's classes, are described as Poisson: `likelihood` is what the means follow.
+    `shift` has been taken off the observed means in `stats`, and off the `expected` ones.
     """
 
     factors: Sequence[Levels]
@@ -43,17 +69,26 @@ class TermTable:
         unevenness: tuple[float, float] = (0, 0),
     ) -> Self:
         """`classes` is empty unless the family is multinomial. With no `likelihood`, the rows are only counted."""
-        dense: Any = np.zeros((4, 1, *(levels.size for levels in factors), len(classes) or 1))
-        dense[:, 0, *cells.levels, cells.classes] = cells.stats
-        stats = Stats(*dense)
+        shape = (1, *(levels.size for levels in factors), len(classes) or 1)  # A stack of one table.
+        stats = Stats(*np.zeros((len(Stats._fields), *shape)))
+        for dense, values in zip(stats, cells.stats, strict=True):
+            dense[0, *cells.levels, cells.classes] = values
         test, expected = stack_tests(stats, likelihood, unevenness)
         if likelihood is None:
             stats = as_counts(stats)._replace(n=stats.n)
         elif classes:
-            n, weight = (values.sum(axis=-1, keepdims=True) + 0 * values for values in stats[:2])
-            stats = Stats(n, weight, ratio(stats.weight, weight), 0 * n)
-        own = likelihood if likelihood and not classes else likelihood_for("poisson")
-        return cls(factors, classes, own, stats.take(0), expected[0], test, shift if own.linear else 0)
+            stats = _as_shares(stats)
+        if likelihood is None or classes:
+            likelihood = likelihood_for("poisson")
+        return cls(
+            factors=factors,
+            classes=classes,
+            likelihood=likelihood,
+            stats=stats.take(0),
+            expected=expected[0],
+            test=test,
+            shift=shift if likelihood.linear else 0,
+        )
 
     @property
     def is_tested(self) -> bool:
@@ -63,86 +98,93 @@ class TermTable:
     def scale(self) -> str:
         return "difference" if self.likelihood.link.is_identity else "ratio"
 
-    def residuals(self) -> tuple[Floats, Floats, Floats]:
-        """The leverage, and the Pearson and deviance residuals adjusted for it. NaN where a cell is fitted exactly."""
-        likelihood, (_, weight, y, _), mu = self.likelihood, self.stats, self.expected
-        with np.errstate(all="ignore"):
-            fisher = weight * likelihood.slopes(mu, likelihood.link.predictor(mu)).fisher
-            fisher = np.where(np.isfinite(fisher) & ~likelihood.on_boundary(mu) & (fisher > 1e-250), fisher, 0)
-            table = fisher if self.classes else fisher[..., 0]
-            margins = Margins(table)
-            # Too large a table gets the leverage of one with proportional margins.
-            found = margins.leverage() if margins.size <= MOST_DIRECT else 1 - freedom(table[None])[0]
-            leverage = np.where(fisher > 0, found.reshape(mu.shape), 1)
-            precision = np.where(leverage < 1 - 1e-7, weight / (1 - leverage) / self.test.dispersion[0], np.nan)
-            pearson = (y - mu) * np.sqrt(precision / likelihood.family.variance(mu))
-            deviance = np.sign(y - mu) * np.sqrt(precision * np.maximum(likelihood.family.deviance(y, mu), 0))
-        return leverage, pearson, deviance
-
-    def records(self, alpha: float, only_strongest: bool = False) -> list[dict[str, Any]]:
-        """A cell's p-value is from the smaller of its two residuals: each overstates one tail of a small count."""
+    @cached_property
+    def residuals(self) -> Residuals:
+        """Standardised, as in McCullagh and Nelder (1989, 12.5): each over the root of dispersion x (1 - leverage)."""
         if not self.is_tested:
-            leverage = pearson = deviance = np.full(self.expected.shape, np.nan)
-        else:
-            leverage, pearson, deviance = self.residuals()
-        size = np.minimum(np.abs(pearson), np.abs(deviance))
-        places = np.nonzero(self.stats.weight)
-        if only_strongest:
-            # Where cells tie, as all do in a table of two by two, the first that is above its expectation.
-            score = np.nan_to_num(
-                np.round(np.abs(pearson) if self.test.df[0] == 1 else size, 6) + 1e-7 * (pearson > 0), nan=-1
-            )
-            places = tuple(np.array([at]) for at in np.unravel_index(np.argmax(score), size.shape))
-        size, (n, weight, y, _), mu = size[places], self.stats.take(places), self.expected[places]
-        fixed, spare = self.likelihood.family.fixed_dispersion, self.test.df_residual[0]
+            return Residuals(*np.full((len(Residuals._fields), *self.expected.shape), np.nan))
+        family = self.likelihood.family
+        y, mu = self.stats.mean, self.expected
         with np.errstate(all="ignore"):
-            log_p = np.log(2) + (special.log_ndtr(-size) if fixed else np.log(special.stdtr(spare, -size)))
-            log_holm = corrected(log_p)[1]
-            reach = special.ndtri(0.975) if fixed else special.stdtrit(spare, 0.975)
-            noise = np.where(
-                np.isnan(size), np.nan, reach**2 * self.test.dispersion[0] * (1 - leverage[places]) / weight
-            )
-            mu = mu if self.is_tested else mu * np.nan
-            effects = [mean - mu if self.scale == "difference" else mean / mu for mean in (y, *self._bounds(y, noise))]
-        columns = {
-            "n": n.round().astype(int),
-            "observed": y + self.shift,
-            "expected": mu + self.shift,
-            **dict(zip(("effect", "lower", "upper"), effects, strict=True)),
-            "leverage": leverage[places],
-            "residual": pearson[places],
-            "deviance_residual": deviance[places],
-            "p_value": np.exp(log_p),
-            "p_holm": np.exp(log_holm),
-            "influential": log_holm <= np.log(alpha),
-        }
+            leverage = self._leverage()
+            precision = self.stats.weight / (1 - leverage) / self.test.dispersion[0]
+            precision = np.where(leverage < 1 - _FITTED_EXACTLY, precision, np.nan)
+            pearson = (y - mu) * np.sqrt(precision / family.variance(mu))
+            deviance = np.sign(y - mu) * np.sqrt(precision * np.maximum(family.deviance(y, mu), 0))
+        return Residuals(leverage, pearson, deviance)
+
+    def cells(self, alpha: float) -> list[Cell]:
+        """The occupied ones. `alpha` is the chance of calling any influential by mistake."""
+        return self._cells_at(np.nonzero(self.stats.weight), alpha)
+
+    def strongest_cell(self) -> Cell:
+        """Where cells tie, as all do in a table of two by two, the first that is above its expectation."""
+        pearson = self.residuals.pearson
+        size = np.abs(pearson) if self.test.df[0] == 1 else self.residuals.size
+        size = np.nan_to_num(np.round(size, _TIE_DECIMALS), nan=-1)
+        is_best = size == size.max()
+        if (is_best & (pearson > 0)).any():
+            is_best &= pearson > 0
+        first = tuple(index[:1] for index in np.nonzero(is_best))
+        return self._cells_at(first, alpha=1)[0]
+
+    def _leverage(self) -> Floats:
+        """The diagonal of the reduced model's hat matrix; 1 for a cell that holds no information."""
+        likelihood, mu = self.likelihood, self.expected
+        fisher = self.stats.weight * likelihood.slopes(mu, likelihood.link.predictor(mu)).fisher
+        is_informative = np.isfinite(fisher) & ~likelihood.on_boundary(mu) & (fisher > _LEAST_INFORMATION)
+        fisher = np.where(is_informative, fisher, 0)
+        table = fisher if self.classes else fisher[..., 0]
+        margins = Margins(table)
+        # Too large a table gets the leverage of one with proportional margins.
+        found = margins.leverage() if margins.size <= MOST_DIRECT else 1 - freedom(table[None])[0]
+        return np.where(is_informative, found.reshape(mu.shape), 1)
+
+    def _cells_at(self, places: tuple[Ints, ...], alpha: float) -> list[Cell]:
+        stats = self.stats.take(places)
+        residuals = Residuals(*(values[places] for values in self.residuals))
+        expected = self.expected[places] if self.is_tested else np.full(len(stats.n), np.nan)
+        with np.errstate(all="ignore"):
+            log_p, reach = self._log_p_and_reach(residuals.size)
+            _, log_holm = corrected(log_p)
+            noise = reach**2 * self.test.dispersion[0] * (1 - residuals.leverage) / stats.weight
+            noise = np.where(np.isnan(residuals.size), np.nan, noise)
+            lower, upper = score_interval(self.likelihood.family, stats.mean, noise)
+            compare = np.subtract if self.scale == "difference" else np.divide
+            columns = {
+                "n": stats.n.round().astype(int),
+                "observed": stats.mean + self.shift,
+                "expected": expected + self.shift,
+                "effect": compare(stats.mean, expected),
+                "lower": compare(lower, expected),
+                "upper": compare(upper, expected),
+                "leverage": residuals.leverage,
+                "residual": residuals.pearson,
+                "deviance_residual": residuals.deviance,
+                "p_value": np.exp(log_p),
+                "p_holm": np.exp(log_holm),
+                "influential": log_holm <= np.log(alpha),
+            }
         labels = [levels.all_labels for levels in self.factors]
         return [
-            {"levels": [names[at] for names, at in zip(labels, place, strict=False)]}
-            | ({"class": self.classes[place[-1]]} if self.classes else {})
-            | dict(zip(columns, values, strict=True))
-            for place, values in zip(
-                np.transpose(places).tolist(), zip(*(x.tolist() for x in columns.values()), strict=True), strict=True
+            Cell(
+                levels=[names[code] for names, code in zip(labels, codes, strict=True)],
+                class_label=self.classes[class_code] if self.classes else None,
+                **{name: values.item(at) for name, values in columns.items()},
             )
+            for at, (*codes, class_code) in enumerate(np.transpose(places).tolist())
         ]
 
-    def _bounds(self, y: Floats, noise: Floats) -> tuple[Floats, Floats]:
-        """The means m for which (y - m)^2 = noise x variance(m): a score interval, which stays within their range."""
-        family = self.likelihood.family
-        if family.is_gaussian:
-            return y - np.sqrt(noise), y + np.sqrt(noise)
-        if family.is_proportion:
-            far = np.ones_like(y)
-        elif family.exponent > 2:  # The upper equation has its nearer root before this point, or none.
-            far = y * family.exponent / (family.exponent - 2)
-        else:
-            far = 1e6 * (y + (noise ** (1 / (2 - family.exponent)) if family.exponent < 2 else 0))
-        bounds = []
-        for end in (0 * y, far):
-            inside, outside = y, end
-            for _ in range(90):
-                middle = (inside + outside) / 2
-                is_in = (y - middle) ** 2 <= noise * family.variance(middle)
-                inside, outside = np.where(is_in, middle, inside), np.where(is_in, outside, middle)
-            bounds.append(inside + 0 * noise)
-        return bounds[0], np.where((bounds[1] >= far * (1 - 1e-9)) & (not family.is_proportion), np.inf, bounds[1])
+    def _log_p_and_reach(self, size: Floats) -> tuple[Floats, float]:
+        """The two-sided log p-values of residuals, and the residual at the end of a 95% interval."""
+        if self.likelihood.family.fixed_dispersion:
+            return np.log(2) + special.log_ndtr(-size), special.ndtri(_QUANTILE)
+        df = self.test.df_residual[0]
+        return np.log(2) + np.log(special.stdtr(df, -size)), special.stdtrit(df, _QUANTILE)
+
+
+def _as_shares(stats: Stats) -> Stats:
+    """Each class's share of its cell, with the rows and the weight of the whole cell."""
+    n = np.broadcast_to(stats.n.sum(axis=-1, keepdims=True), stats.n.shape)
+    weight = np.broadcast_to(stats.weight.sum(axis=-1, keepdims=True), stats.n.shape)
+    return Stats(n=n, weight=weight, mean=ratio(stats.weight, weight), sum_squares=np.zeros(n.shape))

@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, special, stats
 
 from interscan.screening.fit.separation import separated
-from interscan.screening.stacks import interaction_df
+from interscan.screening.degrees_of_freedom import interaction_df
 from tests.screening.rows import designs, draw, pair, screen, take
 
 

@@ -124,8 +124,9 @@ class Adjustment:
             progress(1)
             tests = self._against_baseline(rows, baseline, marginal)
             for one, other in self.given:
-                tests.df[(terms.listed == np.sort([[one], [other]], axis=0)).all(axis=0)] = -1
-            tests.deviance[tests.df < 0] = np.nan
+                tests.skipped[(terms.listed == np.sort([[one], [other]], axis=0)).all(axis=0)] = True
+            tests.df[tests.skipped] = 0
+            tests.deviance[tests.skipped] = np.nan
             log_p, exact = log_p_values(tests, family)[1], np.zeros(terms.count, bool)
             # A pair whose quick test failed goes first: the refit may still succeed.
             candidates = np.flatnonzero(~np.isnan(log_p) | ~tests.converged)
@@ -184,7 +185,7 @@ class Adjustment:
 
     def _against_baseline(self, rows: CodedRows, baseline: Baseline, marginal: Tests) -> Tests:
         terms, likelihood = self.summary.terms, self._working_likelihood
-        tests = Tests(*(getattr(marginal, item.name).copy() for item in fields(Tests)))
+        tests = marginal.copy()
         if isinstance(self._response, Multinomial):
             ridge = 1e-12 * baseline.n[..., None, None] * np.eye(self._response.predictors) + 1e-300 * np.eye(
                 self._response.predictors
