@@ -1,15 +1,17 @@
 """A term's cells in rows and columns, for a heat map."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from interscan.arrays import Floats
 from interscan.encode.levels import MISSING, POOLED
 from interscan.read.values.dates import MONTHS
-from interscan.report import Record
+from interscan.report.run_record import Run
+from interscan.screening.cell import Cell
 
 _MOST_IN_A_TREND = 26
 _DAYS = "monday,tuesday,wednesday,thursday,friday,saturday,sunday"
@@ -25,28 +27,42 @@ _SCALES = [
 ]
 
 
-def _in_order(labels: Sequence[str], kind: str) -> tuple[Sequence[str], bool]:
-    """Also tells whether the order means anything."""
-    words = {label: label.casefold().replace("_", " ") for label in labels if label not in (POOLED, MISSING)}
-    for scale in _SCALES if kind == "labels" else ():
-        if set(words.values()) <= set(scale):
-            return sorted(labels, key=lambda label: scale.index(words[label]) if label in words else len(scale)), True
-    return labels, kind != "labels"
+class _Axis(NamedTuple):
+    """A factor, or the classes. It `is_ordered` if the order of its labels means something."""
+
+    name: str
+    labels: Sequence[str]
+    is_ordered: bool
+
+    @classmethod
+    def of(cls, name: str, labels: Sequence[str], kind: str | None) -> Self:
+        if kind != "labels":
+            return cls(name, labels, is_ordered=True)
+        words = {label: label.casefold().replace("_", " ") for label in labels if label not in (POOLED, MISSING)}
+        for scale in _SCALES:
+            if set(words.values()) <= set(scale):
+                in_order = sorted(words, key=lambda label: scale.index(words[label]))
+                return cls(name, [*in_order, *(label for label in labels if label not in words)], is_ordered=True)
+        return cls(name, labels, is_ordered=False)
 
 
-def labels_of(cell: Record) -> list[str]:
-    return [*cell["levels"], cell["class"]] if "class" in cell else [*cell["levels"]]
+def _axes(factors: Sequence[str], run: Run) -> list[_Axis]:
+    columns = {column["name"]: column for column in run["columns"]}
+    axes = [_Axis.of(name, columns[name]["labels"] or (), columns[name]["kind"]) for name in factors]
+    if run["classes"]:
+        axes.append(_Axis.of(run["target"] or "", run["classes"], "labels"))
+    return axes
 
 
-def cell_name(cell: Record) -> str:
-    return " / ".join(labels_of(cell))
+def _strongest(sizes: dict[tuple[str, ...], float], axes: Sequence[_Axis], most: int) -> list[str]:
+    """The names of the rows or columns with the largest `sizes`, in their levels' order."""
+    places = [{label: at for at, label in enumerate(axis.labels)} for axis in axes]
+    kept = sorted(sizes, key=lambda labels: -sizes[labels])[:most]
+    kept.sort(key=lambda labels: [place[label] for place, label in zip(places, labels, strict=True)])
+    return [" / ".join(labels) for labels in kept]
 
 
-def size(cell: Record) -> float:
-    return float(np.nan_to_num(min(abs(cell["residual"]), abs(cell["deviance_residual"]))))
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class CellGrid:
     """The factor with the fewest levels goes `across`, and the others `down`. Levels keep their order.
 
@@ -58,44 +74,38 @@ class CellGrid:
     across: str
     rows: list[str]
     columns: list[str]
-    cells: dict[tuple[str, str], Record]
+    cells: dict[tuple[str, str], Cell]
     full_shape: tuple[int, int]
     is_trend: bool
 
     @classmethod
-    def of(
-        cls, cells: Sequence[Record], factors: Sequence[str], run: Record, most_rows: int, most_columns: int
-    ) -> Self:
+    def of(cls, cells: Sequence[Cell], factors: Sequence[str], run: Run, most_rows: int, most_columns: int) -> Self:
         """Of too many rows or columns, those with the strongest cells are kept."""
-        known = {
-            column["name"]: _in_order(column["labels"], column["kind"]) for column in run["columns"] if column["labels"]
-        }
-        names = [*factors, run["target"]] if run["classes"] else list(factors)
-        axes, ordered = zip(*(known.get(name) or _in_order(run["classes"], "labels") for name in names), strict=True)
-        across = min(reversed(range(len(axes))), key=lambda at: len(axes[at]))
-        is_ordered = len(axes) == 2 and ordered[1 - across]
+        down = _axes(factors, run)
+        shortest = min(reversed(range(len(down))), key=lambda at: len(down[at].labels))
+        across = down.pop(shortest)
+        is_ordered = len(down) == 1 and down[0].is_ordered
         if is_ordered:  # Gaps would break up a trend.
             most_rows = max(most_rows, _MOST_IN_A_TREND)
-        places = [{label: at for at, label in enumerate(labels)} for labels in axes]
-        rows: dict[tuple[int, ...], float] = {}
-        columns: dict[tuple[int, ...], float] = {}
-        grid, shown = {}, {}
+
+        grid = {}
+        row_sizes: dict[tuple[str, ...], float] = defaultdict(float)
+        column_sizes: dict[tuple[str, ...], float] = defaultdict(float)
         for cell in cells:
-            labels = labels_of(cell)
-            codes = [place[label] for place, label in zip(places, labels, strict=True)]
-            column, name = (codes.pop(across),), labels.pop(across)
-            shown["row", tuple(codes)], shown["column", column] = " / ".join(labels), name
-            grid[" / ".join(labels), name] = cell
-            for found, key in ((rows, tuple(codes)), (columns, column)):
-                found[key] = max(found.get(key, 0), size(cell))
-
-        def strongest(kind: str, found: dict[tuple[int, ...], float], most: int) -> list[str]:
-            return [shown[kind, key] for key in sorted(sorted(found, key=lambda key: -found[key])[:most])]
-
-        own = names.pop(across)
-        kept = strongest("row", rows, most_rows), strongest("column", columns, most_columns)
+            labels = list(cell.labels)
+            column = labels.pop(shortest)
+            row = tuple(labels)
+            grid[" / ".join(row), column] = cell
+            row_sizes[row] = max(row_sizes[row], cell.size)
+            column_sizes[column,] = max(column_sizes[column,], cell.size)
         return cls(
-            " / ".join(names), own, *kept, grid, (len(rows), len(columns)), is_ordered and len(rows) <= most_rows
+            down=" / ".join(axis.name for axis in down),
+            across=across.name,
+            rows=_strongest(row_sizes, down, most_rows),
+            columns=_strongest(column_sizes, [across], most_columns),
+            cells=grid,
+            full_shape=(len(row_sizes), len(column_sizes)),
+            is_trend=is_ordered and len(row_sizes) <= most_rows,
         )
 
     @property
@@ -110,8 +120,7 @@ class CellGrid:
         ]
         return f" Shown: {' and '.join(parts)}, those with the strongest cells." if parts else ""
 
-    def values(self, key: str) -> Floats:
-        return np.array(
-            [[self.cells.get((row, column), {}).get(key, np.nan) for column in self.columns] for row in self.rows],
-            float,
-        )
+    def values(self, field: str) -> Floats:
+        """One field of every `Cell`, as (rows, columns); NaN where a cell is empty."""
+        cells = [[self.cells.get((row, column)) for column in self.columns] for row in self.rows]
+        return np.array([[getattr(cell, field) if cell else np.nan for cell in row] for row in cells], float)

@@ -15,6 +15,7 @@ from interscan.files import atomic
 from interscan.messages import printable
 
 SCHEMA = 1
+_JSON_BATCH = 4096
 _EXTENSIONS = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".pq": "parquet", ".txt": "table"}
 
 
@@ -39,6 +40,13 @@ def strict(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def table_of(records: Iterable[Mapping[str, Any]]) -> pa.Table:
+    """With null for what is not finite. A column of numbers that happen all to be null is still one of numbers."""
+    table = pa.Table.from_pylist(strict(list(records)))
+    columns = [item.with_type(pa.float64()) if item.type == pa.null() else item for item in table.schema]
+    return table.cast(pa.schema(columns))
+
+
 def write_json(document: Mapping[str, Any], file: IO[bytes]) -> None:
     """A table among the values is written a batch at a time, with a line for each row."""
     file.write(b'{\n  "schema": %d' % SCHEMA)
@@ -48,8 +56,8 @@ def write_json(document: Mapping[str, Any], file: IO[bytes]) -> None:
             file.write(json.dumps(strict(value), indent=2).replace("\n", "\n  ").encode())
             continue
         file.write(b"[")
-        for start in range(0, value.num_rows, 4096):
-            rows = ",\n    ".join(map(json.dumps, strict(value.slice(start, 4096))))
+        for start in range(0, value.num_rows, _JSON_BATCH):
+            rows = ",\n    ".join(map(json.dumps, strict(value.slice(start, _JSON_BATCH))))
             file.write(f"{',' if start else ''}\n    {rows}".encode())
         file.write(b"\n  ]")
     file.write(b"\n}\n")

@@ -6,14 +6,21 @@ import pyarrow as pa
 from rich.console import RenderableType
 
 from interscan.messages import counted, size_text
-from interscan.report import Record
-from interscan.report.terminal import apart, number, p_text, percent, table, text
-from interscan.screening.hits import TOP
+from interscan.report.grid import Grid
+from interscan.report.run_record import ColumnRecord, Run
+from interscan.report.term_grids import changes_grid, is_quick, marks_of, ranking_grid
+from interscan.report.terminal import apart, grid_table, text
+from interscan.screening.changes import Change
+from interscan.screening.hits import TOP, Hit, StrongestCell
+from interscan.screening.ranking import RankedTerm
 
 _MOST_NAMED = 5
+_MOST_CHANGES = 40
+_MOST_EXAMPLES = 5
+_LONGEST_EXAMPLE = 24
 
 
-def meanings(run: Record) -> dict[str, str]:
+def meanings(run: Run) -> dict[str, str]:
     family = run["family"]
     counts = "" if run["options"]["weights"] is None else " If the weights count rows, give them as --freq instead."
     return {
@@ -35,60 +42,39 @@ def meanings(run: Record) -> dict[str, str]:
     }
 
 
-def legend(run: Record, marks: Collection[str]) -> list[str]:
+def legend(run: Run, marks: Collection[str]) -> list[str]:
     return [f"{mark}: {meaning}" for mark, meaning in meanings(run).items() if mark in marks]
 
 
-def marks_of(row: Record) -> list[str]:
-    marks = row["flags"] if row["status"] == "ok" else [row["status"].replace("_", " ")]
-    return marks + (["explained away"] if row.get("explained_away", False) else [])
-
-
-def subject(run: Record) -> str:
+def subject(run: Run) -> str:
     if run["target"] is None:
         return f"the counts of {counted(run['n'], 'row')}"
     return f"{run['target']}: {run['family']}, {run['link']} link, {counted(run['n'], 'row')}"
 
 
-def strongest_cell(row: Record) -> str:
-    side = "above" if row["strongest_residual"] > 0 else "below"
-    means = f"{side} the baseline"
-    if row["strongest_observed"] is not None:
-        means = "{} against {} expected".format(*apart(row["strongest_observed"], row["strongest_expected"]))
-    place = ", ".join(
-        f"{name} = {label}" for name, label in zip([*row["factors"], "class"], row["strongest_cell"], strict=False)
-    )
-    return f"{place}: {means} (residual {row['strongest_residual']:+.1f})"
+def strongest_cell(factors: Sequence[str], cell: StrongestCell) -> str:
+    if cell.observed is None or cell.expected is None:
+        means = "above the baseline" if cell.residual > 0 else "below the baseline"
+    else:
+        observed, expected = apart(cell.observed, cell.expected)
+        means = f"{observed} against {expected} expected"
+    place = ", ".join(f"{name} = {label}" for name, label in zip([*factors, "class"], cell.labels, strict=False))
+    return f"{place}: {means} (residual {cell.residual:+.1f})"
 
 
-def ranking(run: Record, interactions: pa.Table) -> Iterator[RenderableType]:
-    options, is_adjusted = run["options"], run["baseline_model"] is not None
-    rows = interactions.slice(0, options["top"] or TOP).to_pylist()
+def ranking(run: Run, interactions: pa.Table, hits: Sequence[Hit]) -> Iterator[RenderableType]:
+    options = run["options"]
+    terms = RankedTerm.top(interactions, options["top"] or TOP)
+    has_alone = any(term.marginal_log10_p is not None for term in terms)
+    marks = {mark for term in terms for mark in marks_of(term)}
+    headings = [">#", "factors", ">df", ">deviance", ">share", ">p-value ", *[">alone"] * has_alone, "flags"]
+    body = grid_table(ranking_grid(terms, headings, " x ", links={}))
+    body.columns[-1].width = max(len(mark) for mark in {"flags", *marks})
+    body.columns[-1].style = "yellow"
     yield text(f"Interactions in {subject(run)}" + (", adjusted" if options["adjust"] else ""), "bold")
-    yield ""
-    has_alone = is_adjusted and any(row["marginal_log10_p"] is not None for row in rows)
-    body = table(
-        ">#", "factors", ">df", ">deviance", ">share", ">p-value ", *([">alone"] if has_alone else []), "flags"
-    )
-    seen: set[str] = set()
-    for row in rows:
-        seen.update(marks := marks_of(row))
-        body.add_row(
-            str(row["rank"]),
-            text(" x ".join(row["factors"]), "bold" if row["significant"] else ""),
-            "-" if row["df"] is None else f"{row['df']:,}",
-            number(row["deviance"]),
-            percent(row["deviance_share"]),
-            ("~" if row["basis"] == "baseline" and row["status"] == "ok" else "")
-            + p_text(row["log10_p"])
-            + "* "[not row["significant"]],
-            *([p_text(row["marginal_log10_p"])] if has_alone else []),
-            text(" ".join(marks), "yellow"),
-        )
-    body.columns[-1].width = max(map(len, {"flags", *seen}))
-    yield body
-    yield ""
-    shown = f" Showing the top {len(rows):,}; --top shows more." if len(rows) < run["tests"] else ""
+    yield from ("", body, "")
+
+    shown = f" Showing the top {len(terms):,}; --top shows more." if len(terms) < run["tests"] else ""
     yield text(
         f"* {run['significant']:,} of {counted(run['tests'], 'test')} significant at a false discovery rate of "
         f"{100 * options['alpha']:g}%.{shown}"
@@ -98,45 +84,39 @@ def ranking(run: Record, interactions: pa.Table) -> Iterator[RenderableType]:
         yield text(
             f"alone: the pair's p-value without the other factors. {run['explained_away']:,} of those hits vanished."
         )
-    if any(row["basis"] == "baseline" and row["status"] == "ok" for row in rows):
+    if any(map(is_quick, terms)):
         yield text("~: tested against the fixed baseline, not refitted. See --refit.")
-    yield from map(text, legend(run, seen))
-    if named := [row for row in rows if row["strongest_cell"]][:_MOST_NAMED]:
-        aside = ", after adjusting" if is_adjusted else " (interscan explain shows them all)"
+    yield from map(text, legend(run, marks))
+
+    named = [(hit.term, hit.strongest) for hit in hits if hit.strongest and hit.term.rank <= len(terms)]
+    if named:
+        aside = ", after adjusting" if run["baseline_model"] else " (interscan explain shows them all)"
         yield from ("", text(f"Strongest cells{aside}", "bold"))
-        yield from (text(f"{row['rank']}  {strongest_cell(row)}") for row in named)
+        for term, cell in named[:_MOST_NAMED]:
+            yield text(f"{term.rank}  {strongest_cell(term.factors, cell)}")
 
 
-def changes(rows: Sequence[Record], since: str) -> Iterator[RenderableType]:
-    yield from ("", text(f"Since {since}: {counted(len(rows), 'change')}", "bold"))
-    body = table("change", "factors", ">share", ">was", ">p-value", ">was")
-    for row in rows[: 2 * TOP]:
-        shares = (percent(row[key]) for key in ("deviance_share", "previous_deviance_share"))
-        body.add_row(
-            row["change"],
-            text(" x ".join(row["factors"])),
-            *shares,
-            p_text(row["log10_p"]),
-            p_text(row["previous_log10_p"]),
-        )
-    yield from [body] if rows else ()
+def changes(found: Sequence[Change], since: str) -> Iterator[RenderableType]:
+    yield from ("", text(f"Since {since}: {counted(len(found), 'change')}", "bold"))
+    if found:
+        yield grid_table(changes_grid(found[:_MOST_CHANGES], " x "))
 
 
-def plan(run: Record) -> Iterator[RenderableType]:
-    body = table("column", "role", ">levels", "details")
-    for column in run["columns"]:
-        labels = column["labels"] or []
-        examples = "; ".join(label[:24] for label in (labels if len(labels) <= 5 else [*labels[:3], "...", labels[-1]]))
-        body.add_row(
-            text(column["name"]),
-            column["role"],
-            f"{column['levels']:,}" if labels else "",
-            text(": ".join(filter(None, [column["kind"], examples]))),
-        )
-    yield body
+def plan(run: Run) -> Iterator[RenderableType]:
+    yield grid_table(Grid(["column", "role", ">levels", "details"], [_planned(column) for column in run["columns"]]))
     yield ""
-    rows = {"whole": "", "spread": "about ", "head": "at least "}[run["sample"]] + counted(run["rows_estimated"], "row")
-    yield text(f"{counted(run['tests'], 'test')} on {rows}: {run['family']}, {run['link']} link.")
+    hedge = {"spread": "about ", "head": "at least "}.get(run["sample"] or "", "")
+    rows = counted(run["rows_estimated"], "row")
+    yield text(f"{counted(run['tests'], 'test')} on {hedge}{rows}: {run['family']}, {run['link']} link.")
     yield text(
         f"Memory needed: about {size_text(run['memory_needed'])} of the {size_text(run['memory_limit'])} allowed."
     )
+
+
+def _planned(column: ColumnRecord) -> list[str]:
+    labels = column["labels"] or []
+    if len(labels) > _MOST_EXAMPLES:
+        labels = [*labels[: _MOST_EXAMPLES - 2], "...", labels[-1]]
+    examples = "; ".join(label[:_LONGEST_EXAMPLE] for label in labels)
+    levels = f"{column['levels']:,}" if labels else ""
+    return [column["name"], column["role"], levels, ": ".join(filter(None, [column["kind"], examples]))]

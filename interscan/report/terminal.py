@@ -4,6 +4,7 @@ import io
 import math
 import shutil
 from collections.abc import Iterable
+from itertools import zip_longest
 from typing import IO
 
 from rich import box
@@ -12,8 +13,14 @@ from rich.table import Table
 from rich.text import Text
 
 from interscan.messages import printable
+from interscan.report.grid import Grid, Value
 
 WIDTH = 80
+_LARGEST_WRITTEN_OUT = 1e9
+# Means that differ by less than this share are equal but for rounding.
+_ROUNDING = 1e-11
+# log10(10 / 9.95): from there on, 9.96e-8 rounds to 1.0e-7.
+_ROUNDS_UP = 0.0022
 
 
 def text(value: object, style: str = "") -> Text:
@@ -31,19 +38,32 @@ def table(*headings: str) -> Table:
     return result
 
 
+def grid_table(grid: Grid) -> Table:
+    """A bold row has its words in bold, and not its numbers."""
+    result = table(*grid.headings)
+    for row, is_bold in zip_longest(grid.rows, grid.bold):
+        texts = [item.text if isinstance(item, Value) else item for item in row]
+        styles = ["bold" if is_bold and not heading.startswith(">") else "" for heading in grid.headings]
+        result.add_row(*map(text, texts, styles))
+    return result
+
+
 def number(value: float | None, digits: int = 4) -> str:
+    """To so many significant digits; but a large number has all of its whole ones."""
     if value is None or math.isnan(value):
         return "-"
-    if 10 ** max(digits - 1, 3) <= abs(value) < 1e9:
+    if 10 ** max(digits - 1, 3) <= abs(value) < _LARGEST_WRITTEN_OUT:
         return f"{value:,.0f}"
     mantissa, _, exponent = f"{value:#.{digits}g}".partition("e")
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa.rstrip(".")
 
 
-def apart(observed: float, expected: float) -> list[str]:
-    """With enough digits to show their difference."""
+def apart(observed: float, expected: float, digits: int = 4) -> list[str]:
+    """With more than these digits, if it takes more to show their difference."""
     gap = abs(observed - expected)
-    digits = max(4, int(math.log10(abs(expected) / gap)) + 2) if gap > 1e-11 * abs(expected) > 0 else 4
+    if gap > _ROUNDING * abs(expected) > 0:
+        shared = int(math.log10(abs(expected) / gap))
+        digits = max(digits, shared + 2)
     return [number(observed, digits), number(expected, digits)]
 
 
@@ -51,16 +71,24 @@ def p_text(log10_p: float | None) -> str:
     """From the logarithm, so that it never shows as 0."""
     if log10_p is None:
         return "-"
+    if log10_p > -2:
+        return f"{10**log10_p:.3f}"
     if log10_p > -3:
-        return f"{10**log10_p:.{3 if log10_p > -2 else 4}f}"
-    exponent = math.floor(log10_p + 0.0022)  # 9.96e-8 rounds to 1.0e-7.
-    return f"{10 ** (log10_p - exponent):.1f}e{exponent}" if exponent > -1000 else f"1e{round(log10_p)}"
+        return f"{10**log10_p:.4f}"
+    exponent = math.floor(log10_p + _ROUNDS_UP)
+    if exponent <= -1000:
+        return f"1e{round(log10_p)}"
+    return f"{10 ** (log10_p - exponent):.1f}e{exponent}"
 
 
 def percent(share: float | None) -> str:
     if share is None or math.isnan(share):
         return "-"
-    return "<.001%" if 0 < share < 1e-5 else f"{share:.{3 if share < 1e-3 else 2 if share < 0.1 else 1}%}"
+    if 0 < share < 0.00001:
+        return "<.001%"
+    if share < 0.001:
+        return f"{share:.3%}"
+    return f"{share:.2%}" if share < 0.1 else f"{share:.1%}"
 
 
 def show(parts: Iterable[RenderableType], file: IO[str]) -> None:

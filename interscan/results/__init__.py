@@ -2,8 +2,9 @@
 
 from interscan.results.base import Result, display, serialise
 from interscan.results.models import FitResult, ModelResult
-from interscan.results.screens import ExplainResult, ScreenResult
+from interscan.results.screens import ScreenResult
 from interscan.results.summaries import SummaryResult
+from interscan.results.terms import ExplainResult
 
 __all__ = [
     "ExplainResult",

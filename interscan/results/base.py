@@ -71,10 +71,12 @@ def serialise(result: Result, format: str, file: IO[bytes]) -> None:
     elif format == "json":
         formats.write_json(result._document(), file)
     elif format == "csv":
-        formats.write_csv(result._rows()[1], file)
+        _, table = result._rows()
+        formats.write_csv(table, file)
     else:
         name, table = result._rows()
-        formats.write_parquet(table, {key: value for key, value in result._document().items() if key != name}, file)
+        details = {key: value for key, value in result._document().items() if key != name}
+        formats.write_parquet(table, details, file)
 
 
 def display(result: Result, file: IO[str]) -> None:

@@ -1,7 +1,7 @@
-"""The results of screen and explain."""
+"""The result of screen."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
@@ -10,13 +10,14 @@ from interscan.errors import OptionError
 from interscan.report import formats
 from interscan.report.run_record import Run
 from interscan.results.base import Result
-from interscan.results.models import ModelResult, _Described, _published
+from interscan.results.models import ModelResult, _published
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
     from interscan.report.html.parts import Page
-    from interscan.screening.hits import Hits
+    from interscan.screening.changes import Change
+    from interscan.screening.hits import Hit
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,23 +30,26 @@ class ScreenResult(Result):
     run: Run
     interactions: pa.Table
     _osi: dict[str, Any] | None = None
-    _changes: list[dict[str, Any]] | None = None
+    _changes: "Sequence[Change] | None" = None
     _ranking: pa.Table | None = None
-    _hits: "Hits | None" = None
+    _hits: "Sequence[Hit]" = ()
 
     @property
     def changes(self) -> pa.Table | None:
         """What the option `compare` found to be new, gone or changed."""
-        return None if self._changes is None else pa.Table.from_pylist(formats.strict(self._changes))
+        return None if self._changes is None else pa.Table.from_pylist(self._change_records())
 
     @property
     def osi(self) -> "ModelResult | None":
         """The model that the option `osi` asked for, if there is one."""
         return None if self._osi is None else ModelResult(self.run, self._osi)
 
+    def _change_records(self) -> list[dict[str, Any]] | None:
+        return None if self._changes is None else formats.strict([asdict(change) for change in self._changes])
+
     def _document(self) -> dict[str, Any]:
         osi = {"osi": self._osi and _published(self._osi)} if self.run["options"]["osi"] else {}
-        changes = {"changes": self._changes} if self.run["options"]["compare"] else {}
+        changes = {"changes": self._change_records()} if self.run["options"]["compare"] else {}
         return {"run": self.run, **osi, **changes, "interactions": self.interactions}
 
     def _rows(self) -> tuple[str, pa.Table]:
@@ -60,29 +64,11 @@ class ScreenResult(Result):
             return screen_table.plan(self.run)
         osi = ["", *self.osi._readable()] if self.osi else []
         changes = () if self._changes is None else screen_table.changes(self._changes, self.run["options"]["compare"])
-        return [*screen_table.ranking(self.run, self.interactions), *changes, *osi]
+        return [*screen_table.ranking(self.run, self.interactions, self._hits), *changes, *osi]
 
     def _page(self) -> "Page":
         from interscan.report.html.screen_page import screen_page
 
-        if self._ranking is None or self._hits is None:
+        if self._ranking is None:
             raise OptionError("a dry run has nothing to report.", "Run the screen itself.")
-        return screen_page(self.run, self._ranking, self._hits.tables, self._changes, self._osi)
-
-
-@dataclass(frozen=True, repr=False)
-class ExplainResult(_Described):
-    """Each key of the JSON output is an attribute, such as `p_value`. `cells` and `links` are Arrow tables."""
-
-    def _rows(self) -> tuple[str, pa.Table]:
-        return "cells", self.cells
-
-    def _readable(self) -> Iterable["RenderableType"]:
-        from interscan.report import explain_table
-
-        return explain_table.readable(self._content, self.run)
-
-    def _page(self) -> "Page":
-        from interscan.report.html.term_page import explain_page
-
-        return explain_page(self.run, self._content)
+        return screen_page(self.run, self._ranking, self._hits, self._changes, self._osi)

@@ -1,5 +1,6 @@
 """One cell of a term's table, against the model without the term."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -45,3 +46,7 @@ class Cell:
         if (label := values.pop("class_label")) is not None:
             place["class"] = label
         return place | values
+
+
+def strongest_first(cells: Iterable[Cell]) -> list[Cell]:
+    return sorted(cells, key=lambda cell: cell.size, reverse=True)

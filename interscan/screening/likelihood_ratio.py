@@ -15,6 +15,7 @@ from interscan.cells.stats import Cells, Stats
 from interscan.cells.term_list import Terms
 from interscan.glm.families import Family, Likelihood, likelihood_for
 from interscan.resources import Workers
+from interscan.screening.degrees_of_freedom import count_df
 from interscan.screening.fit.multinomial import fit_multinomial
 from interscan.screening.fit.reduced import fit_reduced
 from interscan.screening.flags import (
@@ -29,7 +30,6 @@ from interscan.screening.flags import (
     ratio,
 )
 from interscan.screening.stacks import Stack, stacks
-from interscan.screening.degrees_of_freedom import count_df
 from interscan.screening.unequal_variance import has_unequal_variance
 
 # Each may hold a sixteenth of all the cells, with its working arrays.

@@ -91,9 +91,8 @@ def rank(
     significant = log_q <= np.log(options.alpha)
     order = by_p if options.rank_by == "p" else _rising(-deviance, log_p)
 
-    if exact is None:
-        basis = pa.repeat("marginal", len(order))
-    else:
+    basis = pa.repeat("marginal", len(order))
+    if exact is not None:
         basis = _first_true({"exact": exact}, "baseline", order)
     failures = {"skipped": tests.skipped, "not_converged": ~tests.converged, "not_testable": ~tested}
     columns = {

@@ -73,7 +73,7 @@ def _padded(sizes: Ints) -> Ints:
 def _members(shapes: Ints, classes: int, most_cells: int) -> list[Ints]:
     """The terms of each stack: all of one shape, and with about `most_cells` at most."""
     _, kind = group(list(shapes))
-    members = []
+    members: list[Ints] = []
     for same in np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1]):
         cells = len(same) * classes * prod(shapes[:, same[0]].tolist())
         members += np.array_split(same, min(len(same), ceil(cells / most_cells)))

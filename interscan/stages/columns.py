@@ -14,6 +14,9 @@ from interscan.read.values.column import Column
 from interscan.read.values.column_types import FEW_VALUES
 from interscan.report.run_record import ColumnRecord
 
+# Bins are lopsided if more than this share of the rows would have to move to fill them as the sample did.
+_MOST_MISPLACED = 0.2
+
 
 def column_records(
     roles: Mapping[str, str], factors: Sequence[Levels], skipped: Mapping[str, str], unused: Sequence[str]
@@ -99,7 +102,7 @@ def check_bins(plan: Plan, factors: Sequence[Levels], level_rows: Sequence[Float
         expected = dict(zip(factor.labels(keys), (sampled[key] for key in keys), strict=True))
         shares = rows[: len(levels.labels)] / rows[: len(levels.labels)].sum()
         planned = np.array([expected.get(label, 0) for label in levels.labels]) / sum(expected.values())
-        if np.maximum(shares - planned, 0).sum() > 0.2:
+        if np.maximum(shares - planned, 0).sum() > _MOST_MISPLACED:
             cause = "only the start of the input could be sampled" if plan.coverage == "head" else "the sample misled"
             notices.warn(
                 f"the bins of column {quoted(factor.name)} came out lopsided, with {shares.max():.0%} of the rows in "

@@ -8,6 +8,7 @@ from interscan.cells.pooling import pool_levels
 from interscan.encode.family_choice import settle_outcome
 from interscan.encode.folding import Totals
 from interscan.errors import OptionError
+from interscan.glm.families import Likelihood
 from interscan.options import ScreenOptions
 from interscan.results import ScreenResult
 from interscan.stages import columns
@@ -15,27 +16,22 @@ from interscan.stages.counting import Pass
 
 
 def dry_run(counting: Pass, options: ScreenOptions) -> ScreenResult:
-    context, plan, folding = counting.context, counting.plan, counting.folding
-    budget, classes = counting.budget, counting.classes
-    totals, is_plain = Totals(), True
+    context = counting.context
+    plan = counting.plan
+    folding = counting.folding
+    totals = Totals()
+    is_plain = True
     for stats, more in map(folding.fold, plan.observed):
-        totals, is_plain = totals.merge(more, folding.tracked, folding.shift), is_plain and are_plain(stats)
-    labels = plan.response.classes.levels(np.ones(classes))[0].labels if plan.response.classes else ()
-    if plan.coverage != "whole" and len(labels or totals.values or ()) == 1:
-        # Events too rare for the sample to hold one.
-        labels, totals = (), Totals(values=(0, 1))
-    likelihood = settle_outcome(labels, folding, totals, options, context.notices).likelihood
-    sizes, found = [factor.size for factor in plan.factors], []
+        totals = totals.merge(more, folding.tracked, folding.shift)
+        is_plain = is_plain and are_plain(stats)
+    likelihood = _likelihood(counting, totals, options)
+    found = []
     for factor, sampled in zip(plan.factors, plan.sampled, strict=True):
-        levels, places = factor.levels(rows := factor.rows_by_code(sampled))
+        rows = factor.rows_by_code(sampled)
+        levels, places = factor.levels(rows)
         columns.check_levels(levels, context.notices)
         found.append(pool_levels(levels, np.bincount(places, rows), options).levels)
-    try:
-        by_planes = is_plain and budget.suits_planes(sizes, classes)
-        needed = budget.needed(sizes, classes, None if by_planes else budget.arrange(sizes, classes).cells)
-    except OptionError as refusal:
-        needed = budget.needed(sizes, classes)
-        context.notices.warn(str(refusal))
+    needed = _memory_needed(counting, is_plain)
     if context.outputs or options.plots:
         context.notices.note("a dry run writes no outputs; --format json prints the plan for a program.")
     run = context.record(
@@ -46,7 +42,7 @@ def dry_run(counting: Pass, options: ScreenOptions) -> ScreenResult:
         link=likelihood.link.name,
         sample=plan.coverage,
         rows_estimated=round(plan.rows),
-        tests=budget.terms.count,
+        tests=counting.budget.terms.count,
         memory_needed=round(needed),
         memory_limit=context.resources.memory,
         columns=columns.column_records(plan.roles, found, plan.skipped, plan.unused),
@@ -54,3 +50,31 @@ def dry_run(counting: Pass, options: ScreenOptions) -> ScreenResult:
         bin_edges=columns.bin_edges(plan.encodings),
     )
     return ScreenResult(run, pa.table({}))
+
+
+def _likelihood(counting: Pass, totals: Totals, options: ScreenOptions) -> Likelihood:
+    """The one that the sample's `totals` point to."""
+    plan = counting.plan
+    labels: tuple[str, ...] = ()
+    if plan.response.classes:
+        classes, _ = plan.response.classes.levels(np.ones(counting.classes))
+        labels = classes.labels
+    if plan.coverage != "whole" and len(labels or totals.values or ()) == 1:
+        # Events too rare for the sample to hold one.
+        labels = ()
+        totals = Totals(values=(0, 1))
+    return settle_outcome(labels, counting.folding, totals, options, counting.context.notices).likelihood
+
+
+def _memory_needed(counting: Pass, is_plain: bool) -> float:
+    """A job that would be refused gets a warning."""
+    budget = counting.budget
+    classes = counting.classes
+    sizes = [factor.size for factor in counting.plan.factors]
+    try:
+        if is_plain and budget.suits_planes(sizes, classes):
+            return budget.needed(sizes, classes)
+        return budget.needed(sizes, classes, budget.arrange(sizes, classes).cells)
+    except OptionError as refusal:
+        counting.context.notices.warn(str(refusal))
+        return budget.needed(sizes, classes)

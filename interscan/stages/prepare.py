@@ -43,11 +43,9 @@ class Ready:
 
 def make_ready(context: Context, collected: Collected, plan: Plan | None, options: TableOptions) -> Ready:
     """Settle the family, leave out what never varies, and pool. There is no `plan` for a stored summary."""
-    (summary, places), notices, title = (
-        collected,
-        context.notices,
-        context.inputs[0] if len(context.inputs) == 1 else "the input",
-    )
+    summary, places = collected
+    notices = context.notices
+    title = context.inputs[0] if len(context.inputs) == 1 else "the input"
     if not summary.rows_used:
         raise no_rows(title, summary.dropped)
     if summary.dropped:
@@ -59,25 +57,18 @@ def make_ready(context: Context, collected: Collected, plan: Plan | None, option
     for levels in summary.factors:
         columns.check_levels(levels, notices)
 
-    # Only the whole input can show that a column never varies.
-    named = plan.named if plan else set(summary.names if options.factors else ())
-    constant = {
-        levels.name: "empty" if levels.has_missing else "constant"
-        for at, levels in enumerate(summary.factors)
-        if levels.size == 1 and levels.name not in named and at not in summary.terms.anchors
-    }
+    constant = _constant_factors(summary, plan, options)
     kept = [at for at, name in enumerate(summary.names) if name not in constant]
     skipped = {**origin.skipped, **constant}
     if constant:
         report_skipped(constant, notices)
         require_factors([summary.names[at] for at in kept], skipped, title, summary.terms.order)
         summary = summary.select(kept)
-    recoding = [
-        (at, pool_levels(levels, rows, options).places[places[at]])
-        for at, levels, rows in zip(kept, summary.factors, summary.level_rows, strict=True)
-        if places
-    ]
-    if not places and (parted := [levels.name for levels in summary.factors if levels.has_pooled]):
+    recoding = []
+    if places:
+        for at, levels, rows in zip(kept, summary.factors, summary.level_rows, strict=True):
+            recoding.append((at, pool_levels(levels, rows, options).places[places[at]]))
+    elif parted := [levels.name for levels in summary.factors if levels.has_pooled]:
         notices.note(f"the pass had no room for every level of {listed(parted)}, so more may be pooled than reported.")
     summary = pool(summary, options)
     family = outcome.likelihood.family
@@ -98,3 +89,15 @@ def make_ready(context: Context, collected: Collected, plan: Plan | None, option
         "pooled_levels": report_pooling(summary.factors, summary.level_rows, notices),
     }
     return Ready(Tables(summary, outcome, options.missing == "drop"), details, recoding)
+
+
+def _constant_factors(summary: Summary, plan: Plan | None, options: TableOptions) -> dict[str, str]:
+    """Each with the reason to skip it, unless the user asked for it. Only the whole input can show that."""
+    named = set(summary.names) if options.factors else set()
+    if plan:
+        named = plan.named
+    return {
+        levels.name: "empty" if levels.has_missing else "constant"
+        for at, levels in enumerate(summary.factors)
+        if levels.size == 1 and levels.name not in named and at not in summary.terms.anchors
+    }

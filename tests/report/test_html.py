@@ -115,7 +115,7 @@ def test_levels_appear_in_their_order(awkward):
         result = interscan.explain(
             awkward.assign(when=days), "y", factors=["age", name], cuts={"age": [9, 25, 40, 100]}
         )
-        grid = CellGrid.of(result._content["cells"], result.factors, result.run, 100, 30)
+        grid = CellGrid.of(result._explanation.cells, result.factors, result.run, 100, 30)
         assert (grid.rows, grid.columns) == (["(9, 25]", "(25, 40]", "(40, 100]"], expected)
 
 

@@ -55,9 +55,9 @@ def test_intervals_cover_and_few_tables_have_an_influential_cell(family):
         rows, ones = draw(family, seed, 800, (4, 4), effect=0), np.ones(800)
         stats = merge_into(rows["a"] * 4 + rows["b"], Stats(ones, ones, rows["y"], 0 * ones), 16)
         table = TermTable.of(Cells(places * 0, places, places[0] * 0, stats), factors, (), likelihood)
-        cells = table.records(0.05)
-        covered += [cell["lower"] <= (table.scale == "ratio") <= cell["upper"] for cell in cells]
-        alarms.append(any(cell["influential"] for cell in cells))
+        cells = table.cells(0.05)
+        covered += [cell.lower <= (table.scale == "ratio") <= cell.upper for cell in cells]
+        alarms.append(any(cell.influential for cell in cells))
     # About three standard errors.
     assert np.mean(covered) == pytest.approx(0.95, abs=0.015)
     assert 0 < np.mean(alarms) < 0.095

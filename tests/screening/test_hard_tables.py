@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
-from interscan.screening.fit.separation import separated
 from interscan.screening.degrees_of_freedom import interaction_df
+from interscan.screening.fit.separation import separated
 from tests.screening.rows import designs, draw, pair, screen, take
 
 

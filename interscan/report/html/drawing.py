@@ -21,6 +21,7 @@ WIDTH = 5.4
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "osD^vPX"
 GREY = "#6b737c"
+_INCHES_PER_CHARACTER = 0.085
 _WIDE_FONTS = ("Noto Sans CJK", "Source Han Sans", "Microsoft YaHei", "Hiragino Sans", "WenQuanYi", "Arial Unicode")
 
 
@@ -71,10 +72,8 @@ def label(text: str, most: int = 24) -> str:
     widths = [1 + (unicodedata.east_asian_width(character) in "WF") for character in text]
     if sum(widths) <= most:
         return text
-    head, tail = (
-        sum(total <= room for total in accumulate(order))
-        for order, room in ((widths, most * 0.6), (widths[::-1], most * 0.4 - 1))
-    )
+    head = sum(total <= 0.6 * most for total in accumulate(widths))
+    tail = sum(total <= 0.4 * most - 1 for total in accumulate(reversed(widths)))
     return f"{text[:head]}…{text[len(text) - tail :]}"
 
 
@@ -85,7 +84,7 @@ def mark(at: int) -> dict[str, str]:
 def set_columns(axes: Any, labels: list[str], inches: float) -> None:
     """Name the places along the x axis, slanted if they would collide in this much room."""
     texts = [label(text, 20) for text in labels]
-    is_tight = max(map(len, texts)) * 0.085 > inches / len(texts)
+    is_tight = max(map(len, texts)) * _INCHES_PER_CHARACTER > inches / len(texts)
     slant = {
         "rotation": 90 if inches / len(texts) < 0.24 else 40,
         "ha": "right",

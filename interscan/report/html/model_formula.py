@@ -7,9 +7,9 @@ from itertools import groupby
 import numpy as np
 
 from interscan.report import Record
+from interscan.report.grid import Grid, Value, keyed
 from interscan.report.html.model_plots import MOST_DOTS, biplot, dot_plot, points_of
-from interscan.report.html.parts import Grid, Plot, Section, Value
-from interscan.report.html.term_page import keyed
+from interscan.report.html.parts import Plot, Section
 from interscan.report.terminal import number, p_text, percent
 
 _MOST_COEFFICIENTS = 1000

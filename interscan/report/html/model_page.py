@@ -8,16 +8,18 @@ import numpy as np
 from interscan.messages import counted
 from interscan.models.doubts import FAILURES
 from interscan.report import Record
+from interscan.report.grid import Grid
 from interscan.report.html.model_findings import model_findings
 from interscan.report.html.model_formula import formula_sections
 from interscan.report.html.model_plots import residual_plot
 from interscan.report.html.model_scores import osi_sections, trilinear_sections
-from interscan.report.html.parts import Grid, Page, Plot, Section
+from interscan.report.html.parts import Page, Plot, Section
 from interscan.report.model_table import decimals, fits_of, title
+from interscan.report.run_record import Run
 from interscan.report.terminal import p_text
 
 
-def model_page(run: Record, model: Record) -> Page:
+def model_page(run: Run, model: Record) -> Page:
     fits = fits_of(model)
     heading, _, likelihood = title(fits[0], run).rpartition(": ")
     findings = [finding for fit in fits for finding in model_findings(fit)]

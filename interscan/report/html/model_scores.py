@@ -7,8 +7,9 @@ from itertools import groupby
 import numpy as np
 
 from interscan.report import Record
+from interscan.report.grid import Grid
 from interscan.report.html.model_plots import MOST_DOTS, MOST_LABELS, Points, axes_plot, biplot, dot_plot, points_of
-from interscan.report.html.parts import Grid, Plot, Section
+from interscan.report.html.parts import Plot, Section
 from interscan.report.model_table import layers_of, with_error
 
 _MOST_BIPLOTS, _AXES_IN_A_ROW = 6, 5

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from interscan.report import Record
+from interscan.report.grid import Grid
+from interscan.report.run_record import Run
 
 
 class Plot(NamedTuple):
@@ -15,24 +16,6 @@ class Plot(NamedTuple):
     name: str
     caption: str
     draw: Callable[[], Figure]
-
-
-class Value(NamedTuple):
-    """A table's cell, which sorts by `key` if it has one, and may link to a section."""
-
-    text: str
-    key: float | None = None
-    link: str | None = None
-
-
-@dataclass(frozen=True)
-class Grid:
-    """A heading that starts with ">" marks a column of numbers. An `interactive` table can be sorted and filtered."""
-
-    headings: Sequence[str]
-    rows: Sequence[Sequence[Value | str]]
-    interactive: bool = False
-    bold: Sequence[bool] = ()
 
 
 @dataclass(frozen=True)
@@ -49,7 +32,7 @@ class Section:
 class Page:
     title: str
     subtitle: str
-    run: Record
+    run: Run
     findings: Sequence[str]
     doubts: Sequence[str]
     sections: Sequence[Section]

@@ -13,22 +13,35 @@ from interscan.report.cell_grid import CellGrid
 from interscan.report.html.drawing import COLOURS, GREY, WIDTH, label, legend, mark, new_figure, set_columns
 
 _EMPTY = "#e3e5e8"
+# In inches.
+_COLOUR_BAR = 0.9
+_NARROWEST_CELL = 0.17
+_ROOM_FOR_A_NUMBER = 0.45
+# The colours reach at least to this residual, so that noise looks pale.
+_LEAST_REACH = 4
+# Up to so many cells, all show their residuals; up to so many, those beyond 2.
+_ALL_NUMBERED = 100
+_SOME_NUMBERED = 320
 
 
 def _heat_figure(rows: Sequence[str], columns: Sequence[str], row_height: float) -> tuple[Figure, Any, float]:
+    """Also gives the width of a cell. All lengths are in inches."""
     names = [label(text, 28) for text in rows]
-    left, below = 0.08 * max(map(len, names)) + 0.5, min(1.5, 0.06 * max(map(len, columns)))
-    width = max(WIDTH, left + 0.9 + 0.17 * len(columns))
-    figure, axes = new_figure(max(2.4, row_height * len(rows) + 0.8 + below), width)
+    left = 0.08 * max(map(len, names)) + 0.5
+    below = min(1.5, 0.06 * max(map(len, columns)))
+    width = max(WIDTH, left + _COLOUR_BAR + _NARROWEST_CELL * len(columns))
+    height = max(2.4, row_height * len(rows) + 0.8 + below)
+    room = width - left - _COLOUR_BAR
+    figure, axes = new_figure(height, width)
     axes.set_yticks(range(len(rows)), names)
-    set_columns(axes, list(columns), width - left - 0.9)
+    set_columns(axes, list(columns), room)
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
-    return figure, axes, (width - left - 0.9) / len(columns)
+    return figure, axes, room / len(columns)
 
 
 def strength_map(names: Sequence[str], shares: Floats, significant: Bools) -> Figure:
-    figure, axes, _ = _heat_figure(names, names, 0.17 if len(names) > 18 else 3 / len(names))
+    figure, axes, _ = _heat_figure(names, names, max(_NARROWEST_CELL, 3 / len(names)))
     scale = colors.PowerNorm(0.5, 0, np.nanmax(shares, initial=0) or 1)
     image = axes.imshow(
         shares, colormaps["Blues"].with_extremes(bad=_EMPTY), scale, aspect="auto", interpolation="none"
@@ -45,8 +58,10 @@ def strength_map(names: Sequence[str], shares: Floats, significant: Bools) -> Fi
 def qq_plot(log10_p: Floats) -> Figure:
     figure, axes = new_figure(3.9)
     count = len(log10_p)
-    ranks = np.unique(np.append(np.arange(1, min(count, 300) + 1), np.geomspace(1, count, 400).round().astype(int)))
-    expected, observed = -np.log10(ranks / (count + 1)), -np.sort(log10_p)[ranks - 1]
+    # The best are all drawn, and the rest thinned. The k-th of n uniform p-values is Beta(k, n + 1 - k).
+    ranks = np.union1d(np.arange(1, min(count, 300) + 1), np.geomspace(1, count, 400).round().astype(int))
+    expected = -np.log10(ranks / (count + 1))
+    observed = -np.sort(log10_p)[ranks - 1]
     band = (-np.log10(special.betaincinv(ranks, count + 1 - ranks, level)) for level in (0.025, 0.975))
     axes.fill_between(expected, *band, color=_EMPTY, linewidth=0)
     axes.plot(expected, expected, color=GREY, linewidth=1)
@@ -61,29 +76,29 @@ def qq_plot(log10_p: Floats) -> Figure:
     return figure
 
 
+def _row_height(rows: int) -> float:
+    if rows > 14:
+        return 0.165
+    return 0.3 if rows > 7 else 0.45
+
+
 def cell_map(grid: CellGrid) -> Figure:
     values = grid.values("residual")
-    figure, axes, cell_width = _heat_figure(
-        grid.rows, grid.columns, 0.165 if len(grid.rows) > 14 else 0.3 if len(grid.rows) > 7 else 0.45
-    )
-    reach = max(4, np.nanmax(np.abs(values), initial=0))
+    figure, axes, cell_width = _heat_figure(grid.rows, grid.columns, _row_height(len(grid.rows)))
+    reach = max(_LEAST_REACH, np.nanmax(np.abs(values), initial=0))
     shades = colors.LinearSegmentedColormap.from_list("", ["#08457e", "#6baed6", "white", "#f5a04c", "#9c3d00"])
     image = axes.imshow(
         values, shades.with_extremes(bad=_EMPTY), vmin=-reach, vmax=reach, aspect="auto", interpolation="none"
     )
-    is_roomy, influential = cell_width > 0.45 and values.size <= 320, grid.values("influential") == 1
+    is_roomy = cell_width > _ROOM_FOR_A_NUMBER and values.size <= _SOME_NUMBERED
+    influential = grid.values("influential") == 1
     for (row, column), value in np.ndenumerate(values):
-        if np.isfinite(value) and (influential[row, column] or (is_roomy and (values.size <= 100 or abs(value) >= 2))):
-            text = (f"{value:+.1f}" if is_roomy else "") + ("*" if int(influential[row, column]) else "")
-            axes.text(
-                column,
-                row,
-                text,
-                ha="center",
-                va="center",
-                size=8.5,
-                color="white" if abs(value) > 0.7 * reach else "black",
-            )
+        text = "*" if influential[row, column] else ""
+        if is_roomy and (text or values.size <= _ALL_NUMBERED or abs(value) >= 2):
+            text = f"{value:+.1f}{text}"
+        if text and np.isfinite(value):
+            colour = "white" if abs(value) > 0.7 * reach else "black"
+            axes.text(column, row, text, ha="center", va="center", size=8.5, color=colour)
     axes.set(xlabel=label(grid.across, 50), ylabel=label(grid.down, int(9 * figure.get_figheight())))
     if len(grid.rows) > 30:
         axes.tick_params(labeltop=True)
@@ -95,23 +110,22 @@ def cell_map(grid: CellGrid) -> Figure:
 
 def profile_plot(grid: CellGrid, scale: str, response: str, is_ordered: bool) -> Figure:
     figure, axes = new_figure(4.2 if len(grid.columns) > 3 else 3.9)
-    observed, expected = grid.values("observed"), grid.values("expected")
-    low, high = (
-        expected + grid.values(key) if scale == "difference" else expected * grid.values(key)
-        for key in ("lower", "upper")
-    )
+    observed = grid.values("observed")
+    expected = grid.values("expected")
+    combine = np.add if scale == "difference" else np.multiply
+    low = combine(expected, grid.values("lower"))
+    high = combine(expected, grid.values("upper"))
+    high = np.where(np.isinf(high), observed, high)
+    lines = len(grid.columns)
+    dodge = min(0.12, 0.55 / lines)
     handles = []
-    for at in range(len(grid.columns)):
-        x, style = (
-            np.arange(len(grid.rows)) + (at - (len(grid.columns) - 1) / 2) * min(0.12, 0.55 / len(grid.columns)),
-            mark(at),
-        )
+    for at in range(lines):
+        x = np.arange(len(grid.rows)) + (at - (lines - 1) / 2) * dodge
+        style = mark(at)
         if is_ordered:
             axes.plot(x, expected[:, at], "--", color=style["color"], linewidth=1, alpha=0.8)
         axes.plot(x, expected[:, at], linestyle="", markerfacecolor="white", markersize=5, markeredgewidth=0.8, **style)
-        axes.vlines(
-            x, low[:, at], np.where(np.isinf(high[:, at]), observed[:, at], high[:, at]), style["color"], linewidth=1
-        )
+        axes.vlines(x, low[:, at], high[:, at], style["color"], linewidth=1)
         handles += axes.plot(
             x, observed[:, at], linestyle="-" if is_ordered else "", linewidth=1.4, markersize=5, **style
         )

@@ -1,0 +1,89 @@
+"""The tables of a screen and of a term, each built once for the terminal and the report."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from interscan.report.grid import Grid, Value, keyed
+from interscan.report.terminal import apart, number, p_text, percent
+from interscan.screening.cell import Cell
+from interscan.screening.changes import Change
+from interscan.screening.ranking import RankedTerm
+
+
+def marks_of(term: RankedTerm) -> list[str]:
+    marks = term.flags if term.is_tested else [term.status.replace("_", " ")]
+    return [*marks, "explained away"] if term.explained_away else marks
+
+
+def is_quick(term: RankedTerm) -> bool:
+    """Whether it was tested against the fixed baseline, and not refitted."""
+    return term.basis == "baseline" and term.is_tested
+
+
+def starred(text: str, is_starred: bool) -> str:
+    """With a space in place of the star, so that the digits line up."""
+    return text + ("*" if is_starred else " ")
+
+
+def ranking_grid(terms: Sequence[RankedTerm], headings: Sequence[str], times: str, links: Mapping[int, str]) -> Grid:
+    """`headings` choose the columns. `times` stands between the factors, and `links` are by rank."""
+    rows = []
+    for term in terms:
+        p_value = ("~" if is_quick(term) else "") + p_text(term.log10_p)
+        values: dict[str, Value | str] = {
+            "#": keyed(str(term.rank), term.rank),
+            "factors": Value(times.join(term.factors), link=links.get(term.rank)),
+            "df": keyed("-" if term.df is None else f"{term.df:,}", term.df),
+            "deviance": keyed(number(term.deviance), term.deviance),
+            "share": keyed(percent(term.deviance_share), term.deviance_share),
+            "p-value": keyed(starred(p_value, term.significant), term.log10_p),
+            "q-value": keyed(_q_text(term.q_value), term.q_value),
+            "alone": keyed(p_text(term.marginal_log10_p), term.marginal_log10_p),
+            "flags": " ".join(marks_of(term)),
+        }
+        rows.append([values[heading.strip("> ")] for heading in headings])
+    return Grid(headings, rows, interactive=True, bold=[term.significant for term in terms])
+
+
+def _q_text(q_value: float | None) -> str:
+    if q_value is None:
+        return "-"
+    return p_text(math.log10(q_value)) if q_value else "<1e-300"
+
+
+def changes_grid(changes: Sequence[Change], times: str) -> Grid:
+    rows = [
+        [
+            change.change,
+            times.join(change.factors),
+            percent(change.deviance_share),
+            percent(change.previous_deviance_share),
+            p_text(change.log10_p),
+            p_text(change.previous_log10_p),
+        ]
+        for change in changes
+    ]
+    return Grid(["change", "factors", ">share", ">was", ">p-value", ">was"], rows)
+
+
+def cells_grid(cells: Sequence[Cell], headings: tuple[str, str], scale: str, interactive: bool = False) -> Grid:
+    """`headings` are those of the cells' names and of their numbers of rows."""
+    names, rows = headings
+    columns = [names.lstrip(">"), f">{rows}", ">observed", ">expected", f">{scale} (95%)", ">residual "]
+    return Grid(columns, [_cell_row(cell) for cell in cells], interactive, [cell.influential for cell in cells])
+
+
+def _cell_row(cell: Cell) -> list[Value | str]:
+    observed, expected = apart(cell.observed, cell.expected)
+    effect = number(cell.effect, 3)
+    if math.isfinite(cell.lower):
+        effect += f" ({number(cell.lower, 3)}, {number(cell.upper, 3)})"
+    residual = "-" if math.isnan(cell.residual) else f"{cell.residual:+.1f}"
+    return [
+        " / ".join(cell.labels),
+        keyed(f"{cell.n:,}", cell.n),
+        keyed(observed, cell.observed),
+        keyed(expected, cell.expected),
+        keyed(effect, cell.effect),
+        keyed(starred(residual, cell.influential), cell.residual),
+    ]
