@@ -24,16 +24,43 @@ _STREAMING = 65 * MIB
 _SAMPLE_KEPT = 0.4
 # A cell of the summary, with the copies made while merging and fitting.
 _SUMMARY_CELL = 150
+# The results of a term's test, and the name of a level.
 _TEST = 400
 _LABEL = 130
+# A value of a factor while it is read, and what else a row needs then.
+_VALUE = 24
+_ROW = 200
 # A cell of the largest table, while it is fitted.
 _FIT_CELL = 300
-# An entry of the matrix that a term of three or more factors may need.
-_DIRECT = 40
-# Such terms are tested at about a thousand a second.
+# A term of three or more factors may need a square matrix, with about a quarter as many rows as the term has cells.
+_MATRIX_ENTRY = 40
+_CELLS_PER_MATRIX_ROW = 4
+_MOST_MATRIX_ROWS = 3500
+
+# Terms of three or more factors are tested at about a thousand a second.
 MOST_LARGER_TERMS = 250_000
 # Below this many rows x pairs, NumPy is done before numba has loaded.
 _WORTH_COMPILING = 4e7
+# NumPy also pays for each table, as if it had this many rows more.
+_TABLE_COST_IN_ROWS = 2000
+# The compiler is loaded only if the limit is this many times what it and the reading take, so that tables fit too.
+_COMPILER_HEADROOM = 1.25
+# A packing is chosen for at most this many rows, since an input of unknown length counts as infinite.
+_LONG_INPUT = 1e8
+# Bit planes are not tried for a factor with more levels than this.
+_MOST_PLANE_LEVELS = 32
+# Packing does best with groups of about this many codes.
+_BEST_GROUP = 64
+# Above this share of the memory for the program and its reading, fewer factors would not help.
+_NEARLY_ALL = 0.9
+_FACTORS_BLAMED = 5
+# Where a sample has this many labels, the whole input is taken to have so many times more.
+_MANY_LABELS = 1000
+_LABEL_GROWTH = 10
+# More levels than --max-levels are tracked only while the job needs less than this, and half of its limit.
+_CHEAP = 1024 * MIB
+# A part of an input tries to track at least this many levels, since those that are rare here may be common elsewhere.
+_PART_LEVELS = 1000
 
 
 @dataclass(frozen=True)
@@ -58,14 +85,16 @@ class Budget:
 
     @classmethod
     def of(cls, plan: Plan, resources: Resources, order: int = 2, anchors: tuple[int, ...] = ()) -> "Budget":
-        dataset, names = plan.dataset, [factor.name for factor in plan.factors]
+        dataset = plan.dataset
+        columns = [*plan.roles.values(), *(factor.column.name for factor in plan.factors)]
+        labels = sum(len(rows) + _more_labels(len(rows), plan) for rows in plan.sampled)
         return cls(
-            names,
-            np.inf if plan.coverage == "head" else plan.rows,
-            resources,
-            dataset.sample_bytes,
-            dataset.stream_bytes([*plan.roles.values(), *(factor.column.name for factor in plan.factors)]),
-            _LABEL * sum(len(rows) + _more_labels(len(rows), plan) for rows in plan.sampled),
+            names=[factor.name for factor in plan.factors],
+            rows=np.inf if plan.coverage == "head" else plan.rows,
+            resources=resources,
+            sample=dataset.sample_bytes,
+            stream=dataset.stream_bytes(columns),
+            labels=_LABEL * labels,
             keeps_sample=plan.coverage == "whole",
             filtered=dataset.is_filtered,
             order=order,
@@ -78,74 +107,89 @@ class Budget:
 
     @property
     def compiled(self) -> bool:
-        # NumPy also pays for each table, as if it had a few thousand rows more.
-        is_large = (self.rows + 2000) * self.terms.count > self.worth_compiling
-        return is_large and self.resources.memory >= 1.25 * (self._program + _COMPILER + self._reading)
+        is_large = (self.rows + _TABLE_COST_IN_ROWS) * self.terms.count > self.worth_compiling
+        return is_large and self.resources.memory >= _COMPILER_HEADROOM * (self._program + _COMPILER + self._reading)
 
     def needed(self, sizes: Sequence[int], classes: int, packed_cells: float | None = None) -> float:
         """The peak in bytes. Without `packed_cells`, for no packing, which is the least."""
         sizes = [max(size, 2) for size in sizes]
-        cells, largest = classes * self.terms.cells(sizes), np.prod(sorted(sizes)[-self.order :], dtype=float)
-        tables = CELL_BYTES * (cells if packed_cells is None else packed_cells)
-        summary = _SUMMARY_CELL * min(cells, self.rows * self.terms.count) + _TEST * self.terms.count
-        fitting = _FIT_CELL * classes * largest + (self.order > 2) * _DIRECT * min(classes * largest / 4, 3500) ** 2
-        passing = _COMPILER * self.compiled + self._reading + summary + max(tables, fitting)
+        cells = classes * self.terms.cells(sizes)
+        if packed_cells is None:
+            packed_cells = cells
+        occupied = min(cells, self.rows * self.terms.count)
+        summary = _SUMMARY_CELL * occupied + _TEST * self.terms.count
+        compiler = _COMPILER if self.compiled else 0
+        # The counts are let go before the fitting starts, and the sample before the pass.
+        tables = max(CELL_BYTES * packed_cells, self._fitting(sizes, classes))
+        passing = compiler + self._reading + summary + tables
         return self._program + self.labels + max(self.sample, passing)
+
+    def _fitting(self, sizes: Sequence[int], classes: int) -> float:
+        largest_table = classes * float(np.prod(sorted(sizes)[-self.order :], dtype=float))
+        needed = _FIT_CELL * largest_table
+        if self.order > 2:
+            needed += _MATRIX_ENTRY * min(largest_table / _CELLS_PER_MATRIX_ROW, _MOST_MATRIX_ROWS) ** 2
+        return needed
 
     @property
     def _program(self) -> int:
-        return _BASE + _POLARS * self.filtered
+        if self.filtered:
+            return _BASE + _POLARS
+        return _BASE
 
     @property
     def _reading(self) -> float:
         if self.keeps_sample:
             return self.sample
-        # A filter leaves few rows, but all of them are read.
-        most = np.inf if self.filtered else self.rows * (24 * len(self.names) + 200)
-        return _SAMPLE_KEPT * self.sample + min(_STREAMING + self.stream, most)
+        pieces = _STREAMING + self.stream
+        # A short input cannot fill the pieces. But a filter leaves few rows, and all of them are read.
+        if not self.filtered:
+            pieces = min(pieces, self.rows * (_VALUE * len(self.names) + _ROW))
+        return _SAMPLE_KEPT * self.sample + pieces
 
     def arrange(self, sizes: Sequence[int], classes: int) -> Packing | Halves:
         self.check(sizes, classes)
         if not self.terms.are_all_pairs:
             return Halves(tuple(max(size, 1) for size in sizes), self.terms, classes)
         spare = self.resources.memory - self.needed(sizes, classes, packed_cells=0)
-        return pack(sizes, classes, min(self.rows, 1e8), spare / CELL_BYTES)
+        return pack(sizes, classes, rows=min(self.rows, _LONG_INPUT), most_cells=spare / CELL_BYTES)
 
     def suits_planes(self, sizes: Sequence[int], classes: int) -> bool:
         """Their counts take less memory than the tables would with no packing."""
         self.check(sizes, classes)
-        if not self.terms.are_all_pairs or max(sizes) > 32:
+        if not self.terms.are_all_pairs or max(sizes) > _MOST_PLANE_LEVELS:
             return False
-        # Packing does best with groups of about 64 codes.
-        return plane_cost(sizes) < (np.log(np.maximum(sizes, 2)).sum() / np.log(64)) ** 2 / 2
+        groups = np.log(np.maximum(sizes, 2)).sum() / np.log(_BEST_GROUP)
+        packed_tables = groups**2 / 2
+        return plane_cost(sizes) < packed_tables
 
     def check(self, sizes: Sequence[int], classes: int) -> None:
-        if self._are_too_many or self.needed(sizes, classes) > self.resources.memory:
-            raise self._refusal(sizes, classes)
+        if self.order > 2 and self.terms.count > MOST_LARGER_TERMS:
+            raise self._too_many_terms(sizes)
+        if self.needed(sizes, classes) > self.resources.memory:
+            raise self._too_little_memory(sizes, classes)
 
-    @property
-    def _are_too_many(self) -> bool:
-        return self.order > 2 and self.terms.count > MOST_LARGER_TERMS
-
-    def _refusal(self, sizes: Sequence[int], classes: int) -> OptionError:
-        if self._are_too_many:
-            return OptionError(
-                f"{len(self.names):,} factors make {self.terms.count:,} terms of order {self.order}, with "
-                f"{self.terms.cells(sizes):.3g} cells; the limit is {MOST_LARGER_TERMS:,} terms.",
-                "Choose fewer --factors, or keep only the terms that hold one of them with --with.",
-                option="order",
-            )
-        needed = self.needed(sizes, classes)
-        largest = sorted(zip(sizes, self.names, strict=True), key=lambda item: -item[0])[:5]
-        blamed = ", ".join(f"{quoted(name)} ({size:,})" for size, name in largest)
-        tables = counted(self.terms.count, "pair" if self.order == 2 else "term") + (
-            f" by {classes} classes" if classes > 1 else ""
+    def _too_many_terms(self, sizes: Sequence[int]) -> OptionError:
+        return OptionError(
+            f"{len(self.names):,} factors make {self.terms.count:,} terms of order {self.order}, with "
+            f"{self.terms.cells(sizes):.3g} cells; the limit is {MOST_LARGER_TERMS:,} terms.",
+            "Choose fewer --factors, or keep only the terms that hold one of them with --with.",
+            option="order",
         )
+
+    def _too_little_memory(self, sizes: Sequence[int], classes: int) -> OptionError:
+        needed = self.needed(sizes, classes)
+        fixed = self._program + self._reading
         start = f"this job needs about {size_text(needed)}, but the memory limit is {size_text(self.resources.memory)}."
-        if (fixed := self._program + self._reading) > 0.9 * needed:
+        if fixed > _NEARLY_ALL * needed:
             return OptionError(
                 f"{start} Nearly all of that is for the program and its reading.", "Raise --memory.", option="memory"
             )
+        largest = sorted(range(len(sizes)), key=lambda at: -sizes[at])[:_FACTORS_BLAMED]
+        blamed = ", ".join(f"{quoted(self.names[at])} ({sizes[at]:,})" for at in largest)
+        tables = counted(self.terms.count, "pair" if self.order == 2 else "term")
+        if classes > 1:
+            tables += f" by {classes} classes"
         return OptionError(
             f"{start} Of that, {size_text(fixed)} is for the program and its reading; the rest is mostly the tables of "
             f"{tables}. The most levels are in {blamed}.",
@@ -155,8 +199,11 @@ class Budget:
 
 
 def _more_labels(sampled: int, plan: Plan) -> int:
-    """How many labels the pass counts by name. Where the sample has thousands, the rest of the input has more."""
-    return min(MOST_COUNTED, sampled if plan.coverage == "whole" or sampled < 1000 else 10 * sampled)
+    """How many labels the pass counts by name."""
+    expected = sampled
+    if plan.coverage != "whole" and sampled >= _MANY_LABELS:
+        expected *= _LABEL_GROWTH
+    return min(expected, MOST_COUNTED)
 
 
 def make_room(plan: Plan, budget: Budget, max_levels: int, classes: int, is_part: bool = False) -> None:
@@ -165,12 +212,19 @@ def make_room(plan: Plan, budget: Budget, max_levels: int, classes: int, is_part
     Which are the rarest is known only at the end, so more than `max_levels` are tracked while that is cheap.
     If the input `is_part` of a larger one, even its whole sample cannot tell.
     """
-    roomy = min(budget.resources.memory / 2, 1024 * MIB)
-    choices = (max(4 * max_levels, 1000), 4 * max_levels, 2 * max_levels, max_levels)
-    for most in choices[0 if is_part else 3 if plan.coverage == "whole" else 1 :]:
-        if budget.needed([min(len(rows), most) for rows in plan.sampled], classes) <= roomy or all(
-            len(rows) <= max_levels for rows in plan.sampled
-        ):
-            break
+    sampled = [len(rows) for rows in plan.sampled]
+    cheap = min(budget.resources.memory / 2, _CHEAP)
+
+    def is_cheap(most: int) -> bool:
+        if all(size <= max_levels for size in sampled):
+            return True
+        return budget.needed([min(size, most) for size in sampled], classes) <= cheap
+
+    wishes = []
+    if is_part:
+        wishes.append(max(4 * max_levels, _PART_LEVELS))
+    if is_part or plan.coverage != "whole":
+        wishes += [4 * max_levels, 2 * max_levels]
+    most = next(filter(is_cheap, wishes), max_levels)
     for factor, rows in zip(plan.factors, plan.sampled, strict=True):
         factor.expect(rows, most)

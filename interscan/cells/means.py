@@ -6,7 +6,8 @@ from scipy import special
 from interscan.arrays import Ints
 from interscan.cells.stats import Stats
 from interscan.encode.family_choice import Outcome
-from interscan.encode.folding import Folding, Totals
+from interscan.encode.folding import Folding
+from interscan.encode.totals import Totals
 
 
 def response_stats(stats: Stats, classes: Ints, folding: Folding, outcome: Outcome) -> Stats:

@@ -5,17 +5,27 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
-from interscan.arrays import Floats, Ints
-from interscan.cells.stats import Cells, Stats, merge_into
+from interscan.arrays import Ints
 
+# Four numbers in double precision.
 CELL_BYTES = 32
 # A table of up to this many cells stays in the second-level cache beside the rows; larger ones count half as fast.
 _CACHED_CELLS = 8192
 # Summing a packed cell down into its pairs takes about as long as counting this many rows into it.
 _CELL_COST = 100
+# The sizes of group to try. Two groups of the largest make a table that just stays in the cache.
+_GROUP_LIMITS = (1, 4, 9, 16, 27, 40, 64, 90)
+
+
+class Digit(NamedTuple):
+    """A factor's code is multiplied by `place_value` in its group's code."""
+
+    factor: int
+    place_value: int
 
 
 @dataclass(frozen=True)
@@ -35,14 +45,14 @@ class Packing:
         return np.array([prod(self.capacities[factor] for factor in group) for group in self.groups], np.int64)
 
     @cached_property
-    def _starts(self) -> Ints:
+    def code_starts(self) -> Ints:
         """Where each group's codes begin, if all groups' codes are laid end to end."""
         return np.cumsum([0, *self.sizes])
 
     @cached_property
     def strip_starts(self) -> Ints:
-        later = np.maximum(self._starts[-1] - self._starts[1:], 1)
-        return np.cumsum([0, *(later * self.sizes * self.classes)])
+        later_codes = np.maximum(self.code_starts[-1] - self.code_starts[1:], 1)
+        return np.cumsum([0, *(later_codes * self.sizes * self.classes)])
 
     @property
     def cells(self) -> int:
@@ -52,86 +62,42 @@ class Packing:
     def table_count(self) -> int:
         return len(self.groups) * (len(self.groups) - 1) // 2 + 1
 
-    def digits(self, group: int) -> list[tuple[int, int]]:
-        """Each factor of the group, with its place value."""
+    def digits(self, group: int) -> list[Digit]:
         return place_values(self.groups[group], self.capacities)
+
+    def levels_in(self, group: int, codes: Ints) -> dict[int, Ints]:
+        """For each factor of the group, its own code within each of these codes of the group."""
+        return {factor: codes // value % self.capacities[factor] for factor, value in self.digits(group)}
 
     def tables(self) -> Ints:
         """A row (first, second, start, stride) for each table. A row goes to cell start + second * stride + first."""
         last = len(self.groups) - 1
-        first, second = (
-            np.append(groups, end) for groups, end in zip(np.triu_indices(last + 1, 1), (last, last + 1), strict=True)
-        )
+        constant = last + 1
+        first, second = np.triu_indices(len(self.groups), 1)
+        first = np.append(first, last)
+        second = np.append(second, constant)
         stride = self.sizes[first] * self.classes
-        start = self.strip_starts[first] + (self._starts[second] - self._starts[first + 1]) * stride
+        start = self.strip_starts[first] + (self.code_starts[second] - self.code_starts[first + 1]) * stride
         return np.column_stack([first, second, start, stride]).astype(np.int64)
 
-    def unpack(self, counts: Floats, are_sums: bool) -> Cells:
-        """Sum the packed tables down to those of the pairs. See `Kernel` for the two forms of `counts`."""
-        level_starts = np.cumsum([0, *self.capacities])
-        factor_of = np.repeat(np.arange(len(self.capacities), dtype=np.int32), self.capacities)
-        # For each place in a group and each code: the level there, numbered through all factors, or -1.
-        level_at = np.full((max(map(len, self.groups)), self._starts[-1]), -1)
-        for at in range(len(self.groups)):
-            for place, (factor, value) in enumerate(self.digits(at)):
-                digit = np.arange(self.sizes[at]) // value % self.capacities[factor]
-                level_at[place, self._starts[at] : self._starts[at + 1]] = level_starts[factor] + digit
-        parts = []
 
-        def add(factor: int, own: Ints, other: Ints, classes: Ints, stats: Stats) -> None:
-            low = other.min()
-            shape = (other.max() - low + 1, self.capacities[factor], self.classes)
-            merged = merge_into(((other - low) * shape[1] + own) * shape[2] + classes, stats, prod(shape))
-            found = np.flatnonzero(merged.n)
-            other, own, classes = np.unravel_index(found, shape)
-            partner = factor_of[other + low]
-            factors = np.stack([np.full_like(partner, factor), partner])
-            levels = np.stack([own, other + low - level_starts[partner]]).astype(np.int32)
-            flip = partner < factor
-            factors, levels = (np.where(flip, pair[::-1], pair) for pair in (factors, levels))
-            parts.append(Cells(factors, levels, classes.astype(np.int16), merged.take(found)))
-
-        for at, size in enumerate(self.sizes.tolist()):
-            strip = counts[self.strip_starts[at] : self.strip_starts[at + 1]]
-            occupied = np.flatnonzero(strip[:, 0])
-            stats = cell_stats(strip[occupied], are_sums)
-            later, code, classes = np.unravel_index(occupied, (len(strip) // (size * self.classes), size, self.classes))
-            own = [(factor, code // value % self.capacities[factor]) for factor, value in self.digits(at)]
-            for levels in level_at if at < len(self.groups) - 1 else ():
-                other = levels[self._starts[at + 1] + later]
-                if (has := other >= 0).any():
-                    chosen = stats.take(has)
-                    for factor, digit in own:
-                        add(factor, digit[has], other[has], classes[has], chosen)
-            # Any one table of the strip holds the pairs within its group.
-            one = later < (self.sizes[at + 1] if at + 1 < len(self.groups) else 1)
-            for place, (factor, digit) in enumerate(own):
-                for partner, other in own[:place]:
-                    add(factor, digit[one], other[one] + level_starts[partner], classes[one], stats.take(one))
-        return Cells.concatenate(parts)
-
-
-def place_values(members: Sequence[int], capacities: Sequence[int]) -> list[tuple[int, int]]:
-    return [(factor, prod(capacities[other] for other in members[:at])) for at, factor in enumerate(members)]
-
-
-def cell_stats(counts: Floats, are_sums: bool) -> Stats:
-    n, weight, third, fourth = np.ascontiguousarray(counts.T)
-    if not are_sums:
-        return Stats(n, weight, third, fourth)
-    mean = third / weight
-    squares = fourth - third * mean
-    # What is left of a constant cell is rounding error.
-    return Stats(n, weight, mean, np.where(squares > 1e-14 * fourth, squares, 0))
+def place_values(members: Sequence[int], capacities: Sequence[int]) -> list[Digit]:
+    digits = []
+    place_value = 1
+    for factor in members:
+        digits.append(Digit(factor, place_value))
+        place_value *= capacities[factor]
+    return digits
 
 
 def pack(capacities: Sequence[int], classes: int, rows: float, most_cells: float) -> Packing:
     """The cheapest packing for this many rows, of those with at most `most_cells`. Failing that, no packing."""
     capacities = tuple(max(capacity, 2) for capacity in capacities)
-    limits = [limit for limit in (1, 4, 9, 16, 27, 40, 64, 90) if limit**2 * classes <= _CACHED_CELLS]
+    limits = [limit for limit in _GROUP_LIMITS if limit**2 * classes <= _CACHED_CELLS]
     choices = [Packing(capacities, _groups(capacities, limit), classes) for limit in limits]
-    fitting = [choice for choice in choices if choice.cells <= most_cells] or choices[:1]
-    return min(fitting, key=lambda choice: choice.table_count * rows + choice.cells * _CELL_COST)
+    unpacked = choices[0]
+    fitting = [choice for choice in choices if choice.cells <= most_cells]
+    return min(fitting, key=lambda choice: choice.table_count * rows + choice.cells * _CELL_COST, default=unpacked)
 
 
 def _groups(capacities: tuple[int, ...], limit: int) -> tuple[tuple[int, ...], ...]:

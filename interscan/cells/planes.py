@@ -4,25 +4,29 @@ That takes 64 rows at a step, but it only counts, so rows must weigh the same an
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
-from interscan.arrays import Ints
+from interscan.arrays import Floats, Ints
 from interscan.cells.kernel import Kernel
 from interscan.cells.stats import Cells, Stats
 from interscan.encode.folding import RowStats
 from interscan.encode.levels import Codes
 from interscan.resources import Workers
 
+_WORD_BITS = 64
 # A word of two planes takes about this share of the time that one row takes in one table.
 _WORD_COST = 0.25
+# And so does setting one row's bit in one plane.
+_BIT_COST = 0.25
+_PADDING = -1
 
 
 def plane_cost(sizes: Sequence[int]) -> float:
     """For each row, in the units of `Packing.table_count`."""
     planes = sum(sizes) - len(sizes)
-    return planes**2 / 2 / 64 * _WORD_COST + planes / 4
+    pairs = planes**2 / 2
+    return pairs / _WORD_BITS * _WORD_COST + planes * _BIT_COST
 
 
 def are_plain(rows: RowStats) -> bool:
@@ -33,75 +37,123 @@ def are_plain(rows: RowStats) -> bool:
 class Planes:
     """A factor's first level has no plane: its counts are what the others leave.
 
-    With `are_events`, the two classes are the values 0 and 1 of a numeric target.
+    Rows are counted by kind, which is their class. With `are_events` there is one class, and the two kinds are the
+    values 0 and 1 of a numeric target.
     """
 
     def __init__(self, capacities: Sequence[int], classes: int, are_events: bool) -> None:
         self.capacities = tuple(max(size, 2) for size in capacities)
-        self.classes, self._are_events = classes, are_events
-        self._starts = np.cumsum([0, *(size - 1 for size in self.capacities)])
+        self.classes = classes
+        self._are_events = are_events
         self._kinds = 2 if are_events else classes
-        self._both = np.zeros((self._kinds, self._starts[-1], self._starts[-1]), np.int64)
+        # Where each factor begins, if all factors' planes are laid end to end; and likewise their levels.
+        self._plane_starts = np.cumsum([0, *(size - 1 for size in self.capacities)])
+        self._level_starts = np.cumsum([0, *self.capacities], dtype=np.int32)
+        # For each of those levels: its factor, and its code within the factor. For each plane: its level.
+        self._factor_of = np.repeat(np.arange(len(self.capacities), dtype=np.int32), self.capacities)
+        self._code_of = np.arange(self._level_starts[-1], dtype=np.int32) - self._level_starts[self._factor_of]
+        self._level_of_plane = np.flatnonzero(self._code_of)
+        # The rows that two planes share, in the upper triangle of (kinds, planes, planes).
+        planes = self._plane_starts[-1]
+        self._overlaps = np.zeros((self._kinds, planes, planes), np.int64)
         self._rows = np.zeros(self._kinds, np.int64)
 
     def add(self, codes: Sequence[Codes], kinds: Ints, kernel: Kernel, workers: Workers) -> None:
-        """Each class's rows get words of their own, so that one AND serves for all."""
+        """Each kind's rows get words of their own, so that one AND serves for all."""
         rows = np.bincount(kinds, minlength=self._kinds)
-        words = np.append(0, np.cumsum(-(-rows // 64)))
-        places = np.full(64 * words[-1], -1)
-        for kind, start in enumerate(words[:-1]):
-            places[64 * start : 64 * start + rows[kind]] = np.flatnonzero(kinds == kind)
-        planes = np.empty((self._starts[-1], words[-1]), np.uint64)
+        words = (rows + _WORD_BITS - 1) // _WORD_BITS
+        word_starts = np.append(0, np.cumsum(words))
+        row_of_bit = np.full(_WORD_BITS * word_starts[-1], _PADDING)
+        for kind in range(self._kinds):
+            first_bit = _WORD_BITS * word_starts[kind]
+            row_of_bit[first_bit : first_bit + rows[kind]] = np.flatnonzero(kinds == kind)
 
-        def fill(factors: range) -> None:
-            for at in factors:
-                table, index = codes[at]
-                own = table.astype(np.uint8).take(index.take(places, mode="clip"), mode="clip")
-                levels = np.arange(1, self.capacities[at], dtype=np.uint8)[:, None]
-                planes[self._starts[at] : self._starts[at + 1]] = np.packbits(own == levels, axis=1).view(np.uint64)
-
-        threads = range(workers.threads)
-        for future in [workers.submit(fill, range(start, len(codes), len(threads))) for start in threads]:
-            future.result()
-        planes &= np.packbits(places >= 0).view(np.uint64)
-        for both, start, stop in zip(self._both, words, words[1:], strict=False):
-            own = np.ascontiguousarray(planes[:, start:stop])
-            for future in [workers.submit(kernel.add_overlaps, both, own, first, len(threads)) for first in threads]:
+        planes = self._planes(codes, row_of_bit, workers)
+        threads = workers.threads
+        for kind, overlaps in enumerate(self._overlaps):
+            own = np.ascontiguousarray(planes[:, word_starts[kind] : word_starts[kind + 1]])
+            counting = [workers.submit(kernel.add_overlaps, overlaps, own, first, threads) for first in range(threads)]
+            for future in counting:
                 future.result()
         self._rows += rows
 
-    @cached_property
-    def _factor_of(self) -> Ints:
-        return np.repeat(np.arange(len(self.capacities), dtype=np.int32), self.capacities)
+    def _planes(self, codes: Sequence[Codes], row_of_bit: Ints, workers: Workers) -> Ints:
+        """(planes, words), with a bit set where its row has the plane's level."""
+        planes = np.empty((self._plane_starts[-1], len(row_of_bit) // _WORD_BITS), np.uint64)
+
+        def fill(factors: range) -> None:
+            for factor in factors:
+                table, index = codes[factor]
+                code_of_bit = table.astype(np.uint8).take(index.take(row_of_bit, mode="clip"), mode="clip")
+                levels = np.arange(1, self.capacities[factor], dtype=np.uint8)[:, None]
+                own = slice(self._plane_starts[factor], self._plane_starts[factor + 1])
+                planes[own] = np.packbits(code_of_bit == levels, axis=1).view(np.uint64)
+
+        threads = workers.threads
+        filling = [workers.submit(fill, range(start, len(codes), threads)) for start in range(threads)]
+        for future in filling:
+            future.result()
+        planes &= np.packbits(row_of_bit != _PADDING).view(np.uint64)
+        return planes
 
     def cells(self) -> Cells:
-        starts, end = np.cumsum([0, *self.capacities], dtype=np.int32), 0
-        levels = np.arange(starts[-1], dtype=np.int32) - starts[self._factor_of]
-        kept = np.flatnonzero(levels)
-        # Each level's rows, by class.
-        totals = np.zeros((self._kinds, starts[-1]))
-        totals[:, kept] = np.einsum("kii->ki", self._both)
-        totals[:, starts[:-1]] = self._rows[:, None] - np.add.reduceat(totals, starts[:-1], axis=1)
-        # Room for every cell. What empty cells leave of it is never touched, and so takes no memory.
-        most = self.classes * (int(starts[-1]) ** 2 - sum(size**2 for size in self.capacities)) // 2
-        factors, places, classes = *np.empty((2, 2, most), np.int32), np.zeros(most, np.int16)
-        rows, means, squares = np.zeros((3, most))
-        for factor, size in enumerate(self.capacities[:-1]):
-            later, planes = slice(starts[factor + 1], None), slice(self._starts[factor + 1], None)
-            counts = np.zeros((self._kinds, size, starts[-1] - later.start))
-            counts[:, 1:, kept[planes] - later.start] = self._both[:, self._starts[factor] : planes.start, planes]
-            firsts = starts[factor + 1 : -1] - later.start
-            own = totals[:, starts[factor] + 1 : later.start, None]
-            counts[:, 1:, firsts] = own - np.add.reduceat(counts[:, 1:], firsts, axis=2)
-            counts[:, 0] = totals[:, later] - counts[:, 1:].sum(axis=1)
-            n = counts.sum(axis=0, keepdims=True) if self._are_events else counts
-            kind, level, other = np.nonzero(occupied := n > 0)
-            span, end = slice(end, end + len(other)), end + len(other)
-            factors[0, span], factors[1, span] = factor, self._factor_of[later][other]
-            places[0, span], places[1, span], rows[span] = level, levels[later][other], n[occupied]
+        level_rows = self._level_rows()
+        cells = self._room_for_every_cell()
+        end = 0
+        for factor in range(len(self.capacities) - 1):
+            counts = self._counts_with_later_factors(factor, level_rows)
+            by_class = counts.sum(axis=0, keepdims=True) if self._are_events else counts
+            occupied = by_class > 0
+            classes, own_codes, later_levels = np.nonzero(occupied)
+            later = slice(self._level_starts[factor + 1], None)
+
+            new = cells.take(slice(end, end + len(classes)))  # A view, to be filled in.
+            end += len(classes)
+            new.factors[0] = factor
+            new.factors[1] = self._factor_of[later][later_levels]
+            new.levels[0] = own_codes
+            new.levels[1] = self._code_of[later][later_levels]
+            new.stats.n[:] = by_class[occupied]
             if self._are_events:
-                means[span] = (events := counts[1:][occupied]) / rows[span]
-                squares[span] = events * (1 - means[span])
+                # With e ones among n rows, the mean is e / n, and the squares about it are e (1 - e / n).
+                events = counts[1:][occupied]
+                new.stats.mean[:] = events / new.stats.n
+                new.stats.sum_squares[:] = events * (1 - new.stats.mean)
             else:
-                classes[span] = kind
-        return Cells(factors, places, classes, Stats(rows, rows, means, squares)).take(slice(end))
+                new.classes[:] = classes
+        return cells.take(slice(end))
+
+    def _room_for_every_cell(self) -> Cells:
+        """What empty cells leave of it is never touched, and so takes no memory. Weights and rows are one array."""
+        level_pairs = (sum(self.capacities) ** 2 - sum(size**2 for size in self.capacities)) // 2
+        size = self.classes * level_pairs
+        factors, levels = np.empty((2, 2, size), np.int32)
+        rows, means, squares = np.zeros((3, size))
+        stats = Stats(n=rows, weight=rows, mean=means, sum_squares=squares)
+        return Cells(factors=factors, levels=levels, classes=np.zeros(size, np.int16), stats=stats)
+
+    def _level_rows(self) -> Floats:
+        """(kinds, all levels). A plane's overlap with itself is its rows."""
+        first_levels = self._level_starts[:-1]
+        rows = np.zeros((self._kinds, self._level_starts[-1]))
+        rows[:, self._level_of_plane] = np.einsum("kii->ki", self._overlaps)
+        rows[:, first_levels] = self._rows[:, None] - np.add.reduceat(rows, first_levels, axis=1)
+        return rows
+
+    def _counts_with_later_factors(self, factor: int, level_rows: Floats) -> Floats:
+        """(kinds, the factor's levels, the levels of all later factors)."""
+        later_start = self._level_starts[factor + 1]
+        own_planes = slice(self._plane_starts[factor], self._plane_starts[factor + 1])
+        later_planes = slice(self._plane_starts[factor + 1], None)
+        counts = np.zeros((self._kinds, self.capacities[factor], self._level_starts[-1] - later_start))
+
+        # Where both levels have a plane, the rows were counted.
+        later_with_plane = self._level_of_plane[later_planes] - later_start
+        counts[:, 1:, later_with_plane] = self._overlaps[:, own_planes, later_planes]
+        # A later factor's first level has what its other levels leave.
+        later_firsts = self._level_starts[factor + 1 : -1] - later_start
+        own_rows = level_rows[:, self._level_starts[factor] + 1 : later_start, None]
+        counts[:, 1:, later_firsts] = own_rows - np.add.reduceat(counts[:, 1:], later_firsts, axis=2)
+        # And so has this factor's first level.
+        counts[:, 0] = level_rows[:, later_start:] - counts[:, 1:].sum(axis=1)
+        return counts

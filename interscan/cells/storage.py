@@ -12,9 +12,10 @@ import pyarrow.parquet as pq
 
 from interscan.cells.summary import Input, Origin, Summary, cell_table
 from interscan.cells.term_list import Terms
-from interscan.encode.folding import OTHER_FAMILIES, Folding, Totals
+from interscan.encode.folding import Folding
 from interscan.encode.levels import Levels
 from interscan.encode.plan import Encoding
+from interscan.encode.totals import OTHER_FAMILIES, Totals
 from interscan.errors import DataError
 from interscan.glm.families import likelihood_for
 from interscan.read.columnar.parquet import SUMMARY_KEY

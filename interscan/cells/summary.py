@@ -10,9 +10,10 @@ import pyarrow as pa
 from interscan.arrays import Floats
 from interscan.cells.stats import Cells, Stats
 from interscan.cells.term_list import Terms
-from interscan.encode.folding import Folding, Totals
+from interscan.encode.folding import Folding
 from interscan.encode.levels import Levels
 from interscan.encode.plan import Encoding
+from interscan.encode.totals import Totals
 from interscan.options import OFFSET_ROLES
 
 

@@ -1,16 +1,16 @@
 """Which tables a pass counts, and how it lays them out when they are not simply all the pairs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, combinations
 from math import comb, prod
+from typing import NamedTuple
 
 import numpy as np
 
-from interscan.arrays import Floats, Ints
-from interscan.cells.packing import cell_stats, place_values
-from interscan.cells.stats import Cells
+from interscan.arrays import Ints
+from interscan.cells.packing import Digit, place_values
 
 
 @dataclass(frozen=True)
@@ -27,48 +27,73 @@ class Terms:
 
     @property
     def count(self) -> int:
-        without = comb(self.factors - len(self.anchors), self.order) if self.anchors else 0
-        return comb(self.factors, self.order) - without
+        count = comb(self.factors, self.order)
+        if self.anchors:
+            count -= comb(self.factors - len(self.anchors), self.order)
+        return count
 
     def cells(self, sizes: Sequence[int]) -> float:
         """In all the tables together."""
-
-        def total(sizes: Sequence[int]) -> float:
-            sums = np.eye(self.order + 1)[0]
-            for size in sizes:
-                sums[1:] += size * sums[:-1]
-            return float(sums[-1])
-
-        others = [size for at, size in enumerate(sizes) if at not in self.anchors]
-        return total(sizes) - (total(others) if self.anchors else 0)
+        cells = _sum_of_products(sizes, self.order)
+        if self.anchors:
+            others = [size for at, size in enumerate(sizes) if at not in self.anchors]
+            cells -= _sum_of_products(others, self.order)
+        return cells
 
     @cached_property
     def listed(self) -> Ints:
-        """A column of factors for each term, in lexical order."""
+        """The factors of each term, as (order, terms), in lexical order."""
         if self.are_all_pairs:
             return np.stack(np.triu_indices(self.factors, 1))
-        found = combinations(range(self.factors), self.order)
-        if self.anchors:
-            partners = {at: [x for x in range(self.factors) if x not in self.anchors or x > at] for at in self.anchors}
-            found = ((at, *rest) for at in partners for rest in combinations(partners[at], self.order - 1))  # type: ignore[assignment]
-        terms = np.sort(np.fromiter(chain.from_iterable(found), np.int64).reshape(-1, self.order), axis=1).T
+        members = np.fromiter(chain.from_iterable(self._each()), np.int64)
+        terms = np.sort(members.reshape(-1, self.order), axis=1).T
         return terms[:, np.lexsort(terms[::-1])]
 
+    def _each(self) -> Iterator[tuple[int, ...]]:
+        """A term with several anchors comes once, under the first of them."""
+        if not self.anchors:
+            yield from combinations(range(self.factors), self.order)
+        for anchor in dict.fromkeys(self.anchors):
+            partners = [at for at in range(self.factors) if at not in self.anchors or at > anchor]
+            for others in combinations(partners, self.order - 1):
+                yield (anchor, *others)
+
     def find(self, factors: Ints) -> Ints:
-        """The place in `listed` of each column of factors."""
+        """The place in `listed` of each column of `factors`, which is (order, any number)."""
         if self.are_all_pairs:
+            # Of k factors, the pair (i, j) is at i (2k - i - 3) / 2 - 1 + j.
             first = np.arange(self.factors)
-            return (first * (2 * self.factors - first - 3) // 2 - 1).astype(np.int32)[factors[0]] + factors[1]
+            starts = (first * (2 * self.factors - first - 3) // 2 - 1).astype(np.int32)
+            return starts[factors[0]] + factors[1]
         return np.asarray(np.searchsorted(self._listed_numbers, self._numbers(factors)))
 
     def _numbers(self, factors: Ints) -> Ints:
-        """Rising in lexical order, by the combinatorial number system, which unlike digits cannot overflow."""
+        """Rising in lexical order, by the combinatorial number system, which unlike digits cannot overflow.
+
+        See Knuth, The Art of Computer Programming, section 7.2.1.3.
+        """
         table = np.array([[comb(left, self.order - at) for left in range(self.factors)] for at in range(self.order)])
         return -np.take_along_axis(table, self.factors - 1 - factors, axis=1).sum(axis=0)
 
     @cached_property
     def _listed_numbers(self) -> Ints:
         return self._numbers(self.listed)
+
+
+def _sum_of_products(sizes: Sequence[int], order: int) -> float:
+    """Over every set of `order` of the sizes: their elementary symmetric polynomial, built up one size at a time."""
+    by_order = np.zeros(order + 1)
+    by_order[0] = 1
+    for size in sizes:
+        by_order[1:] += size * by_order[:-1]
+    return float(by_order[order])
+
+
+class _Split(NamedTuple):
+    """The factors of a term, in two halves."""
+
+    first: tuple[int, ...]
+    second: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -80,39 +105,31 @@ class Halves:
     classes: int
 
     @cached_property
-    def _halves(self) -> list[tuple[tuple[int, ...], tuple[int, ...]]]:
+    def _splits(self) -> list[_Split]:
         middle = self.terms.order // 2
-        return [(tuple(term[:middle]), tuple(term[middle:])) for term in self.terms.listed.T.tolist()]
+        return [_Split(tuple(term[:middle]), tuple(term[middle:])) for term in self.terms.listed.T.tolist()]
 
     @cached_property
     def groups(self) -> tuple[tuple[int, ...], ...]:
-        return tuple(dict.fromkeys(chain.from_iterable(self._halves)))
+        return tuple(dict.fromkeys(chain.from_iterable(self._splits)))
 
     @cached_property
-    def _starts(self) -> Ints:
-        return np.append(0, np.cumsum(np.prod(np.take(self.capacities, self.terms.listed), axis=0) * self.classes))
+    def table_starts(self) -> Ints:
+        cells = np.prod(np.take(self.capacities, self.terms.listed), axis=0) * self.classes
+        return np.append(0, np.cumsum(cells))
 
     @property
     def cells(self) -> int:
-        return int(self._starts[-1])
+        return int(self.table_starts[-1])
 
-    def digits(self, group: int) -> list[tuple[int, int]]:
+    def digits(self, group: int) -> list[Digit]:
         return place_values(self.groups[group], self.capacities)
 
     def tables(self) -> Ints:
+        """As `Packing.tables`."""
         place = {group: at for at, group in enumerate(self.groups)}
-        rows = [
-            (place[first], place[second], start, self.classes * prod(self.capacities[at] for at in first))
-            for (first, second), start in zip(self._halves, self._starts.tolist(), strict=False)
-        ]
-        return np.array(rows, np.int64)
-
-    def unpack(self, counts: Floats, are_sums: bool) -> Cells:
-        occupied = np.flatnonzero(counts[:, 0])
-        term = np.searchsorted(self._starts, occupied, "right") - 1
-        rest, classes = np.divmod(occupied - self._starts[term], self.classes)
-        factors = self.terms.listed.astype(np.int32)[:, term]
-        levels = np.empty_like(factors)
-        for at, row in enumerate(factors):
-            rest, levels[at] = np.divmod(rest, np.take(self.capacities, row))
-        return Cells(factors, levels, classes.astype(np.int16), cell_stats(counts[occupied], are_sums))
+        tables = []
+        for split, start in zip(self._splits, self.table_starts.tolist(), strict=False):
+            stride = self.classes * prod(self.capacities[at] for at in split.first)
+            tables.append((place[split.first], place[split.second], start, stride))
+        return np.array(tables, np.int64)

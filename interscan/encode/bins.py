@@ -10,16 +10,23 @@ from interscan.read.values.column import Column
 from interscan.read.values.dates import read_dates, read_times
 from interscan.read.values.numbers import plain_numbers
 
+# Taken off each quantile's share of the rows, so that rounding cannot move an edge that falls exactly between two.
+_ROUNDING = 1e-12
+_EXAMPLE_CUTS = {"number": "25,40,65", "date": "2023-12-31,2024-06-30", "time": "08:00,17:30"}
+
 
 def quantile_edges(values: Floats, rows: Floats, bins: int) -> Floats:
-    """`values` are distinct and sorted. Edges are values of the data, as in R's quantile(type = 1).
+    """`values` are distinct and sorted, and `rows` counts each; both are (values,).
 
-    Ties can make fewer bins. A commonest value at the very top gets a bin to itself, as one at the bottom does.
+    Edge k is the least value with at least k / bins of the rows at or below it: definition 1 of Hyndman and Fan
+    (1996), and R's quantile(type = 1). Ties can make fewer bins. A commonest value at the very top gets a bin to
+    itself, as one at the bottom does.
     """
-    below = np.cumsum(rows)
-    # The factor keeps rounding from moving an edge that falls exactly between two rows.
-    places = np.searchsorted(below * bins, np.arange(1, bins) * below[-1] * (1 - 1e-12))
-    edges = np.unique(values[np.minimum(places, len(values) - 2)])
+    rows_up_to = np.cumsum(rows)
+    total = rows_up_to[-1]
+    places = np.searchsorted(rows_up_to * bins, np.arange(1, bins) * total * (1 - _ROUNDING))
+    below_top = len(values) - 2
+    edges = np.unique(values[np.minimum(places, below_top)])
     finite = values[np.isfinite(values)]
     return np.unique(np.clip(edges, finite[0], finite[-1]))
 
@@ -27,11 +34,11 @@ def quantile_edges(values: Floats, rows: Floats, bins: int) -> Floats:
 def given_edges(texts: tuple[str, ...], column: Column) -> Floats:
     array = pa.array(texts, pa.string())
     if column.kind == "number":
-        edges, example = plain_numbers(array), "25,40,65"
+        edges = plain_numbers(array)
     elif column.kind == "date":
-        edges, example = read_dates(array, column.date_order), "2023-12-31,2024-06-30"
+        edges = read_dates(array, column.date_order)
     elif column.kind == "time":
-        edges, example = read_times(array), "08:00,17:30"
+        edges = read_times(array)
     else:
         raise OptionError(
             f"--cuts needs numbers or dates, but column {quoted(column.name)} holds labels.",
@@ -42,7 +49,7 @@ def given_edges(texts: tuple[str, ...], column: Column) -> Floats:
         raise OptionError(
             f"the --cuts for column {quoted(column.name)} must be {column.kind}s in rising order, "
             f"not {quoted(','.join(texts))}.",
-            f"Write them like {example}.",
+            f"Write them like {_EXAMPLE_CUTS[column.kind]}.",
             option="cuts",
         )
     return edges

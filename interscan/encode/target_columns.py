@@ -1,22 +1,32 @@
 """The target and the columns that qualify it: read them, check them, and drop the rows that say nothing."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from interscan.arrays import Bools, Floats, Ints
 from interscan.encode.levels import Codes, Factor, Values
+from interscan.encode.row_checks import RowChecks
 from interscan.errors import DataError, OptionError
-from interscan.glm.families import Family, Likelihood
-from interscan.messages import Notices, plain, quoted
-from interscan.options import EVENT_FAMILIES, ROLES, PassOptions
+from interscan.glm.families import Likelihood
+from interscan.messages import Notices, quoted
+from interscan.options import EVENT_FAMILIES, PassOptions
 from interscan.read.part import Chunk, Sample
 from interscan.read.values.column import Column
 from interscan.read.values.column_types import infer
 
+# Every table is held once for each class.
 MAX_CLASSES = 100
-_YES_NO = (("no", "yes"), ("false", "true"), ("n", "y"), ("f", "t"))
+
+
+class YesNo(NamedTuple):
+    no: str
+    yes: str
+
+
+_YES_NO = (YesNo("no", "yes"), YesNo("false", "true"), YesNo("n", "y"), YesNo("f", "t"))
 
 
 @dataclass(frozen=True)
@@ -45,7 +55,13 @@ class Observed:
     @property
     def weight(self) -> Floats:
         parts = [part for part in (self.weights, self.freq, self.trials) if part is not None]
-        return np.prod(parts, axis=0) if parts else np.ones(len(self.y))
+        if not parts:
+            return np.ones(len(self.y))
+        return np.prod(parts, axis=0)
+
+    @property
+    def has_offset(self) -> bool:
+        return self.exposure is not None or self.offset is not None
 
     @property
     def total_offset(self) -> Floats | None:
@@ -74,7 +90,7 @@ class Observed:
         )
 
 
-def yes_no(labels: set[str]) -> tuple[str, str] | None:
+def yes_no(labels: set[str]) -> YesNo | None:
     """The pair of words, such as ("no", "yes"), that these labels all are, in whatever case."""
     folded = {label.casefold() for label in labels}
     return next((pair for pair in _YES_NO if folded and folded <= set(pair)), None)
@@ -91,104 +107,84 @@ class TargetColumns:
             if role != "target"
         }
         self.classes: Factor | None = None
-        self._words: tuple[str, str] | None = None
-        if "target" not in names:  # The rows are only counted.
-            return
-        name = names["target"]
+        self._words: YesNo | None = None
+        if "target" in names:  # Otherwise the rows are only counted.
+            self.columns["target"] = self._settle_target(names["target"], sample, options, notices)
+
+    def _settle_target(self, name: str, sample: Sample, options: PassOptions, notices: Notices) -> Column:
+        """It is read as classes, as words for 0 and 1, or as numbers."""
         column = infer(name, sample, options, notices)
-        numeric = options.trials is not None or options.family not in (*EVENT_FAMILIES, "multinomial")
         if column.kind in ("date", "time", "unsupported") and options.family != "multinomial":
             held = "nested values" if column.kind == "unsupported" else f"{column.kind}s"
             raise OptionError(f"the target {quoted(name)} holds {held}.", "Choose a column of numbers or labels.")
-        labelled = options.event is not None or options.family == "multinomial"
-        if labelled or column.kind in ("text", "boolean"):
+        needs_classes = options.event is not None or options.family == "multinomial"
+        needs_numbers = (
+            options.trials is not None or options.exposure is not None or options.family not in EVENT_FAMILIES
+        )
+        if needs_classes or column.kind in ("text", "boolean"):
             # A blank target is missing whatever --na says.
-            column = Column(name, "text", None if options.na is None else ("", *options.na))
-            self.classes = Factor(name, column, fold_case=options.fold_case, most=MAX_CLASSES)
-        if not labelled and (numeric or options.exposure is not None or not self.classes):
-            if self.classes:
-                found = (key for chunk in sample.chunks for key in self.classes.read(chunk).keys)
-                self._words = yes_no({str(key) for key in found if key is not None})
-            if not self._words:
-                column = infer(name, sample, options, notices, as_number=True)
-            self.classes = None
-        self.columns["target"] = column
+            na = None if options.na is None else ("", *options.na)
+            labels = Column(name, "text", na)
+            classes = Factor(name, labels, fold_case=options.fold_case, most=MAX_CLASSES)
+            if needs_classes or not needs_numbers:
+                self.classes = classes
+                return labels
+            found = (key for chunk in sample.chunks for key in classes.read(chunk).keys)
+            self._words = yes_no({str(key) for key in found if key is not None})
+            if self._words:
+                return labels
+        return infer(name, sample, options, notices, as_number=True)
 
     def read(self, chunk: Chunk, strict: bool = True) -> Observed:
         """Unless `strict`, rows that would be refused are dropped; the sample leaves the reporting to the pass."""
         values = {
             role: column.numbers(chunk, strict) for role, column in self.columns.items() if column.kind == "number"
         }
-        classes = self.classes.read(chunk) if self.classes else None
-        if classes:
-            values["target"] = np.array([np.nan if key is None else 0 for key in classes.keys])[classes.index]
+        classes = None
+        if self.classes:
+            classes = self.classes.read(chunk)
+            values["target"] = np.where(classes.missing_rows(), np.nan, 0)
         elif self._words:
-            values["target"] = self._read_words(chunk, strict)
+            values["target"] = self._read_words(self._words, chunk, strict)
         elif "target" not in values:
             values["target"] = np.ones(chunk.rows)
-        keep, dropped = np.ones(chunk.rows, bool), dict(chunk.dropped)
 
-        def drop(reason: str, rows: Bools) -> None:
-            if count := int(np.count_nonzero(rows := rows & keep)):
-                dropped[reason] = count
-                keep[rows] = False
-
-        def refuse(role: str, rows: Bools, why: str, fix: str | None = None) -> None:
-            if (rows := rows & keep).any():
-                if strict:
-                    row = int(np.argmax(rows))
-                    value = plain(values[role][row])
-                    raise DataError(
-                        f"column {quoted(self.columns[role].name)} has {value} at {chunk.locate(row)}, but {why}.",
-                        (fix or f"{self.columns[role].fix_or_drop(value)}."),
-                    )
-                keep[rows] = False
-
-        y = values["target"]
-        for role in filter(values.__contains__, ROLES):
-            if not np.isfinite(values[role]).all():
-                drop(f"missing_{role}", np.isnan(values[role]))
-                refuse(role, np.isinf(values[role]), "only finite numbers can be modelled")
-        if "freq" in values:
-            fix = "For weights that are not counts of rows, use --weights."
-            refuse("freq", values["freq"] != np.floor(values["freq"]), "a frequency must be a whole number", fix)
-        for role, noun in (
-            ("weights", "weight"),
-            ("freq", "frequency"),
-            ("trials", "trial count"),
-            ("exposure", "exposure"),
-        ):
-            if role not in values or values[role].min(initial=1) > 0:
-                continue
-            refuse(role, values[role] < 0, f"{'an' if role == 'exposure' else 'a'} {noun} cannot be negative")
-            if role in ("trials", "exposure"):
-                why = f"that row has zero {role} in column {quoted(self.columns[role].name)}, so it can have no events"
-                refuse("target", (values[role] == 0) & (y != 0), why, "Fix the row, or leave it out with --where.")
-            drop(f"zero_{role.replace('weights', 'weight')}", values[role] == 0)
-        if "trials" in values:
-            why = f"successes must lie between 0 and the trials in column {quoted(self.columns['trials'].name)}"
-            refuse("target", (y < 0) | (y > values["trials"]), why, "Fix the row, or leave it out with --where.")
-        elif self.likelihood and not classes:
-            family = self.likelihood.family
-            why = f"a target of the {family.name} family {family.requirement}"
-            refuse("target", ~family.accepts(y), why, _range_fix(family, y[keep]))
-        if "baseline" in values:
-            offset = np.zeros(len(y))
-            if likelihood := self.likelihood:
-                span = "lie strictly between 0 and 1" if likelihood.family.is_proportion else "be above zero"
-                why = f"a prediction must {span} for the {likelihood.family.name} family"
-                fix = "Give the predicted means themselves. For values on the scale of the link, use --offset."
-                refuse("baseline", likelihood.on_boundary(values["baseline"]), why, fix)
-                offset[keep] = likelihood.link.predictor(values["baseline"][keep])
-            values["offset"] = offset + values.get("offset", 0)
-            del values["baseline"]
-        observed = Observed(values.pop("target"), classes, **values, dropped=dropped)
-        if keep.all():
+        checks = self._check(chunk, values, strict)
+        observed = Observed(
+            y=values["target"],
+            classes=classes,
+            weights=values.get("weights"),
+            freq=values.get("freq"),
+            trials=values.get("trials"),
+            exposure=values.get("exposure"),
+            offset=self._offset(values, checks.keep),
+            dropped=checks.dropped,
+        )
+        if checks.keep.all():
             return observed
-        kept = np.flatnonzero(keep)
-        classes = Values(classes.keys, classes.index[kept]) if classes else None
-        taken = {role: column[kept] for role, column in values.items()}
-        return replace(observed, y=y[kept], classes=classes, kept=kept, **taken)  # type: ignore[arg-type]
+        return observed.take(np.flatnonzero(checks.keep))
+
+    def _check(self, chunk: Chunk, values: Mapping[str, Floats], strict: bool) -> RowChecks:
+        """The order matters: a row is dropped or refused for the first fault that is found in it."""
+        checks = RowChecks(chunk, values, self.columns, strict)
+        checks.check_finite()
+        checks.check_sizes()
+        if "trials" in values:
+            checks.check_successes()
+        elif self.likelihood and not self.classes:
+            checks.check_range(self.likelihood.family)
+        if self.likelihood and "baseline" in values:
+            checks.check_baseline(self.likelihood)
+        return checks
+
+    def _offset(self, values: Mapping[str, Floats], keep: Bools) -> Floats | None:
+        """The offset, plus the link of the baseline. Until the link is known, the baseline counts as zero."""
+        if "baseline" not in values:
+            return values.get("offset")
+        predictor = np.zeros(len(keep))
+        if self.likelihood:
+            predictor[keep] = self.likelihood.link.predictor(values["baseline"][keep])
+        return predictor + values.get("offset", 0)
 
     def code(self, observed: Observed) -> Codes | None:
         """The classes of a target of labels. As with any factor, chunks must come one at a time."""
@@ -202,25 +198,19 @@ class TargetColumns:
             )
         return codes
 
-    def _read_words(self, chunk: Chunk, strict: bool) -> Floats:
-        assert self._words
+    def _read_words(self, words: YesNo, chunk: Chunk, strict: bool) -> Floats:
+        """Any other word is read as infinite, which no check lets through."""
         column = self.columns["target"]
         labels, index = column.labels(chunk)
-        meaning = {None: np.nan, self._words[0]: 0, self._words[1]: 1}
-        y = np.array([meaning.get(label and label.casefold(), np.inf) for label in labels.to_pylist()], float)[index]
+        meaning = {None: np.nan, words.no: 0, words.yes: 1}
+        by_label = [meaning.get(label and label.casefold(), np.inf) for label in labels.to_pylist()]
+        y = np.array(by_label, float)[index]
         if strict and np.isinf(y).any():
             row = int(np.argmax(np.isinf(y)))
+            stray = labels[index[row]]
             raise DataError(
-                f"column {quoted(column.name)} has {quoted(labels[index[row]])} at {chunk.locate(row)}, but its other "
-                f"values are {' and '.join(self._words)}.",
-                f"{column.fix_or_drop(str(labels[index[row]]))}.",
+                f"column {quoted(column.name)} has {quoted(stray)} at {chunk.locate(row)}, but its other "
+                f"values are {words.no} and {words.yes}.",
+                f"{column.fix_or_drop(str(stray))}.",
             )
         return y
-
-
-def _range_fix(family: Family, y: Floats) -> str | None:
-    if family.is_proportion:
-        return "For counts of successes, add --trials. For two other values, name one with --event."
-    if family.exponent >= 2 and y.min(initial=1) == 0:
-        return "For amounts with zeros use --family tweedie --var-power 1.5, or leave them out with --where."
-    return None

@@ -13,8 +13,8 @@ from interscan.cells.pooling import pool_levels
 from interscan.cells.relabel import occurring
 from interscan.cells.storage import is_summary, load
 from interscan.cells.summary import Summary
-from interscan.encode.folding import OTHER_FAMILIES
 from interscan.encode.plan import require_factors
+from interscan.encode.totals import OTHER_FAMILIES
 from interscan.errors import DataError, OptionError
 from interscan.glm.families import Likelihood, describe, likelihood_for
 from interscan.messages import Notices, listed, plain, quoted, suggestion
