@@ -74,7 +74,7 @@ def collect(data: Any, target: str | None = None, **options: Any) -> SummaryResu
 @_takes(MergeOptions)
 def merge(summaries: Any, **options: Any) -> SummaryResult:
     """Join summary files into the file `output`."""
-    from interscan.commands.collect import run_merge
+    from interscan.commands.merge import run_merge
 
     with logging_as(parsed := MergeOptions.from_keywords(options)):
         return run_merge(summaries, parsed)

@@ -12,22 +12,31 @@ from interscan.encode.totals import Totals
 
 def response_stats(stats: Stats, classes: Ints, folding: Folding, outcome: Outcome) -> Stats:
     """Least squares keeps the shift, and its digits. Cells of a binomial target's two classes must then be merged."""
-    n, weight, mean, squares = stats
     if folding.shift and not outcome.likelihood.linear:
-        mean = mean + folding.shift
+        stats = stats._replace(mean=stats.mean + folding.shift)
     if outcome.event is not None:
-        mean = outcome.share(mean, classes)
-        squares = weight * mean * (1 - mean)
-    return Stats(n, weight, mean, squares)
+        # Rows of 0 and 1 with the weight W and the mean p have the squares W p (1 - p).
+        share = outcome.share(stats.mean, classes)
+        stats = stats._replace(mean=share, sum_squares=stats.weight * share * (1 - share))
+    return stats
 
 
 def within_deviance(stats: Stats, folding: Folding, totals: Totals | None, outcome: Outcome) -> float:
-    """The deviance of the rows about their cells' means. `totals` are of the same rows; without them it may be NaN."""
+    """The deviance of the rows about their cells' means. `totals` are of the same rows; without them it may be NaN.
+
+    `stats` are (cells,), with the weights W and the means m. Rows of 0 and 1 leave
+    -2 sum W (m log m + (1 - m) log(1 - m)) (McCullagh and Nelder 1989, section 4.4.5). Otherwise this is what the
+    cells leave of the null deviance, which splits as in `Totals.merge`.
+    """
     family = outcome.likelihood.family
     if family.is_gaussian or not stats.sum_squares.any():
         return float(stats.sum_squares.sum())
-    if family.is_proportion and (outcome.event is not None or folding.likelihood is None):
-        return float(2 * stats.weight @ (special.entr(stats.mean) + special.entr(1 - stats.mean)))
+    rows_are_binary = family.is_proportion and (outcome.event is not None or folding.likelihood is None)
+    if rows_are_binary:
+        entropy = special.entr(stats.mean) + special.entr(1 - stats.mean)
+        return float(2 * stats.weight @ entropy)
     if totals is None:
         return np.nan
-    return totals.deviance - float(stats.weight @ family.deviance(stats.mean, np.array(totals.mean + folding.shift)))
+    overall_mean = np.array(totals.mean + folding.shift)
+    between_cells = float(stats.weight @ family.deviance(stats.mean, overall_mean))
+    return totals.deviance - between_cells

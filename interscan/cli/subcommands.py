@@ -79,7 +79,7 @@ def collect(data: list[str], options: CollectOptions) -> None:
 )
 def merge(summaries: list[str], options: MergeOptions) -> None:
     """Join summaries of shards, months or sites into that of all their rows."""
-    from interscan.commands.collect import run_merge
+    from interscan.commands.merge import run_merge
 
     with attended(options):
         run_merge(summaries, options)

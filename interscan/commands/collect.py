@@ -1,30 +1,27 @@
-"""`interscan collect` and `interscan merge`."""
+"""`interscan collect`."""
 
 import json
 import os
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from interscan.cells import storage
 from interscan.cells.mergeable import check_mergeable
 from interscan.cells.merging import merge
 from interscan.cells.relabel import in_declared_order, restricted
 from interscan.cells.summarise import no_rows
-from interscan.cells.summary import Input, Summary
+from interscan.cells.summary import Input, StoredOptions, Summary
 from interscan.encode.plan import Encoding
 from interscan.errors import OptionError
-from interscan.files import atomic, check_output, is_special
-from interscan.messages import Notices, counted, dropped_text, logger
-from interscan.options import EVENT_FAMILIES, CollectOptions, MergeOptions
-from interscan.options.parsers import several
+from interscan.files import check_output, is_special
+from interscan.messages import Notices, dropped_text
+from interscan.options import EVENT_FAMILIES, CollectOptions
 from interscan.pipeline.state import Sources, locked
-from interscan.read.sources.locate import file_names
-from interscan.report.run_record import RunDetails
 from interscan.results import SummaryResult
 from interscan.stages import summaries
 from interscan.stages.context import Context, start
 from interscan.stages.counting import Pass
+from interscan.stages.summary_output import summary_result, write_summary
 
 
 def run_collect(data: Any, options: CollectOptions, notices: Notices | None = None) -> SummaryResult:
@@ -35,51 +32,95 @@ def run_collect(data: Any, options: CollectOptions, notices: Notices | None = No
             f"--append needs a file to keep, and {output} is a pipe or a device.", "Name a file.", option="append"
         )
     with start(options, notices) as context, locked(output, context.notices):
-        old = storage.load(output) if options.append and os.path.exists(output) else None
-        like, settled = old, options
-        if old:
-            settled = summaries.pattern(old, output, options, also_fixed=("where",), inherited=summaries.READING)
-        elif options.like:
-            like = storage.load(os.path.expanduser(options.like))
-            settled = summaries.pattern(like, options.like, options, inherited=("na",))
-        sources = Sources.of(data, output, old.origin.inputs if old else (), options.append, context.notices)
+        old = None
+        if options.append and os.path.exists(output):
+            old = storage.load(output)
+        pattern = _pattern(old, output, options)
+        counted_before = old.origin.inputs if old else ()
+        sources = Sources.of(data, output, counted_before, options.append, context.notices)
         summary = old
         if sources.items:
-            summary = _add(context, sources, old, like, output, settled)
+            summary = _add(context, sources, old, pattern, output)
         if summary is None:
             raise OptionError("there is no input but the summary itself.", "Name the data.")
         if summary is old:
             context.notices.note(f"{output} already has every input, and was left as it is.")
         else:
-            _save(summary, output)
-        return _result(context, "collect", options, summary, summary.rows_used - (old.rows_used if old else 0))
+            write_summary(summary, output)
+        rows_added = summary.rows_used
+        if old:
+            rows_added -= old.rows_used
+        return summary_result(summary, output, context, command="collect", options=options, rows_added=rows_added)
 
 
-def _add(
-    context: Context, sources: Sources, old: Summary | None, like: Summary | None, output: str, options: CollectOptions
-) -> Summary:
+class _Pattern(NamedTuple):
+    """The summary that the new rows are to be counted `like`, if there is one, and the options that do so."""
+
+    like: Summary | None
+    options: CollectOptions
+
+
+def _pattern(old: Summary | None, output: str, options: CollectOptions) -> _Pattern:
+    """The summary that is appended to comes before that of --like."""
+    if old:
+        settled = summaries.pattern(old, output, options, also_fixed=("where",), inherited=summaries.READING)
+        return _Pattern(old, settled)
+    if options.like:
+        like = storage.load(os.path.expanduser(options.like))
+        return _Pattern(like, summaries.pattern(like, options.like, options, inherited=("na",)))
+    return _Pattern(None, options)
+
+
+def _add(context: Context, sources: Sources, old: Summary | None, pattern: _Pattern, output: str) -> Summary:
+    """Count the sources, and merge them with the `old` summary. That comes back as it is if it has them already."""
+    like, options = pattern
     context.outputs.append(output)
     counting = Pass.prepare(context, sources.items, _reading_like(like, options), like, is_part=True)
+    title = counting.plan.dataset.title
     new = _with_open_encodings(in_declared_order(counting.run().summary, counting.plan.factors))
     if options.like:
-        pattern = storage.load(os.path.expanduser(options.like)) if old or not like else like
-        new = restricted(new, pooling) if (pooling := summaries.pooling_of(pattern, options)) else new
+        if old or not like:
+            like = storage.load(os.path.expanduser(options.like))
+        new = _pooled_like(new, like, options)
     if not new.rows_used and not old:
-        raise no_rows(counting.plan.dataset.title, new.dropped)
+        raise no_rows(title, new.dropped)
     if new.dropped:
         context.notices.note(f"dropped {dropped_text(new.dropped)}.")
+
     inputs = sources.counted()
-    if len(inputs) < len(sources.items):  # A stream or a frame is known by its cells.
-        names = json.dumps([new.classes, new.folding.shift, *(levels.labels for levels in new.factors)]).encode()
-        inputs += (Input(counting.plan.dataset.title, storage.digest(new.table, names)),)
-        if old and inputs[-1].digest in (item.digest for item in old.origin.inputs):
+    has_stream_or_frame = len(inputs) < len(sources.items)
+    if has_stream_or_frame:
+        digest = _digest_of_cells(new)
+        if old and any(item.digest == digest for item in old.origin.inputs):
             return old
-    options_used = summaries.recorded(options) | {name: like.origin.options[name] for name in summaries.FIXED if like}
-    new = replace(new, origin=replace(new.origin, options=options_used, inputs=inputs))
+        inputs += (Input(name=title, digest=digest),)
+    new = replace(new, origin=replace(new.origin, options=_recorded_options(pattern), inputs=inputs))
     if not old:
         return new
     check_mergeable([old, new], [output, "the new input"])
     return merge([old, new], context.notices)
+
+
+def _pooled_like(summary: Summary, like: Summary, options: CollectOptions) -> Summary:
+    kept_labels = summaries.pooling_of(like, options)
+    if not kept_labels:
+        return summary
+    return restricted(summary, kept_labels)
+
+
+def _digest_of_cells(summary: Summary) -> str:
+    """A stream or a frame has no file to be known by."""
+    labels = [levels.labels for levels in summary.factors]
+    meaning = json.dumps([summary.classes, summary.folding.shift, *labels])
+    return storage.digest(summary.table, meaning.encode())
+
+
+def _recorded_options(pattern: _Pattern) -> StoredOptions:
+    """Those that fix the cells are recorded as they were first given."""
+    recorded = dict(summaries.recorded(pattern.options))
+    if pattern.like:
+        recorded |= {name: pattern.like.origin.options[name] for name in summaries.FIXED}
+    return recorded
 
 
 def _reading_like(like: Summary | None, options: CollectOptions) -> CollectOptions:
@@ -93,36 +134,3 @@ def _with_open_encodings(summary: Summary) -> Summary:
     """A column of numbers that has none here leaves the choice of levels or bins to the input that has some."""
     empty = {item.name: Encoding("empty") for item in summary.factors if item.kind == "numbers" and not item.labels}
     return replace(summary, origin=replace(summary.origin, encodings={**summary.origin.encodings, **empty}))
-
-
-def run_merge(data: Any, options: MergeOptions) -> SummaryResult:
-    output = os.path.expanduser(str(options.output))
-    check_output(output)
-    with start(options) as context, locked(output, context.notices):
-        items = several(data)
-        if not items or not all(isinstance(item, str | os.PathLike) for item in items):
-            raise OptionError("merge takes summary files.", "Name them, or give a glob.")
-        names = [name for item in items for name in file_names(os.fspath(item), context.notices)]
-        summary = summaries.load_all(names, context)
-        _save(summary, output)
-        return _result(context, "merge", options, summary, summary.rows_used)
-
-
-def _save(summary: Summary, output: str) -> None:
-    if Path(output).is_file() and Path(output).stat().st_size and not storage.is_summary(output):
-        logger.warning(f"{output} was no summary, and is replaced by one.")
-    with atomic(output) as file:
-        storage.save(summary, file)
-    logger.info(f"wrote {output}: {counted(summary.rows_used, 'row')} in {counted(summary.terms.count, 'table')}.")
-
-
-def _result(context: Context, command: str, options: MergeOptions, summary: Summary, added: int) -> SummaryResult:
-    details: RunDetails = {
-        "rows_used": summary.rows_used,
-        "rows_added": added,
-        "rows_dropped": dict(summary.dropped),
-        "factors": summary.names,
-        "tables": summary.terms.count,
-        "cells": summary.table.num_rows,
-    }
-    return SummaryResult(Path(os.path.expanduser(str(options.output))), context.record(command, options, **details))

@@ -11,7 +11,7 @@ import interscan
 # Forking from a process that has the libraries loaded makes a run cost milliseconds.
 CONTEXT = multiprocessing.get_context("forkserver")
 CONTEXT.set_forkserver_preload(["interscan.api", "interscan.commands.collect", "pandas", "pyarrow.csv", "pytest"])
-_WATCHED = ("commands/collect.py", "pipeline/state.py", "files.py", "cells/storage.py")
+_WATCHED = ("commands/collect.py", "stages/summary_output.py", "pipeline/state.py", "files.py", "cells/storage.py")
 
 
 def append(folder, state):
@@ -44,7 +44,7 @@ def killed_at(moment, folder, state):
 
 def paused_before_saving(reached, go_on, folder, state):
     def pause(place):
-        if place[0] == "_save":
+        if place[0] == "write_summary":
             reached.set()
             go_on.wait(60)
 
