@@ -53,7 +53,8 @@ def _ours(path: Path, formula: str, options: dict[str, Any], seeds: int) -> Runs
     for seed in range(1, seeds + 1):
         start = time.perf_counter()
         result = interscan.fit(path, formula, seed=seed, **options)
-        runs.append((time.perf_counter() - start, result.deviance if result.converged else np.inf))
+        deviance = result.deviance if result.converged and result.deviance is not None else np.inf
+        runs.append((time.perf_counter() - start, deviance))
     return runs
 
 

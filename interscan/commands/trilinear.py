@@ -8,8 +8,9 @@ import numpy as np
 from interscan.encode.plan import Plan, make_plan
 from interscan.errors import OptionError
 from interscan.messages import listed
-from interscan.models.trilinear import Trilinear
+from interscan.models.trilinear.model import fit_trilinear
 from interscan.options import TrilinearOptions
+from interscan.report.models.doubts import warn_of_trilinear
 from interscan.results import ModelResult
 from interscan.stages.context import start, write_outputs
 from interscan.stages.grouping import control_of, group_by_factors
@@ -26,7 +27,8 @@ def _is_table_of_counts(plan: Plan) -> bool:
 def run_trilinear(data: Any, options: TrilinearOptions) -> ModelResult:
     with start(options) as context:
         dataset = context.open(data, options)
-        plan, settled = make_plan(dataset, options, context.notices), options
+        plan = make_plan(dataset, options, context.notices)
+        settled = options
         if options.family == "auto" and _is_table_of_counts(plan):
             context.notices.note("the family is poisson, as for a table of counts. --family names another.")
             settled = replace(options, family="poisson")
@@ -34,9 +36,8 @@ def run_trilinear(data: Any, options: TrilinearOptions) -> ModelResult:
             names = listed(factor.name for factor in plan.factors) or "none"
             raise OptionError(f"a trilinear model takes 3 factors, not {names}.", "Give --factors A,B,C.")
         grouped, details = group_by_factors(context, plan, settled)
-        model = Trilinear(grouped.table(context), options).fit(
-            control_of(options), context.resources.memory, context.notices
-        )
-        result = ModelResult(context.record("trilinear", options, **details), model)
+        fit = fit_trilinear(grouped.table(context), options, control_of(options), context.resources.memory)
+        warn_of_trilinear(fit, context.notices)
+        result = ModelResult(context.record("trilinear", options, **details), fit)
     write_outputs(result, options)
     return result

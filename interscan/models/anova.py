@@ -2,67 +2,102 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
 
+from interscan.arrays import Floats
 from interscan.glm.families import likelihood_for
 from interscan.glm.tails import log_chi2_tail, log_f_tail
 from interscan.models.design import Design
-from interscan.models.fitted import FITS, Fitted
-from interscan.models.observations import Observations
+from interscan.models.fitted import Fitted
+from interscan.models.observations import Measures, Observations
+from interscan.models.records.common import FITS
+from interscan.models.records.formula import AnovaRow, Change
 from interscan.models.solver import Control
 from interscan.models.starts import best_fit
 
+# One model holds another if it can give that one's predictor to a thousandth of a standard error. This is its square.
+_NESTED = 1e-6
+# The search for such coefficients is brief: where they exist, the fit is exact and converges fast.
+_NESTING_ITERATIONS = 150
+_NESTING_STARTS = 4
 
-def analysis_of_deviance(fits: Sequence[Fitted], control: Control) -> list[dict[str, Any]]:
+
+def analysis_of_deviance(formulas: Sequence[str], fits: Sequence[Fitted], control: Control) -> tuple[AnovaRow, ...]:
     """Each model against the one before. As in R, the dispersion is that of the largest."""
     largest = min((fitted.measures for fitted in fits), key=lambda measures: measures.df_residual)
-    is_chi2 = fits[0].observations.likelihood.family.fixed_dispersion
-    rows = []
-    for before, fitted in zip([None, *fits], fits, strict=False):
-        df = drop = statistic = log_p = reason = None
-        if before:
-            df = before.measures.df_residual - fitted.measures.df_residual
-            drop = before.measures.deviance - fitted.measures.deviance
-            reason = _why_no_test(*((before, fitted) if df > 0 else (fitted, before)), control)
-            if not reason:
-                size, freedom = np.array([max(np.sign(df) * drop, 0)]), np.array([abs(df)], float)
-                size = size if is_chi2 else size / freedom / largest.dispersion
-                tail = (
-                    log_chi2_tail(size, freedom)
-                    if is_chi2
-                    else log_f_tail(size, freedom, np.array([largest.df_residual], float))
-                )
-                statistic, log_p = float(size[0]), float(tail[0])
-        rows.append(
-            {key: getattr(fitted.measures, key) for key in ("df_residual", "deviance", "aic")}
-            | {"status": fitted.status, "df": df, "deviance_drop": drop, "test": "chi2" if is_chi2 else "F"}
-            | {"statistic": statistic, "p_value": None if log_p is None else float(np.exp(log_p))}
-            | {"log10_p": None if log_p is None else log_p / np.log(10), "no_test": reason}
+    changes = [_change(before, after, largest, control) for before, after in pairwise(fits)]
+    return tuple(
+        AnovaRow(
+            formula=formula,
+            measures=fitted.measures,
+            status=fitted.status,
+            test="chi2" if fitted.observations.likelihood.family.fixed_dispersion else "F",
+            change=change,
         )
-    return rows
+        for formula, fitted, change in zip(formulas, fits, [None, *changes], strict=True)
+    )
 
 
-def _why_no_test(small: Fitted, large: Fitted, control: Control) -> str | None:
+def _change(before: Fitted, after: Fitted, largest: Measures, control: Control) -> Change:
+    """The tests of R's anova.glm.
+
+    With a known dispersion the drop in deviance is chi-square on df. Otherwise drop / df / dispersion is F, on df and
+    the residual df of the largest model. If the larger model comes first, both the drop and df are negative.
+    """
+    df = before.measures.df_residual - after.measures.df_residual
+    drop = before.measures.deviance - after.measures.deviance
+    if df > 0:
+        no_test = _why_no_test(small=before, large=after, control=control)
+    else:
+        no_test = _why_no_test(small=after, large=before, control=control)
+    if no_test:
+        return Change(df=df, deviance_drop=drop, no_test=no_test)
+
+    gain = np.array([max(np.sign(df) * drop, 0)])
+    added_df = np.array([abs(df)], float)
+    if after.observations.likelihood.family.fixed_dispersion:
+        statistic = gain
+        log_tail = log_chi2_tail(statistic, added_df)
+    else:
+        statistic = gain / added_df / largest.dispersion
+        log_tail = log_f_tail(statistic, added_df, np.array([largest.df_residual], float))
+    log_p = float(log_tail[0])
+    return Change(
+        df=df,
+        deviance_drop=drop,
+        statistic=float(statistic[0]),
+        p_value=float(np.exp(log_p)),
+        log10_p=log_p / np.log(10),
+    )
+
+
+def _why_no_test(*, small: Fitted, large: Fitted, control: Control) -> str | None:
     if small.status not in FITS or large.status not in FITS:
         return "a fit failed"
     if not large.measures.dispersion > 0:
         return "no dispersion is left to test against"
-    if small.measures.df_residual == large.measures.df_residual or not _contains(large.design, large, small, control):
+
+    def holds_small(design: Design) -> bool:
+        predictor = small.eta + (small.observations.shift - large.observations.shift)
+        distance = _distance(design, predictor, weighted_as=small, seed=control.seed)
+        return distance < _NESTED * large.measures.dispersion
+
+    if small.measures.df_residual == large.measures.df_residual or not holds_small(large.design):
         return "the models are not nested"
     for term in large.design.nonlinear:
         # If the term can vanish, its scores are not identified under the null, and the drop is not chi-square.
-        rest = replace(large.design, terms=[other for other in large.design.terms if other is not term])
-        if _contains(rest, large, small, control):
+        other_terms = [other for other in large.design.terms if other is not term]
+        if holds_small(replace(large.design, terms=other_terms)):
             return "the added scores are not identified without the term"
     return None
 
 
-def _contains(design: Design, large: Fitted, small: Fitted, control: Control) -> bool:
-    """Whether the design can give the small model's predictor, to a thousandth of a standard error."""
-    eta = small.eta + (small.observations.shift - large.observations.shift)
-    stats = small.observations.stats._replace(weight=small.working[1], mean=eta, sum_squares=0 * eta)
-    brief = Control(max_iterations=150, starts=4, seed=control.seed)
-    found = best_fit(design, Observations(likelihood_for("gaussian"), stats), brief)
-    return found.solution.deviance < 1e-6 * large.measures.dispersion
+def _distance(design: Design, predictor: Floats, *, weighted_as: Fitted, seed: int) -> float:
+    """The least sum of squares between the design's predictor and this one, under a fit's working weights."""
+    stats = weighted_as.observations.stats._replace(
+        weight=weighted_as.working_weights, mean=predictor, sum_squares=np.zeros_like(predictor)
+    )
+    brief = Control(max_iterations=_NESTING_ITERATIONS, starts=_NESTING_STARTS, seed=seed)
+    return best_fit(design, Observations(likelihood_for("gaussian"), stats), brief).solution.deviance

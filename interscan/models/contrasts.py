@@ -1,60 +1,90 @@
 """Differences between a factor's levels, with quasi standard errors (Firth and de Menezes 2004)."""
 
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from interscan.arrays import Floats
 from interscan.models.fitted import Fitted
+from interscan.models.records.formula import Contrast, TermContrasts
+
+# Two levels have one difference, which does not determine two quasi variances.
+_FEWEST_LEVELS = 3
+_MOST_ITERATIONS = 200
+# A step below this share of the largest quasi variance is near rounding, and ends the search.
+_SMALLEST_STEP = 1e-12
 
 
-def contrasts(fitted: Fitted, block: slice, aliased: Collection[int]) -> list[dict[str, Any]]:
-    """Each level against the first. What is not estimable is null: its value would be an accident of the start."""
-    weights = np.eye(block.stop - block.start, fitted.design.count, block.start)
-    found = fitted.linear(weights - weights[0])
-    known = found.identified & [at not in aliased for at in range(block.start, block.stop)]
-    known &= known[0] and known[1:].any()
-    root = found.root[known] * np.sqrt(fitted.measures.dispersion)
-    values, errors, quasi = np.full((3, len(known)), np.nan)
-    values[known], errors[known], worst = found.values[known], np.linalg.norm(root, axis=1), np.nan
-    if known.sum() > 2 and np.isfinite(root).all():
-        variances, worst = quasi_variances(root @ root.T)
-        quasi[known] = np.sqrt(np.where(variances >= 0, variances, np.nan))
-    return [
-        {
-            "estimable": bool(is_known),
-            "estimate": value,
-            "std_error": error,
-            "quasi_std_error": own,
-            "worst_error": worst,
-        }
-        for is_known, value, error, own in zip(known, values.tolist(), errors.tolist(), quasi.tolist(), strict=True)
-    ]
+def contrasts(
+    fitted: Fitted, *, term: str, levels: Sequence[str], block: slice, aliased: Collection[int]
+) -> TermContrasts:
+    """Each of the `levels`, whose coefficients are at `block`, against the first."""
+    count = block.stop - block.start
+    picks = np.eye(count, fitted.design.count, block.start)  # Levels x coefficients.
+    differences = fitted.linear(picks - picks[0])
+    estimable = differences.identified & [at not in aliased for at in range(block.start, block.stop)]
+    # The first level less itself is always 0, which means something only beside another difference.
+    if not (estimable[0] and estimable[1:].any()):
+        estimable[:] = False
+
+    # root @ root.T is the covariance of the estimable differences.
+    root = differences.root[estimable] * np.sqrt(fitted.measures.dispersion)
+    values = np.where(estimable, differences.values, np.nan)
+    errors = np.full(count, np.nan)
+    errors[estimable] = np.linalg.norm(root, axis=1)
+    quasi_errors = np.full(count, np.nan)
+    worst_error = np.nan
+    if estimable.sum() >= _FEWEST_LEVELS and np.isfinite(root).all():
+        variances, worst_error = quasi_variances(root @ root.T)
+        quasi_errors[estimable] = np.sqrt(np.where(variances >= 0, variances, np.nan))
+    rows = tuple(
+        Contrast(
+            level=level,
+            estimable=bool(estimable[at]),
+            estimate=float(values[at]),
+            std_error=float(errors[at]),
+            quasi_std_error=float(quasi_errors[at]),
+        )
+        for at, level in enumerate(levels)
+    )
+    return TermContrasts(term=term, levels=rows, worst_error=worst_error)
 
 
 def quasi_variances(covariance: Floats) -> tuple[Floats, float]:
-    """The q for which q[i] + q[j] is nearest the variance of each difference, by least squares on the log scale.
+    """The q that minimises the sum over i != j of log((q[i] + q[j]) / v[i, j])^2, by Gauss-Newton steps.
 
+    `covariance` is levels x levels, and v[i, j] is the variance that it gives to the difference of two levels.
     Also gives the worst relative error of a difference's standard error.
     """
-    count, own = len(covariance), np.diag(covariance)
-    others = ~np.eye(count, dtype=bool)
-    exact = np.where(others, own + own[:, None] - 2 * covariance, 1)
+    count = len(covariance)
+    own = np.diag(covariance)
+    is_pair = ~np.eye(count, dtype=bool)
+    exact = np.where(is_pair, own + own[:, None] - 2 * covariance, 1)
     if exact.min() <= 0:
         return np.full(count, np.nan), np.nan
 
-    def errors(q: Floats) -> Floats:
+    def log_ratios(q: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            return np.where(others, np.log((q + q[:, None]) / exact), 0)
+            return np.where(is_pair, np.log((q + q[:, None]) / exact), 0)
 
-    q = np.where(others, exact, np.inf).min(axis=1) / 2
-    for _ in range(200):
-        slopes = np.divide(1, q + q[:, None], out=np.zeros_like(exact), where=others)
-        step = np.linalg.solve(slopes**2 + np.diag((slopes**2).sum(axis=1)), -(errors(q) * slopes).sum(axis=1))
-        while np.abs(step).max() > 1e-12 * q.max() and not (errors(q + step) ** 2).sum() < (errors(q) ** 2).sum():
+    def loss(q: Floats) -> float:
+        return (log_ratios(q) ** 2).sum()
+
+    def is_negligible(step: Floats, q: Floats) -> bool:
+        return not np.abs(step).max() > _SMALLEST_STEP * q.max()
+
+    q = np.where(is_pair, exact, np.inf).min(axis=1) / 2
+    for _ in range(_MOST_ITERATIONS):
+        # The log ratio of i and j has this slope both in q[i] and in q[j].
+        slopes = np.divide(1, q + q[:, None], out=np.zeros_like(exact), where=is_pair)
+        gradient = (log_ratios(q) * slopes).sum(axis=1)
+        hessian = slopes**2 + np.diag((slopes**2).sum(axis=1))
+        step = np.linalg.solve(hessian, -gradient)
+        # A step that makes some q[i] + q[j] negative has a loss of NaN, and is halved too.
+        while not is_negligible(step, q) and not loss(q + step) < loss(q):
             step /= 2
         q = q + step
-        if np.abs(step).max() <= 1e-12 * q.max():
+        if is_negligible(step, q):
             break
-    return q, float(np.abs(np.expm1(errors(q) / 2)).max())
+    relative_errors = np.expm1(log_ratios(q) / 2)
+    return q, float(np.abs(relative_errors).max())

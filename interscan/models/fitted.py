@@ -1,9 +1,8 @@
 """A fitted model: how the fit ended, its measures, and its estimates as records."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -14,12 +13,21 @@ from interscan.messages import counted, size_text
 from interscan.models.design import Design
 from interscan.models.inference import Estimates, Uncertainty, rank, vanished
 from interscan.models.observations import Measures, Observations
+from interscan.models.records.common import FITS, Estimate, FitStatus, FitSummary, ResidualSample
 from interscan.models.solver import Control, running_off
 from interscan.models.starts import Best, Guess, best_fit
 
-# The statuses that are a fit. At a "boundary" the deviance has reached its limit, and some coefficients are infinite.
-FITS = ("ok", "boundary")
+# A fit holds about this many arrays of coefficients x coefficients at once, and of coefficients x strata.
+_SQUARE_ARRAYS = 12
+_STRATUM_ARRAYS = 4
+_BYTES_PER_NUMBER = 8
+# Early in a fit everything still moves, so movement shows divergence only after this many iterations.
+_SETTLING_ITERATIONS = 50
+# An error beyond this stands for a direction in which the likelihood is flat: there is no standard error.
+_LARGEST_ERROR = 1e100
+# A plot of residuals shows this many cells, evenly spaced, and the worst ones.
 _MOST_RESIDUALS = 3000
+_WORST_RESIDUALS = 50
 _SMALLER = "Use fewer levels or terms. In fit, --eliminate takes one factor of any size."
 
 
@@ -32,7 +40,9 @@ def check_count(count: int) -> None:
 
 def check_size(design: Design, memory: int) -> None:
     check_count(design.count)
-    if (needed := 8 * design.count * (12 * design.count + 4 * design.stratum_count)) > memory:
+    numbers = design.count * (_SQUARE_ARRAYS * design.count + _STRATUM_ARRAYS * design.stratum_count)
+    needed = _BYTES_PER_NUMBER * numbers
+    if needed > memory:
         raise TooLargeError(
             f"the model's {counted(design.count, 'coefficient')} need {size_text(needed)}, but the memory limit is "
             f"{size_text(memory)}.",
@@ -40,7 +50,7 @@ def check_size(design: Design, memory: int) -> None:
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Fitted:
     """`observed` takes standard errors from the observed Hessian. `hidden` counts coefficients that grouping merged."""
 
@@ -54,7 +64,8 @@ class Fitted:
     def of(
         cls, design: Design, observations: Observations, control: Control, informed: Guess | None = None
     ) -> "Fitted":
-        return cls(design, observations, best_fit(design, observations, control, informed), observed=True)
+        best = best_fit(design, observations, control, informed)
+        return cls(design=design, observations=observations, best=best, observed=True)
 
     @property
     def theta(self) -> Floats:
@@ -63,12 +74,14 @@ class Fitted:
 
     @cached_property
     def eta(self) -> Floats:
+        """Each cell's predictor, without the offset."""
         return self.design.predictor(self.best.solution.theta)
 
     @cached_property
     def measures(self) -> Measures:
         with np.errstate(all="ignore"):
-            return self.observations.measures(self.eta, rank(self.design, self.best.solution.theta) + self.hidden)
+            parameters = rank(self.design, self.best.solution.theta) + self.hidden
+            return self.observations.measures(self.eta, parameters)
 
     @cached_property
     def _vanished(self) -> Bools:
@@ -81,58 +94,85 @@ class Fitted:
         with np.errstate(all="ignore"):
             return self.observations.working(self.eta, self._vanished)
 
+    @property
+    def working_weights(self) -> Floats:
+        _, weights = self.working
+        return weights
+
     @cached_property
     def uncertainty(self) -> Uncertainty:
-        return Uncertainty.at(self.design, self.observations, self.best.solution, self.working[1], self.observed)
+        return Uncertainty.at(self.design, self.observations, self.best.solution, self.working_weights, self.observed)
 
     @cached_property
-    def status(self) -> str:
-        runs_off = running_off(self.theta, self.best.solution.drift).any()
-        if not self.best.solution.converged:
-            return "diverged" if runs_off and self.best.solution.iterations > 50 else "not_converged"
-        return "boundary" if runs_off or self._vanished.any() else "ok"
+    def status(self) -> FitStatus:
+        solution = self.best.solution
+        runs_off = running_off(self.theta, solution.drift).any()
+        if solution.converged:
+            return "boundary" if runs_off or self._vanished.any() else "ok"
+        if runs_off and solution.iterations > _SETTLING_ITERATIONS:
+            return "diverged"
+        return "not_converged"
 
     def derived(self, function: Callable[[Floats], Floats]) -> Estimates:
+        """Smooth functions of the named coefficients. Short of convergence, all we know is which run off."""
+        solution = self.best.solution
         with np.errstate(all="ignore"):
-            if self.best.solution.converged:
+            if solution.converged:
                 return self.uncertainty.derived(function)
             values = function(self.theta)
-            infinite = running_off(values, values - function(self.theta - self.best.solution.drift))
-        return Estimates(values, np.zeros((len(values), 0)), np.zeros(len(values), bool), infinite)
+            drift = values - function(self.theta - solution.drift)
+            infinite = running_off(values, drift)
+        count = len(values)
+        return Estimates(values=values, root=np.zeros((count, 0)), identified=np.zeros(count, bool), infinite=infinite)
 
     def linear(self, weights: Floats) -> Estimates:
+        """`weights` is quantities x named coefficients."""
         if self.best.solution.converged:
             return self.uncertainty.linear(weights)
         return self.derived(lambda theta: weights @ theta)
 
-    def summary(self, status: str) -> dict[str, Any]:
-        return {
-            "status": status,
-            "converged": status in FITS,
-            **self.measures._asdict(),
-            "iterations": self.best.solution.iterations,
-            "starts": self.best.starts,
-            "starts_agreed": self.best.agreed,
-        }
+    def summary(self, status: FitStatus) -> FitSummary:
+        """A model may know a worse `status` than the solver's, from the quantities that it reports."""
+        return FitSummary(
+            status=status,
+            measures=self.measures,
+            iterations=self.best.solution.iterations,
+            starts=self.best.starts,
+            starts_agreed=self.best.agreed,
+            residuals=self._residual_sample(),
+        )
 
-    def records(self, estimates: Estimates, status: str) -> Iterator[dict[str, Any]]:
+    def records(self, estimates: Estimates, status: FitStatus) -> list[Estimate]:
         """The values of a model that is no fit are not estimates, and are withheld."""
         errors = estimates.errors(self.measures.dispersion)
-        for value, error, identified, infinite in zip(estimates.values, errors, *estimates[2:], strict=True):
-            if infinite or status not in FITS:
-                yield {"estimate": None, "std_error": None, "status": "infinite" if infinite else "no_fit"}
+        records = []
+        for at, error in enumerate(errors):
+            if estimates.infinite[at]:
+                record = Estimate(status="infinite")
+            elif status not in FITS:
+                record = Estimate(status="no_fit")
             else:
-                known = float(error) if np.isfinite(error) and error < 1e100 else None
-                yield {"estimate": float(value), "std_error": known, "status": "ok" if identified else "not_identified"}
+                has_error = np.isfinite(error) and error < _LARGEST_ERROR
+                record = Estimate(
+                    status="ok" if estimates.identified[at] else "not_identified",
+                    value=float(estimates.values[at]),
+                    std_error=float(error) if has_error else None,
+                )
+            records.append(record)
+        return records
 
-    def residual_sample(self) -> dict[str, Sequence[float]]:
-        """Fitted means and Pearson residuals of the cells, or of some, always with the worst."""
+    def _residual_sample(self) -> ResidualSample:
+        """The Pearson residual of a cell with mean y and weight w is (y - mu) sqrt(w / (dispersion V(mu)))."""
         observations = self.observations
+        stats = observations.stats
         with np.errstate(all="ignore"):
-            mu, stats = observations.fitted(self.eta), observations.stats
-            variance = observations.likelihood.family.variance(mu) * np.nan_to_num(self.measures.dispersion, nan=1)
-            residual = np.nan_to_num((stats.mean - mu) * np.sqrt(stats.weight / variance), posinf=0, neginf=0)
-        chosen = np.unique(
-            [*np.linspace(0, len(mu) - 1, _MOST_RESIDUALS).astype(int), *np.argsort(np.abs(residual))[-50:]]
+            mu = observations.fitted(self.eta)
+            dispersion = np.nan_to_num(self.measures.dispersion, nan=1)
+            variance = observations.likelihood.family.variance(mu) * dispersion
+            pearson = np.nan_to_num((stats.mean - mu) * np.sqrt(stats.weight / variance), posinf=0, neginf=0)
+        evenly_spaced = np.linspace(0, len(mu) - 1, _MOST_RESIDUALS).astype(int)
+        worst = np.argsort(np.abs(pearson))[-_WORST_RESIDUALS:]
+        chosen = np.union1d(evenly_spaced, worst)
+        return ResidualSample(
+            fitted=tuple((mu[chosen] + observations.shift).tolist()), pearson=tuple(pearson[chosen].tolist())
         )
-        return {"fitted": (mu[chosen] + observations.shift).tolist(), "residual": residual[chosen].tolist()}

@@ -10,11 +10,12 @@ from interscan.errors import OptionError
 from interscan.report import formats
 from interscan.report.run_record import Run
 from interscan.results.base import Result
-from interscan.results.models import ModelResult, _published
+from interscan.results.models import ModelResult
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
+    from interscan.models.records import FollowUp
     from interscan.report.html.parts import Page
     from interscan.screening.changes import Change
     from interscan.screening.hits import Hit
@@ -29,7 +30,7 @@ class ScreenResult(Result):
 
     run: Run
     interactions: pa.Table
-    _osi: dict[str, Any] | None = None
+    _osi: "FollowUp | None" = None
     _changes: "Sequence[Change] | None" = None
     _ranking: pa.Table | None = None
     _hits: "Sequence[Hit]" = ()
@@ -48,7 +49,7 @@ class ScreenResult(Result):
         return None if self._changes is None else formats.strict([asdict(change) for change in self._changes])
 
     def _document(self) -> dict[str, Any]:
-        osi = {"osi": self._osi and _published(self._osi)} if self.run["options"]["osi"] else {}
+        osi = {"osi": self.osi and self.osi._content} if self.run["options"]["osi"] else {}
         changes = {"changes": self._change_records()} if self.run["options"]["compare"] else {}
         return {"run": self.run, **osi, **changes, "interactions": self.interactions}
 

@@ -2,100 +2,107 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from interscan.cells.joint import TooLargeError
 from interscan.cells.means import within_deviance
-from interscan.cells.summary import Summary
-from interscan.encode.family_choice import Outcome
 from interscan.encode.plan import Plan
 from interscan.encode.rows import RowReader
 from interscan.errors import InterscanError
 from interscan.models.factorial import Pair
-from interscan.models.observations import Measures, Observations
-from interscan.models.osi import Osi
+from interscan.models.observations import Observations
+from interscan.models.osi.model import Osi
+from interscan.models.records import FollowUp, OsiFit
 from interscan.models.table import Table
 from interscan.options import MULTINOMIAL_FIX, MULTINOMIAL_PROBLEM, ScreenOptions
+from interscan.report.models.doubts import warn_of_osi
 from interscan.screening.tables import Tables
 from interscan.stages.context import Context
 from interscan.stages.grouping import Grouped, control_of, read_joint
 
+# The names of each pair's factors.
+_Hits = Sequence[Sequence[str]]
+
 
 def follow_up(
     context: Context, plan: Plan | None, tables: Tables, ranking: pa.Table, options: ScreenOptions
-) -> dict[str, Any] | None:
+) -> FollowUp | None:
     """Whatever goes wrong here is a warning: the ranking stands."""
-    summary, outcome = tables.summary, tables.outcome
     hits = ranking.filter(ranking["significant"]).slice(0, options.osi)["factors"].to_pylist()
     if not hits:
         context.notices.note("no pair is significant, so there is no OSI model.")
         return None
-    if outcome.likelihood.family.is_multinomial:
+    if tables.outcome.likelihood.family.is_multinomial:
         context.notices.warn(f"there is no OSI model, because {MULTINOMIAL_PROBLEM} {MULTINOMIAL_FIX}")
         return None
     if options.adjust:
         context.notices.note("the OSI model has only its own factors' main effects. For more, use osi --main-only.")
     try:
         if plan is None or not plan.dataset.rereadable:
-            reason = "the rows cannot be read again"
-        else:
-            try:
-                return {"joint": True, **_joint(context, plan, summary, outcome, hits, options)}
-            except TooLargeError as error:
-                reason = error.problem.removesuffix(".")
-        if summary.origin.has_offset and not outcome.likelihood.folds_offset:
-            raise InterscanError(f"{reason}, and the pairs' own tables lack the offset.")
-        context.notices.warn(f"each pair got an OSI model of its own, from its own table, because {reason}.")
-        fits = [_fit(context, _pair_table(context, summary, outcome, hit, options), [(0, 1)], options) for hit in hits]
-        return {"joint": False, "reason": reason, **_side_by_side(fits)}
+            return _pair_by_pair(context, tables, hits, options, reason="the rows cannot be read again")
+        try:
+            return _joint(context, plan, tables, hits, options)
+        except TooLargeError as error:
+            reason = error.problem.removesuffix(".")
+        return _pair_by_pair(context, tables, hits, options, reason=reason)
     except Exception as error:  # Also what a numerical library raises, or a file that has since gone.
-        why = "out of memory." if isinstance(error, MemoryError) else " ".join(str(error).splitlines()) or repr(error)
-        context.notices.warn(f"the OSI model failed: {why}")
+        context.notices.warn(f"the OSI model failed: {_in_one_line(error)}")
         return None
 
 
-def _fit(context: Context, table: Table, pairs: Sequence[Pair], options: ScreenOptions) -> dict[str, Any]:
-    return Osi(table, pairs, 1, "general", control_of(options), context.resources.memory).fit(context.notices)
+def _in_one_line(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory."
+    return " ".join(str(error).splitlines()) or repr(error)
 
 
-def _joint(
-    context: Context, plan: Plan, summary: Summary, outcome: Outcome, hits: list[list[str]], options: ScreenOptions
-) -> dict[str, Any]:
+def _fit(context: Context, table: Table, pairs: Sequence[Pair], options: ScreenOptions) -> OsiFit:
+    fit = Osi(table=table, pairs=pairs).fit(control_of(options), context.resources.memory)
+    warn_of_osi(fit, context.notices)
+    return fit
+
+
+def _joint(context: Context, plan: Plan, tables: Tables, hits: _Hits, options: ScreenOptions) -> FollowUp:
+    """Reads the rows again, to group them by all the hits' factors at once."""
     factors = [factor for factor in plan.factors if any(factor.name in hit for hit in hits)]
     names = [factor.name for factor in factors]
-    joint = read_joint(context, RowReader(plan, factors, options.missing == "drop"), summary.folding).pooled(options)
+    reader = RowReader(plan, factors, options.missing == "drop")
+    joint = read_joint(context, reader, tables.summary.folding).pooled(options)
+    table = Grouped(plan, joint, tables.outcome).table(context)
     pairs = [(names.index(one), names.index(other)) for one, other in hits]
-    return _fit(context, Grouped(plan, joint, outcome).table(context), pairs, options)
+    return FollowUp(fits=(_fit(context, table, pairs, options),))
 
 
-def _pair_table(context: Context, summary: Summary, outcome: Outcome, hit: list[str], options: ScreenOptions) -> Table:
-    summary = summary.select(list(map(summary.names.index, hit)))
-    cells, factors = Tables(summary, outcome, drop_missing=False).cells, summary.factors
-    is_whole = options.missing == "level" or not any(levels.has_missing for levels in factors)
-    if not is_whole:
+def _pair_by_pair(context: Context, tables: Tables, hits: _Hits, options: ScreenOptions, *, reason: str) -> FollowUp:
+    """`reason` says why there is no joint model."""
+    if tables.summary.origin.has_offset and not tables.outcome.likelihood.folds_offset:
+        raise InterscanError(f"{reason}, and the pairs' own tables lack the offset.")
+    context.notices.warn(f"each pair got an OSI model of its own, from its own table, because {reason}.")
+    fits = [_fit(context, _pair_table(context, tables, hit, options), [(0, 1)], options) for hit in hits]
+    return FollowUp(fits=tuple(fits), reason=reason)
+
+
+def _pair_table(context: Context, tables: Tables, hit: Sequence[str], options: ScreenOptions) -> Table:
+    outcome = tables.outcome
+    summary = tables.summary.select([tables.summary.names.index(name) for name in hit])
+    cells = Tables(summary, outcome, drop_missing=False).cells
+    factors = summary.factors
+    has_all_rows = options.missing == "level" or not any(levels.has_missing for levels in factors)
+    if not has_all_rows:
+        # The level for missing values is the last, so without it their codes lie beyond a factor's size.
         factors = tuple(replace(levels, has_missing=False) for levels in factors)
-        cells = cells.take((cells.levels < np.array([[levels.size] for levels in factors])).all(axis=0))
+        sizes = np.array([levels.size for levels in factors])
+        cells = cells.take((cells.levels < sizes[:, None]).all(axis=0))
     if options.tabulate:
         return Table.counted(factors, cells.levels, cells.stats.n, context.resources)
-    within = within_deviance(cells.stats, summary.folding, summary.totals if is_whole else None, outcome)
-    shift = summary.folding.shift if outcome.likelihood.linear else 0
-    observations = Observations(outcome.likelihood, cells.stats, within=within, shift=shift)
-    return Table(factors, cells.levels.astype(np.intp), np.zeros((0, len(cells.classes))), observations)
-
-
-def _side_by_side(fits: list[dict[str, Any]]) -> dict[str, Any]:
-    """Separate fits have no measures in common, but their scaling factors and scores go in one list each."""
-    if len(fits) == 1:
-        return {**fits[0], "fits": fits}
-    return {
-        "converged": all(fit["converged"] for fit in fits),
-        **dict.fromkeys(Measures._fields),
-        "pairs": [fit["pairs"][0] for fit in fits],
-        "scaling_factors": [row for fit in fits for row in fit["scaling_factors"]],
-        "quantifications": [{"factors": fit["pairs"][0], **row} for fit in fits for row in fit["quantifications"]],
-        "coefficients": [],
-        "fits": fits,
-    }
+    totals = summary.totals if has_all_rows else None
+    observations = Observations(
+        outcome.likelihood,
+        cells.stats,
+        within=within_deviance(cells.stats, summary.folding, totals, outcome),
+        shift=summary.folding.shift if outcome.likelihood.linear else 0,
+    )
+    no_covariates = np.zeros((0, len(cells.classes)))
+    return Table(factors=factors, codes=cells.levels.astype(np.intp), numbers=no_covariates, observations=observations)

@@ -32,7 +32,8 @@ class Grouped:
         return Table.counted(self.joint.factors, self.joint.cells.codes, self.joint.cells.stats.n, context.resources)
 
     def details(self) -> RunDetails:
-        joint, likelihood = self.joint, self.outcome.likelihood
+        joint = self.joint
+        likelihood = self.outcome.likelihood
         return {
             "target": self.plan.roles.get("target"),
             "family": likelihood.family.name,
@@ -48,7 +49,8 @@ class Grouped:
 
 def read_joint(context: Context, reader: RowReader, folding: Folding) -> Joint:
     plan = reader.plan
-    with progress.get()("Grouping", None if plan.coverage == "head" else plan.rows, "rows") as advance:
+    expected_rows = None if plan.coverage == "head" else plan.rows
+    with progress.get()("Grouping", expected_rows, "rows") as advance:
         return collect_joint(reader, folding, context.resources, advance)
 
 
@@ -67,8 +69,13 @@ def group_rows(context: Context, reader: RowReader, options: PassOptions) -> Gro
 
 
 def control_of(options: SolverOptions) -> Control:
-    trace = logger.info if options.trace else None
-    return Control(options.tolerance, options.max_iterations, options.starts, options.seed, trace)
+    return Control(
+        tolerance=options.tolerance,
+        max_iterations=options.max_iterations,
+        starts=options.starts,
+        seed=options.seed,
+        trace=logger.info if options.trace else None,
+    )
 
 
 def group_by_factors(context: Context, plan: Plan, options: PassOptions) -> tuple[Grouped, RunDetails]:
@@ -82,7 +89,8 @@ def group_by_factors(context: Context, plan: Plan, options: PassOptions) -> tupl
     columns.check_bins(plan, joint.factors, joint.level_rows, context.notices)
     for levels in joint.factors:
         columns.check_levels(levels, context.notices)
-    grouped = replace(grouped, joint=(joint := joint.pooled(options)))
+    joint = joint.pooled(options)
+    grouped = replace(grouped, joint=joint)
     return grouped, grouped.details() | {
         "columns": columns.column_records(plan.roles, joint.factors, plan.skipped, plan.unused),
         "skipped_columns": plan.skipped,

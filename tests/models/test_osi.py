@@ -6,7 +6,7 @@ import pytest
 from scipy import special
 
 import interscan
-from interscan.models.osi_scores import best_signs
+from interscan.models.osi.signs import best_signs
 from tests.support import cli, data
 
 STAR = {"factors": "class_size,experience,sex_race,free_lunch", "main_only": "school"}

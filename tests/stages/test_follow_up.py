@@ -71,7 +71,7 @@ def test_a_failure_never_costs_the_ranking(error, monkeypatch, caplog):
     def fail(*_):
         raise error
 
-    monkeypatch.setattr("interscan.models.osi.Osi.fit", fail)
+    monkeypatch.setattr("interscan.models.osi.model.Osi.fit", fail)
     result = interscan.screen(planted(), "y", osi=2)
     assert result.osi is None
     assert "the OSI model failed" in caplog.text

@@ -1,33 +1,30 @@
-"""Fit one formula to a table, and report its coefficients."""
+"""One formula as a design on the data, with the user's constraints and starting values; and its fit."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from scipy import special
 
 from interscan.arrays import Floats
 from interscan.errors import OptionError
-from interscan.messages import plain, quoted, suggestion
+from interscan.messages import quoted, suggestion
 from interscan.models.conditioning import conditioned_fit
-from interscan.models.contrasts import contrasts
-from interscan.models.fitted import FITS, Fitted, check_size
-from interscan.models.formula import arithmetic
+from interscan.models.fitted import Fitted, check_size
 from interscan.models.formula.algebra import Predictor
 from interscan.models.formula.build import Builder
 from interscan.models.formula.frame import Coded, Frame
-from interscan.models.formula.syntax import parse
-from interscan.models.functions import DiagonalReference, Term, wrong_derivative
-from interscan.models.inference import Estimates, aliased
+from interscan.models.functions import Term, wrong_derivative
+from interscan.models.inference import aliased
 from interscan.models.observations import Observations
 from interscan.models.solver import Control
 from interscan.models.starts import draw
 from interscan.options import FitOptions
 
-# Where Dref's weights depend on a covariate, they are given at this many of its values.
-_MOST_WEIGHTS = 24
+# The derivatives of a user's term are checked on these cells: enough to meet a mistake, and quick.
+_CHECKED_CELLS = slice(0, 1000)
+# Where a model has an intercept, this is its place among the coefficients.
+_INTERCEPT = 0
 
 
 @dataclass(frozen=True)
@@ -40,63 +37,82 @@ class Data:
     hidden: int = 0
 
 
+@dataclass(frozen=True, kw_only=True)
+class FittedFormula:
+    """`aliased` lists the coefficients that were held at 0, since earlier ones do their work.
+
+    `shift` is what each coefficient needs added, for what was taken off the response to keep its digits.
+    """
+
+    model: "FormulaModel"
+    fitted: Fitted
+    aliased: list[int]
+    shift: Floats
+
+
 class FormulaModel:
-    """`--constrain` and `--start` apply where the model has the coefficient; if `strict`, it must."""
+    """`--constrain` and `--start` apply where the model has the coefficient; if `strict`, it must.
+
+    `shown` lists the coefficients that are reported, and `held` has the values of those that the user constrained.
+    """
 
     def __init__(
-        self, predictor: Predictor, data: Data, custom: Mapping[str, Term], options: FitOptions, strict: bool
+        self, predictor: Predictor, data: Data, custom: Mapping[str, Term], options: FitOptions, *, strict: bool
     ) -> None:
-        self.predictor, self._data = predictor, data
+        self.predictor = predictor
+        self._data = data
         self.builder = Builder(data.frame, custom)
-        self.design = design = self.builder.build(predictor, data.strata)
-        self._shown = [at for at in range(design.count) if at not in self.builder.baseline]
-        self._held = self._settings(options.constrain, "--constrain", strict)
-        self._start = self._settings(options.start, "--start", strict)
-        design.fixed |= self._held
+        self.design = self.builder.build(predictor, data.strata)
+        self.shown = [at for at in range(self.design.count) if at not in self.builder.baseline]
+        self.held = self._settings(options.constrain, "--constrain", strict=strict)
+        self._start = self._settings(options.start, "--start", strict=strict)
+        self.design.fixed |= self.held
         self._check_custom_terms(custom)
 
-    def fit(self, control: Control, memory: int) -> None:
-        design, observations = self.design, self._data.observations
+    def fit(self, control: Control, memory: int) -> FittedFormula:
+        design = self.design
         check_size(design, memory)
-        self.aliased = aliased(design)
-        design.fixed |= dict.fromkeys(self.aliased, 0.0)
-        # A shift can stay off the response only if the model's level is free to take it up.
-        self._shift = np.zeros(design.count)
-        if self.predictor.intercept and not self._data.strata and 0 not in design.fixed:
-            self._shift[0] = observations.shift
-        elif observations.shift and not self._data.strata:
+        left_out = aliased(design)
+        design.fixed |= dict.fromkeys(left_out, 0.0)
+        observations, shift = self._place_shift()
+        start = {at: value - shift[at] for at, value in self._start.items()}
+        best = conditioned_fit(design, observations, control, start, memory / 2)
+        fitted = Fitted(design=design, observations=observations, best=best, hidden=self._data.hidden)
+        return FittedFormula(model=self, fitted=fitted, aliased=left_out, shift=shift)
+
+    def find(self, pattern: str) -> list[int]:
+        """The coefficient of exactly this name, or else those that match. A * matches any text."""
+        names = self.design.names
+        if exact := [at for at in self.shown if names[at] == pattern]:
+            return exact
+        matcher = re.compile(".*".join(map(re.escape, squeezed(pattern).split("*"))), re.DOTALL)
+        return [at for at in self.shown if matcher.fullmatch(squeezed(names[at]))]
+
+    def suggest(self, name: str) -> str:
+        return suggestion(name, [self.design.names[at] for at in self.shown])
+
+    def _place_shift(self) -> tuple[Observations, Floats]:
+        """A shift can stay off the response only if the strata, or a free intercept, take it up."""
+        observations = self._data.observations
+        shift = np.zeros(self.design.count)
+        if self._data.strata:
+            return observations, shift
+        if self.predictor.intercept and _INTERCEPT not in self.design.fixed:
+            shift[_INTERCEPT] = observations.shift
+        elif observations.shift:
             stats = observations.stats._replace(mean=observations.stats.mean + observations.shift)
             observations = replace(observations, stats=stats, shift=0)
-        given = {at: value - self._shift[at] for at, value in self._start.items()}
-        best = conditioned_fit(design, observations, control, given, memory / 2)
-        self.fitted = Fitted(design, observations, best, hidden=self._data.hidden)
+        return observations, shift
 
-    def aliased_covariates(self) -> list[str]:
-        """The names of those that are left out although they are not all 0."""
-        design = self.design
-        return [
-            design.names[at]
-            for effect in design.effects()
-            for at in self.aliased
-            if effect.times is not None and effect.block.start <= at < effect.block.stop
-            if np.any(effect.times if effect.index is None else effect.times[effect.index == at - effect.block.start])
-        ]
-
-    def _settings(self, values: Mapping[str, float] | None, flag: str, strict: bool) -> dict[int, float]:
+    def _settings(self, values: Mapping[str, float] | None, flag: str, *, strict: bool) -> dict[int, float]:
         result: dict[int, float] = {}
         for pattern, value in (values or {}).items():
-            places = self._find(pattern)
+            places = self.find(pattern)
             if strict and not places:
-                hint = suggestion(pattern, [self.design.names[at] for at in self._shown])
-                raise OptionError(f"the model has no coefficient {quoted(pattern)} (given in {flag}).", hint)
+                problem = f"the model has no coefficient {quoted(pattern)} (given in {flag})."
+                raise OptionError(problem, self.suggest(pattern))
             result |= dict.fromkeys(places, value)
         return result
-
-    def _find(self, pattern: str) -> list[int]:
-        names = {at: _squeezed(self.design.names[at]) for at in self._shown}
-        matcher = re.compile(".*".join(map(re.escape, _squeezed(pattern).split("*"))), re.DOTALL)
-        exact = [at for at in self._shown if self.design.names[at] == pattern]
-        return exact or [at for at, name in names.items() if matcher.fullmatch(name)]
 
     def _check_custom_terms(self, custom: Mapping[str, Term]) -> None:
         for call, node in self.builder.calls:
@@ -105,7 +121,7 @@ class FormulaModel:
             try:
                 with np.errstate(all="ignore"):
                     theta = draw(self.design, np.zeros(self.design.count), np.random.default_rng(0), 1.0)
-                    values = np.broadcast_arrays(*(item.value(theta, slice(0, 1000)) for item in node.arguments))
+                    values = np.broadcast_arrays(*(item.value(theta, _CHECKED_CELLS) for item in node.arguments))
                     wrong = wrong_derivative(node.function, values)
             except (TypeError, ValueError, NotImplementedError) as error:
                 fix = "It needs value() and derivatives(), each taking an array for each argument."
@@ -114,88 +130,7 @@ class FormulaModel:
                 problem = f"the derivative of {call.value} in its argument {wrong + 1} disagrees with its value"
                 raise call.error(problem, "Correct derivatives().")
 
-    def _records(self, estimates: Estimates) -> list[dict[str, Any]]:
-        """With Wald tests."""
-        measures, rows = self.fitted.measures, list(self.fitted.records(estimates, self.fitted.status))
-        fixed = self.fitted.observations.likelihood.family.fixed_dispersion
-        for row in rows:
-            z = row["estimate"] / row["std_error"] if row["std_error"] else np.nan
-            tail = special.ndtr(-abs(z)) if fixed else special.stdtr(measures.df_residual, -abs(z))
-            row |= {"statistic": z, "p_value": 2 * float(tail)}
-        return rows
 
-    def coefficients(self) -> list[dict[str, Any]]:
-        found = self.fitted.linear(np.eye(self.design.count)[self._shown])
-        rows = self._records(found._replace(values=found.values + self._shift[self._shown]))
-        for at, row in zip(self._shown, rows, strict=True):
-            if at in self.aliased:
-                row |= {"estimate": None, "std_error": None, "status": "aliased"}
-            elif at in self._held:
-                row |= {"estimate": self._held[at], "std_error": None, "status": "fixed"}
-        return [{"name": self.design.names[at], **row} for at, row in zip(self._shown, rows, strict=True)]
-
-    def estimate(self, text: str) -> dict[str, Any]:
-        expr = arithmetic.check(parse(text))
-        places = {}
-        for name in expr.names():
-            if len(found := self._find(name.value)) != 1:
-                hint = suggestion(name.value, [self.design.names[at] for at in self._shown])
-                problem = f"{quoted(name.value)} matches {len(found) or 'no'} coefficients"
-                raise name.error(problem, f"{hint} A name with signs in it goes between backquotes.")
-            places[name.value] = found[0]
-
-        def value(theta: Floats) -> Floats:
-            return np.atleast_1d(arithmetic.evaluate(expr, lambda name: (theta + self._shift)[places[name.value]]))
-
-        (row,) = self._records(self.fitted.derived(value))
-        estimable = row["status"] == "ok" and not set(places.values()) & set(self.aliased)
-        unknown = {"estimate": None, "std_error": None, "statistic": None, "p_value": None}
-        with np.errstate(all="ignore"):
-            is_ratio = "exp" in arithmetic.calls(expr) and arithmetic.evaluate(expr, lambda _: 0.0) != 0
-        if is_ratio:  # The test is of 0, which an odds ratio such as exp(b) never is.
-            row |= {"statistic": None, "p_value": None}
-        return {"expression": text, "estimable": estimable, **{key: row[key] if estimable else None for key in unknown}}
-
-    def contrasts(self, asked: Sequence[str]) -> list[dict[str, Any]]:
-        blocks, rows = self.builder.blocks, []
-        for text in asked:
-            chosen = [item for item in blocks if _squeezed(text) in map(_squeezed, (item.label, *item.aliases))]
-            if not chosen:
-                hint = suggestion(text, [item.label for item in blocks]) if blocks else "It has no factor."
-                raise OptionError(f"the model has no term {quoted(text)} with levels to compare.", hint)
-            for block in chosen if self.fitted.status in FITS else ():
-                found = contrasts(self.fitted, block.place, self.aliased)
-                rows += [
-                    {"term": block.label, "level": level, **row} for level, row in zip(block.levels, found, strict=True)
-                ]
-        return rows
-
-    def reference_weights(self) -> list[dict[str, Any]]:
-        frame, rows = self._data.frame, []
-        for label, factors, deltas, atoms in self.builder.references:
-            coded = {
-                atom: frame.factor(atom) or (frame.column(atom.value) if atom not in frame.numbers else None)
-                for atom in atoms
-            }
-            keys = [
-                np.zeros(frame.rows),
-                *(found.codes if found else frame.numbers[atom] for atom, found in coded.items()),
-            ]
-            cells: Any = np.unique(np.column_stack(keys), axis=0, return_index=True)[1]
-            cells = cells[np.unique(np.linspace(0, len(cells) - 1, _MOST_WEIGHTS).round().astype(int))]
-
-            def weights(theta: Floats, cells: Any = cells, deltas: Any = deltas) -> Floats:
-                return DiagonalReference.weights([item.value(theta, cells) + 0.0 * cells for item in deltas]).T.ravel()
-
-            records = self.fitted.records(self.fitted.derived(weights), self.fitted.status)
-            for cell in cells:
-                where = ", ".join(
-                    f"{atom} = {found.label(found.codes[cell]) if found else plain(frame.numbers[atom][cell])}"
-                    for atom, found in coded.items()
-                )
-                rows += [{"term": label, "where": where or None, "factor": name, **next(records)} for name in factors]
-        return rows
-
-
-def _squeezed(name: str) -> str:
+def squeezed(name: str) -> str:
+    """Spaces and backquotes do not tell names apart."""
     return re.sub(r"[\s`]", "", name)

@@ -1,89 +1,129 @@
 """What a model shows, in a few sentences."""
 
-from itertools import groupby
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from interscan.messages import counted
-from interscan.models.doubts import FAILURES
-from interscan.report import Record
-from interscan.report.html.model_plots import points_of
+from interscan.models.records import FormulaFit, ModelFit, OsiFit, TrilinearFit
+from interscan.models.records.common import FITS, FitSummary, Size
+from interscan.models.records.formula import AnovaRow, TermContrasts, TestedCoefficient
+from interscan.report.html.model_plots import score_points
 from interscan.report.html.term_page import place_of
-from interscan.report.model_table import decimals, with_error
+from interscan.report.models.doubts import FAILURES
+from interscan.report.models.tables import decimals, with_error
 from interscan.report.terminal import number, p_text, percent
 
+_MOST_SIZES = 3
+_MOST_WEIGHTS = 4
+_MOST_COEFFICIENTS = 3
+# Two levels of equal weight tie, and rounding must not choose between them. Within this share, the first is named.
+_TIE = 1e-6
 
-def model_findings(model: Record) -> list[str]:
-    if not model["converged"]:
+
+def model_findings(fit: ModelFit) -> list[str]:
+    """The most telling first."""
+    summary = fit.summary
+    if not summary.converged:
         return [
-            f"There is no fit: {FAILURES[model['status']]}.",
-            f"The deviance had reached {decimals(model['deviance'])}.",
+            f"There is no fit: {FAILURES[summary.status]}.",
+            f"The deviance had reached {decimals(summary.measures.deviance)}.",
         ]
-    fit = (
-        f"deviance of {decimals(model['deviance'])} on {model['df_residual']:,} df, "
-        f"with {counted(model['n_parameters'], 'parameter')}"
+    match fit:
+        case OsiFit():
+            return list(_osi(fit))
+        case TrilinearFit():
+            return [_deviance(summary), *(sentence for _, sentence in _strongest(fit.strengths))]
+        case FormulaFit():
+            return list(_formula(fit))
+
+
+def _deviance(summary: FitSummary) -> str:
+    measures = summary.measures
+    return (
+        f"The model leaves a deviance of {decimals(measures.deviance)} on {measures.df_residual:,} df, "
+        f"with {counted(measures.n_parameters, 'parameter')}."
     )
-    found = [f"The model leaves a {fit}."]
-    if model.get("interaction_explained") is not None:
-        scores = "one score" if model["dims"] == 1 else f"{model['dims']} scores"
-        found.insert(
-            0,
-            f"With {scores} for each level, the OSI model explains {percent(model['interaction_explained'])} "
-            "of the interaction.",
-        )
-    if comparison := [
-        row for row in model.get("comparison", ()) if np.isfinite(row["aic"]) and row["status"] not in FAILURES
-    ]:
-        found.append(f"The lowest AIC of the models compared: {min(comparison, key=lambda row: row['aic'])['model']}.")
-    sizes = [row for row in model.get("scaling_factors") or model.get("strengths") or () if row["status"] == "ok"]
-    for row in sorted(sizes, key=lambda row: -abs(row["estimate"]))[:3]:
-        dimension = f" in dimension {row['dimension']}" if any(other["dimension"] > 1 for other in sizes) else ""
-        size = f"{number(row['estimate'])} (standard error {number(row['std_error'], 2)})"
-        found.append(f"{' × '.join(row['factors'])} has a strength of {size}{dimension}.{_highest(model, row)}")
-    for before, row in zip(model.get("anova", ()), model.get("anova", ())[1:], strict=False):
-        test = (
-            f"p = {p_text(row['log10_p'])}"
-            if row["no_test"] is None
-            else f"there is no p-value, since {row['no_test']}"
-        )
-        change = (
-            f"{'lowers' if row['deviance_drop'] >= 0 else 'raises'} the deviance by "
-            f"{decimals(abs(row['deviance_drop']))}"
-        )
-        found.append(
-            f"Against {before['formula']}, the model {row['formula']} {change} on {abs(row['df'])} df; {test}."
-        )
-    for term, group in groupby(model.get("contrasts", ()), lambda row: row["term"]):
-        if rows := sorted((row for row in group if row["estimable"]), key=lambda row: row["estimate"]):
-            gap = number(rows[-1]["estimate"] - rows[0]["estimate"])
-            found.append(f"In {term}, level {rows[-1]['level']} is highest, {gap} above level {rows[0]['level']}.")
-    for row in model.get("dref_weights", ())[:4]:
-        found.append(
-            f"The weight of {row['factor']} is {with_error(row)}" + (f" where {row['where']}." if row["where"] else ".")
-        )
-    if model["model"] == "formula":
-        tested = [
-            row
-            for row in model["coefficients"]
-            if row["status"] == "ok" and row["std_error"] and row["name"] != "(Intercept)"
-        ]
-        if clearest := sorted(tested, key=lambda row: -abs(row["statistic"]))[:3]:
-            found.append(
-                "The clearest coefficients, with standard errors: "
-                + "; ".join(f"{row['name']} = {with_error(row)}" for row in clearest)
-                + "."
-            )
-    return found
 
 
-def _highest(model: Record, size: Record) -> str:
-    """Where one pair's interaction is largest."""
-    points = points_of([row for row in model.get("quantifications", ()) if row["dimension"] == size["dimension"]])
-    if not all(name in points for name in size["factors"]):
+def _osi(fit: OsiFit) -> Iterator[str]:
+    explained = fit.comparison.interaction_explained
+    if explained is not None:
+        scores = "one score" if fit.dims == 1 else f"{fit.dims} scores"
+        yield f"With {scores} for each level, the OSI model explains {percent(explained)} of the interaction."
+    yield _deviance(fit.summary)
+    comparable = [row for row in fit.comparison.models if row.status in FITS and np.isfinite(row.measures.aic)]
+    if comparable:
+        best = min(comparable, key=lambda row: row.measures.aic)
+        yield f"The lowest AIC of the models compared: {best.name}."
+    for size, sentence in _strongest(fit.scaling_factors):
+        yield sentence + _where_largest(fit, size)
+
+
+def _strongest(sizes: Sequence[Size]) -> Iterator[tuple[Size, str]]:
+    """Each with a sentence about it."""
+    known = [size for size in sizes if size.estimate.status == "ok"]
+    has_dimensions = any(size.dimension > 1 for size in known)
+    known.sort(key=lambda size: -abs(size.estimate.value or 0))
+    for size in known[:_MOST_SIZES]:
+        strength = f"{number(size.estimate.value)} (standard error {number(size.estimate.std_error, 2)})"
+        if has_dimensions:
+            strength += f" in dimension {size.dimension}"
+        yield size, f"{' × '.join(size.factors)} has a strength of {strength}."
+
+
+def _where_largest(fit: OsiFit, size: Size) -> str:
+    """A sentence on the cell where one pair's interaction is largest, if both its factors have scores."""
+    points = score_points(fit.quantifications_in(size.dimension))
+    if size.estimate.value is None or not all(name in points for name in size.factors):
         return ""
-    one, other = (points[name] for name in size["factors"])
-    table = size["estimate"] * np.outer(list(one.values()), list(other.values()))
-    # Two levels of equal weight tie, and rounding must not choose between them.
-    row, column = np.unravel_index(np.argmax(np.abs(table) >= (1 - 1e-6) * np.abs(table).max()), table.shape)
-    place = place_of(size["factors"], [list(one)[row], list(other)[column]])
+    one, other = (points[name] for name in size.factors)
+    table = size.estimate.value * np.outer(list(one.values()), list(other.values()))
+    is_largest = np.abs(table) >= (1 - _TIE) * np.abs(table).max()
+    row, column = np.unravel_index(np.argmax(is_largest), table.shape)
+    place = place_of(size.factors, [list(one)[row], list(other)[column]])
     return f" It matters most where {place}: there it adds {number(table[row, column], 3)} to the predictor."
+
+
+def _formula(fit: FormulaFit) -> Iterator[str]:
+    yield _deviance(fit.summary)
+    yield from _changes(fit.anova)
+    for contrasts in fit.contrasts:
+        yield from _range(contrasts)
+    for row in fit.dref_weights[:_MOST_WEIGHTS]:
+        where = f" where {row.where}" if row.where else ""
+        yield f"The weight of {row.factor} is {with_error(row.estimate)}{where}."
+    yield from _clearest(fit.coefficients)
+
+
+def _changes(anova: Sequence[AnovaRow]) -> Iterator[str]:
+    for before, row in pairwise(anova):
+        change = row.change
+        if change is None:
+            continue
+        test = f"there is no p-value, since {change.no_test}" if change.no_test else f"p = {p_text(change.log10_p)}"
+        verb = "lowers" if change.deviance_drop >= 0 else "raises"
+        yield (
+            f"Against {before.formula}, the model {row.formula} {verb} the deviance by "
+            f"{decimals(abs(change.deviance_drop))} on {abs(change.df)} df; {test}."
+        )
+
+
+def _range(contrasts: TermContrasts) -> Iterator[str]:
+    rising = sorted((row for row in contrasts.levels if row.estimable), key=lambda row: row.estimate)
+    if rising:
+        gap = number(rising[-1].estimate - rising[0].estimate)
+        yield f"In {contrasts.term}, level {rising[-1].level} is highest, {gap} above level {rising[0].level}."
+
+
+def _clearest(coefficients: Sequence[TestedCoefficient]) -> Iterator[str]:
+    tested = [
+        row
+        for row in coefficients
+        if row.estimate.status == "ok" and row.estimate.std_error and row.name != "(Intercept)"
+    ]
+    tested.sort(key=lambda row: -abs(row.statistic))
+    if tested:
+        values = "; ".join(f"{row.name} = {with_error(row.estimate)}" for row in tested[:_MOST_COEFFICIENTS])
+        yield f"The clearest coefficients, with standard errors: {values}."

@@ -2,127 +2,146 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import groupby
 
 import numpy as np
 
-from interscan.report import Record
+from interscan.arrays import Floats
+from interscan.models.records import OsiFit, TrilinearFit
+from interscan.models.records.common import LevelValue, Size
+from interscan.models.records.osi import Projection
 from interscan.report.grid import Grid
-from interscan.report.html.model_plots import MOST_DOTS, MOST_LABELS, Points, axes_plot, biplot, dot_plot, points_of
+from interscan.report.html.model_plots import (
+    MOST_DOTS,
+    MOST_LABELS,
+    Points,
+    axes_plot,
+    biplot,
+    dot_plot,
+    points_of,
+    score_points,
+)
 from interscan.report.html.parts import Plot, Section
-from interscan.report.model_table import layers_of, with_error
+from interscan.report.models.tables import layer_sizes, size_grid
+from interscan.report.run_record import Run
 
-_MOST_BIPLOTS, _AXES_IN_A_ROW = 6, 5
+_MOST_BIPLOTS = 6
+_AXES_IN_A_ROW = 5
+# A second dimension below this share of the first is rounding, as where a factor has two levels: there is no plane.
+_FLAT = 1e-4
 _BIPLOT = "Two levels of different factors that point the same way raise the predictor; opposite ways, they lower it."
 
 
-def _axes_plots(name: str, rows: Sequence[Record], caption: str, what: str) -> Iterator[Plot]:
-    points = points_of(rows)
-    caption += (
-        " Of many levels, only the most extreme are named."
-        if any(len(levels) > MOST_LABELS for levels in points.values())
-        else ""
-    )
-    caption += (
-        " These scores are not identified: others fit just as well."
-        if any(row["status"] == "not_identified" and row["estimate"] for row in rows)
-        else ""
-    )
-    for start in range(0, len(points), _AXES_IN_A_ROW):
-        yield Plot(name, caption, partial(axes_plot, dict(list(points.items())[start : start + _AXES_IN_A_ROW]), what))
+def _axes_plots(scores: Sequence[LevelValue], *, name: str, caption: str, what: str) -> Iterator[Plot]:
+    points = score_points(scores)
+    if any(len(levels) > MOST_LABELS for levels in points.values()):
+        caption += " Of many levels, only the most extreme are named."
+    if any(row.estimate.status == "not_identified" and row.estimate.value for row in scores):
+        caption += " These scores are not identified: others fit just as well."
+    factors = list(points)
+    for start in range(0, len(factors), _AXES_IN_A_ROW):
+        in_row = {factor: points[factor] for factor in factors[start : start + _AXES_IN_A_ROW]}
+        yield Plot(name, caption, partial(axes_plot, in_row, what))
 
 
-def _sizes(rows: Sequence[Record], what: str) -> list[Grid]:
-    dims = max((row["dimension"] for row in rows), default=0)
-    headings = [f">dimension {dim + 1} (std error)" if dims > 1 else f">{what} (std error)" for dim in range(dims)]
-    lines = [
-        [" × ".join(factors), *map(with_error, found)] for factors, found in groupby(rows, lambda row: row["factors"])
-    ]
-    return [Grid(["factors", *headings], lines)] if rows else []
+def _size_grids(sizes: Sequence[Size], what: str) -> list[Grid]:
+    if not sizes:
+        return []
+    return [size_grid(sizes, what=what, times="×", suffix=" (std error)")]
 
 
-def osi_sections(run: Record, model: Record) -> Iterator[Section]:
-    scaled = ", times the pair's scaling factor," if model["scaling_factors"] else ""
-    caption = f"Two levels add the product of their scores{scaled} to the predictor."
-    plots = [
-        found
-        for dim in range(1, model["dims"] + 1)
-        for found in _axes_plots(
-            "interaction-plot",
-            [row for row in model["quantifications"] if row["dimension"] == dim],
-            (f"Dimension {dim}. " if model["dims"] > 1 else "") + caption,
-            "quantification",
-        )
-    ]
-    yield Section("OSI interaction plot", plots=plots, grids=_sizes(model["scaling_factors"], "scaling factor"))
-    pairs = {
-        tuple(factors): points_of(list(rows)) for factors, rows in groupby(model["biplots"], lambda row: row["factors"])
-    }
-    joint = points_of(model["quantifications"]) if model["model"] == "bi-additive" and model["dims"] > 1 else None
-    # A pair with a factor of two levels has one dimension, and nothing to show in a plane.
-    extents = {
-        pair: np.abs([x for levels in found.values() for x in levels.values()]).max(axis=0)
-        for pair, found in pairs.items()
-    }
-    planar = [pair for pair, extent in extents.items() if model["dims"] > 1 and extent[1] > 1e-4 * extent[0]]
-    plots = [Plot("biplot", f"All the factors together. {_BIPLOT}", partial(biplot, joint))] if joint else []
-    for pair in sorted(planar, key=lambda pair: -extents[pair][0])[:_MOST_BIPLOTS]:
-        plots.append(Plot(f"biplot-{'-'.join(pair)}", f"{' × '.join(pair)}. {_BIPLOT}", partial(biplot, pairs[pair])))
-    if plots:
-        yield Section(
-            "Biplots",
-            ([f"Showing the strongest {_MOST_BIPLOTS} of {len(planar)} pairs."] if len(planar) > _MOST_BIPLOTS else []),
-            plots,
-        )
-    if model["dims"] > 1 or run["options"].get("project"):
-        yield _projection(model["projection"], [joint] if joint else [pairs[pair] for pair in planar])
+def osi_sections(run: Run, fit: OsiFit) -> Iterator[Section]:
+    yield _interaction_plots(fit)
+    planes = _planes(fit)
+    # Without scaling factors, one set of points serves all the pairs.
+    joint = score_points(fit.quantifications) if fit.model == "bi-additive" and fit.dims > 1 else None
+    if joint or planes:
+        yield _biplots(joint, planes)
+    if fit.projection and (fit.dims > 1 or run["options"].get("project")):
+        yield _projection(fit.projection, [joint] if joint else list(planes.values()))
 
 
-def _projection(projection: Record, biplots: Sequence[Points]) -> Section:
-    factor, level = projection["factor"], projection["level"]
-    rows = sorted(projection["interactions"], key=lambda row: -abs(row["interaction"]))[:MOST_DOTS]
-    rows = [row for row in projection["interactions"] if row in rows]
-    factors = list(dict.fromkeys(row["factor"] for row in rows))
-    names, values = [f"{row['factor']}: {row['level']}" for row in rows], np.array([row["interaction"] for row in rows])
-    caption = f"What each level adds to the predictor, together with {factor} = {level}."
-    plots = [
-        Plot(
-            "projection",
-            caption,
-            partial(dot_plot, names, values, None, [factors.index(row["factor"]) for row in rows], "interaction"),
-        )
-    ]
-    if points := next((found for found in biplots if level in found.get(factor, ())), None):
-        caption = f"Each level dropped on the line through {factor} = {level}."
-        plots.insert(0, Plot("biplot-projected", caption, partial(biplot, points, points[factor][level])))
-    return Section(
-        f"Projection on {factor} = {level}", ["To choose another category, give --project COL=LEVEL."], plots
-    )
-
-
-def trilinear_sections(model: Record) -> Iterator[Section]:
+def _interaction_plots(fit: OsiFit) -> Section:
+    scaled = ", times the pair's scaling factor," if fit.scaling_factors else ""
     plots: list[Plot] = []
-    for factors, group in groupby(model["scores"], lambda row: row["factors"]):
-        rows, name = list(group), " × ".join(factors)
-        if model["layer_strengths"] and factors == model["factors"][1:]:
-            continue  # The three-way term has the same scores.
-        dims = max(row["dimension"] for row in rows)
-        for dim in range(1, dims + 1):
-            caption = f"{name}, dimension {dim}. The term is its strength times the product of the levels' scores."
-            plots += _axes_plots(
-                f"scores-{'-'.join(factors)}", [row for row in rows if row["dimension"] == dim], caption, "score"
+    for dimension in range(1, fit.dims + 1):
+        caption = f"Two levels add the product of their scores{scaled} to the predictor."
+        if fit.dims > 1:
+            caption = f"Dimension {dimension}. {caption}"
+        scores = fit.quantifications_in(dimension)
+        plots += _axes_plots(scores, name="interaction-plot", caption=caption, what="quantification")
+    return Section("OSI interaction plot", plots=plots, grids=_size_grids(fit.scaling_factors, "scaling factor"))
+
+
+def _extent(points: Points) -> Floats:
+    """How far the points reach in each dimension."""
+    return np.abs([place for levels in points.values() for place in levels.values()]).max(axis=0)
+
+
+def _planes(fit: OsiFit) -> dict[tuple[str, ...], Points]:
+    """The points of the pairs that have something to show in a plane."""
+    if fit.dims == 1:
+        return {}
+    planes = {}
+    for pair in fit.biplots:
+        points = points_of(pair.points)
+        extent = _extent(points)
+        if extent[1] > _FLAT * extent[0]:
+            planes[pair.factors] = points
+    return planes
+
+
+def _biplots(joint: Points | None, planes: dict[tuple[str, ...], Points]) -> Section:
+    plots = []
+    if joint:
+        plots.append(Plot("biplot", f"All the factors together. {_BIPLOT}", partial(biplot, joint)))
+    strongest_first = sorted(planes, key=lambda pair: -_extent(planes[pair])[0])
+    for pair in strongest_first[:_MOST_BIPLOTS]:
+        plots.append(Plot(f"biplot-{'-'.join(pair)}", f"{' × '.join(pair)}. {_BIPLOT}", partial(biplot, planes[pair])))
+    paragraphs = []
+    if len(planes) > _MOST_BIPLOTS:
+        paragraphs.append(f"Showing the strongest {_MOST_BIPLOTS} of {len(planes)} pairs.")
+    return Section("Biplots", paragraphs=paragraphs, plots=plots)
+
+
+def _projection(projection: Projection, biplots: Sequence[Points]) -> Section:
+    """With the first of the `biplots` that holds the category, if one does."""
+    category = f"{projection.factor} = {projection.level}"
+    plots = []
+    for points in biplots:
+        onto = points.get(projection.factor, {}).get(projection.level)
+        if onto is not None:
+            caption = f"Each level dropped on the line through {category}."
+            plots.append(Plot("biplot-projected", caption, partial(biplot, points, onto)))
+            break
+    largest = sorted(projection.interactions, key=lambda row: -abs(row.interaction))[:MOST_DOTS]
+    shown = [row for row in projection.interactions if row in largest]
+    factors = list(dict.fromkeys(row.factor for row in shown))
+    draw = partial(
+        dot_plot,
+        names=[f"{row.factor}: {row.level}" for row in shown],
+        values=np.array([row.interaction for row in shown]),
+        errors=None,
+        groups=[factors.index(row.factor) for row in shown],
+        what="interaction",
+    )
+    plots.append(Plot("projection", f"What each level adds to the predictor, together with {category}.", draw))
+    hint = "To choose another category, give --project COL=LEVEL."
+    return Section(f"Projection on {category}", paragraphs=[hint], plots=plots)
+
+
+def trilinear_sections(fit: TrilinearFit) -> Iterator[Section]:
+    plots: list[Plot] = []
+    for term in fit.terms_with_own_scores:
+        title = " × ".join(term.factors)
+        stem = "-".join(term.factors)
+        for dimension in range(1, len(term.strengths) + 1):
+            caption = (
+                f"{title}, dimension {dimension}. The term is its strength times the product of the levels' scores."
             )
-        if dims > 1:
-            plots.append(
-                Plot(
-                    f"plane-{'-'.join(factors)}",
-                    f"{name}: the scores in the first two dimensions.",
-                    partial(biplot, points_of(rows)),
-                )
-            )
+            plots += _axes_plots(term.scores_in(dimension), name=f"scores-{stem}", caption=caption, what="score")
+        if len(term.strengths) > 1:
+            caption = f"{title}: the scores in the first two dimensions."
+            plots.append(Plot(f"plane-{stem}", caption, partial(biplot, score_points(term.scores))))
     if plots:
-        yield Section(
-            "Scores",
-            plots=plots,
-            grids=[*_sizes(model["strengths"], "strength"), *_sizes(layers_of(model), "strength in the layer")],
-        )
+        grids = [*_size_grids(fit.strengths, "strength"), *_size_grids(layer_sizes(fit), "strength in the layer")]
+        yield Section("Scores", plots=plots, grids=grids)

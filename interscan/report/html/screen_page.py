@@ -10,13 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from interscan.messages import counted, first_few
-from interscan.report import Record
+from interscan.models.records import FollowUp
 from interscan.report.html.model_findings import model_findings
 from interscan.report.html.model_page import model_sections
 from interscan.report.html.parts import Page, Plot, Section
 from interscan.report.html.screen_plots import qq_plot, strength_map
 from interscan.report.html.term_page import cell_table, joined, term_plots, test_text, where
-from interscan.report.model_table import fits_of
 from interscan.report.run_record import Run
 from interscan.report.screen_table import legend, meanings, strongest_cell, subject
 from interscan.report.term_grids import changes_grid, is_quick, marks_of, ranking_grid
@@ -37,7 +36,7 @@ _SMALL_SHARE = 0.001
 
 
 def screen_page(
-    run: Run, ranking: pa.Table, hits: Sequence[Hit], changes: Sequence[Change] | None, osi: Record | None
+    run: Run, ranking: pa.Table, hits: Sequence[Hit], changes: Sequence[Change] | None, osi: FollowUp | None
 ) -> Page:
     options = run["options"]
     terms = RankedTerm.top(ranking, min(options["top"] or _MOST_RANKED, _MOST_RANKED))
@@ -49,7 +48,7 @@ def screen_page(
     sections += [_hit(run, term, table) for term, table in drawn]
     findings = list(_findings(run, terms, hits, changes))
     if osi:
-        for fit in fits_of(osi):
+        for fit in osi.fits:
             findings += model_findings(fit)[:1]
             sections += model_sections(run, fit)
     title = "Associations" if run["target"] is None else f"Interactions in {run['target']}"

@@ -1,0 +1,84 @@
+"""The records that all models share."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from interscan.models.observations import Measures
+
+FitStatus = Literal["ok", "boundary", "not_converged", "diverged", "degenerate"]
+EstimateStatus = Literal["ok", "not_identified", "infinite", "no_fit", "aliased", "fixed"]
+
+# The statuses that are a fit. At a "boundary" the deviance has reached its limit, and some coefficients are infinite.
+FITS: tuple[FitStatus, ...] = ("ok", "boundary")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """One number that a model gives. A value that is "not_identified" is one of many that fit alike."""
+
+    status: EstimateStatus
+    value: float | None = None
+    std_error: float | None = None
+
+    @property
+    def known(self) -> float | None:
+        """The value, if the data determine it."""
+        return self.value if self.status == "ok" else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Coefficient:
+    name: str
+    estimate: Estimate
+
+
+@dataclass(frozen=True, kw_only=True)
+class Size:
+    """What multiplies the product of a term's scores in one dimension: a scaling factor, or a strength."""
+
+    factors: tuple[str, ...]
+    dimension: int
+    estimate: Estimate
+
+
+@dataclass(frozen=True, kw_only=True)
+class LevelValue:
+    """A number that belongs to one level in one dimension, such as its score. Dimensions count from 1."""
+
+    factor: str
+    level: str
+    dimension: int
+    estimate: Estimate
+
+
+@dataclass(frozen=True, kw_only=True)
+class LevelPoint:
+    """A level's place in a plot, with a coordinate for each dimension."""
+
+    factor: str
+    level: str
+    coordinates: tuple[float, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResidualSample:
+    """Fitted means and Pearson residuals of the cells, or of some, always with the worst."""
+
+    fitted: tuple[float, ...]
+    pearson: tuple[float, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitSummary:
+    """How a fit ended, and how well it fits. `starts_agreed` of the `starts` reached its deviance."""
+
+    status: FitStatus
+    measures: Measures
+    iterations: int
+    starts: int
+    starts_agreed: int
+    residuals: ResidualSample
+
+    @property
+    def converged(self) -> bool:
+        return self.status in FITS

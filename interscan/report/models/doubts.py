@@ -1,0 +1,73 @@
+"""Say what keeps a model's result from being taken at face value."""
+
+from interscan.messages import Notices, counted, listed, quoted
+from interscan.models.records import FormulaFit, ModelFit, OsiFit, TrilinearFit
+from interscan.models.records.common import EstimateStatus
+
+FAILURES = {
+    "not_converged": "the fit did not converge",
+    "diverged": "the likelihood has no maximum: estimates run off to infinity",
+    "degenerate": "the PARAFAC solution is degenerate: two components grow without bound while cancelling each other",
+}
+
+
+def warn_of_osi(fit: OsiFit, notices: Notices) -> None:
+    if (count := fit.comparison.left_out_coefficients) is not None:
+        notices.note(f"the model with all two-way terms has over {count:,} coefficients, and was left out.")
+    for factor, levels in fit.unscored_levels.items():
+        notices.warn(
+            f"column {quoted(factor)}: {listed(levels)} had no events, or only events, and so "
+            "no quantification. --min-count pools rare levels."
+        )
+    _warn_of_ending(fit, notices, advice="Try fewer --dims, another --model, fewer --pairs, or --min-count.")
+
+
+def warn_of_trilinear(fit: TrilinearFit, notices: Notices) -> None:
+    _warn_of_ending(fit, notices, advice="Lower --dims or --pair-ranks.")
+
+
+def warn_of_formula(fit: FormulaFit, notices: Notices) -> None:
+    incomplete = [found.term for found in fit.contrasts if not all(level.estimable for level in found.levels)]
+    for term in dict.fromkeys(incomplete):
+        notices.warn(
+            f"some contrasts of {quoted(term)} are not estimable, and are left blank. --constrain may fix them."
+        )
+    if fit.aliased_covariates:
+        notices.warn(
+            "left out as aliased, since earlier terms give the same values to about eight digits: "
+            f"{listed(fit.aliased_covariates, 3)}. "
+            "If that is a power or product of numbers far from 0, centre them, as in I((year - 2020)^3)."
+        )
+    advice = "--start gives starting values, and --trace shows the steps."
+    _warn_of_ending(fit, notices, advice=advice, expect_unidentified=fit.is_nonlinear)
+
+
+def _warn_of_ending(fit: ModelFit, notices: Notices, *, advice: str, expect_unidentified: bool = False) -> None:
+    """`advice` is for a model that is no fit."""
+    summary = fit.summary
+    infinite = _names(fit, "infinite")
+    which = f" ({listed(infinite, 4)})" if infinite else ""
+    if not summary.converged:
+        if summary.status == "not_converged":
+            advice = f"Raise --max-iterations or --starts. {advice}"
+        notices.warn(f"{FAILURES[summary.status]}{which}, so no estimates are given. {advice}")
+        return
+    if summary.status == "boundary":
+        notices.warn(
+            f"some coefficients are infinite{which}, as when a level has no events. "
+            "The deviance is its limit, and the identified coefficients stand."
+        )
+    unidentified = _names(fit, "not_identified")
+    if unidentified and not expect_unidentified:
+        notices.warn(
+            f"the data do not identify {counted(len(unidentified), 'coefficient')} ({listed(unidentified, 3)}): "
+            "other values fit just as well."
+        )
+    if summary.starts > 1 and summary.starts_agreed == 1:
+        notices.warn(
+            f"only one of {summary.starts} starts reached this fit, so a better one may exist. Raise --starts."
+        )
+
+
+def _names(fit: ModelFit, status: EstimateStatus) -> list[str]:
+    return [row.name for row in fit.coefficients if row.estimate.status == status]
