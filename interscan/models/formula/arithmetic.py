@@ -42,7 +42,10 @@ def evaluate(expr: Expr, lookup: Callable[[Expr], Any]) -> Any:
 
 def calls(expr: Expr) -> set[str]:
     """The functions that it uses."""
-    return ({expr.value} if expr.kind == "call" else set[str]()).union(*map(calls, expr.parts))
+    found = {function for part in expr.parts for function in calls(part)}
+    if expr.kind == "call":
+        found.add(expr.value)
+    return found
 
 
 def check(expr: Expr) -> Expr:

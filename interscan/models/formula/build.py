@@ -41,24 +41,47 @@ class Reference(NamedTuple):
     atoms: list[Expr]
 
 
-class _Place(NamedTuple):
-    """Where a term stands: inside which nonlinear terms, and crossed with which atoms.
+class _Within(NamedTuple):
+    """A nonlinear term, and its `argument` that leads further in; None for the whole term."""
 
-    `path` lists those terms from the outermost in, each with the argument that leads here, or -1 for the whole term.
+    call: Expr
+    argument: int | None
+
+    def around(self, inner: Expr) -> Expr:
+        """The term, with `inner` in place of that argument."""
+        if self.argument is None:
+            return self.call
+        parts = list(self.call.parts)
+        parts[self.argument] = inner
+        return replace(self.call, parts=tuple(parts))
+
+
+class _Place(NamedTuple):
+    """Where a term stands: inside which nonlinear terms, from the outermost in, and crossed with which atoms.
+
     `suffix` tells the deltas of a Dref apart.
     """
 
-    path: tuple[tuple[Expr, int], ...] = ()
+    path: tuple[_Within, ...] = ()
     crossed: Crossing = ()
     suffix: str = ""
+
+    def inside(self, call: Expr, argument: int | None = None) -> "_Place":
+        return self._replace(path=(*self.path, _Within(call, argument)))
+
+    @property
+    def enclosing(self) -> tuple[str, ...]:
+        return tuple(str(within.call) for within in self.path)
 
     @property
     def prefix(self) -> str:
         """The outermost term, with a dot at this place."""
+        if not self.path:
+            return ""
         inner = _DOT
-        for call, at in reversed(self.path):
-            inner = call if at < 0 else replace(call, parts=(*call.parts[:at], inner, *call.parts[at + 1 :]))
-        return f"{inner}{self.suffix}." if self.path else ""
+        for within in reversed(self.path):
+            inner = within.around(inner)
+        return f"{inner}{self.suffix}."
 
 
 @dataclass
@@ -80,32 +103,42 @@ class Builder:
         self.references: list[Reference] = []
         self.baseline: set[int] = set()
         self.calls: list[tuple[Expr, Apply]] = []
-        self._language, self._next = Language(self.custom), 0
+        self._language = Language(self.custom)
+        self._next = 0
 
     def build(self, predictor: Predictor, strata: Coded | None) -> Design:
         """The strata take the place of the intercept."""
-        design, earlier = self.design, list[set[Expr]]()
+        design = self.design
         if strata:
             occurring, design.strata = self._seen(strata, "the eliminated factor")
             design.stratum_count = len(occurring)
         elif predictor.intercept:
             self._add("(Intercept)", self._effect((), _Place()))
-        has_level = bool(strata) or predictor.intercept
-        for term in sorted(predictor.terms, key=lambda term: any(map(self._language.is_nonlinear, term))):
-            if any(map(self._language.is_nonlinear, term)):
-                self._add(_text(term), self._term(term, _Place()))
-                continue
-            # R's rule: a factor loses its first level where the rest of the term is already in the model.
-            factors = [atom for atom in term if self.frame.factor(atom)]
-            reduced = [atom for atom in factors if len(term) == 1 or any(set(term) - {atom} <= x for x in earlier)]
-            if factors and not has_level:
-                reduced, has_level = [atom for atom in reduced if atom != factors[0]], True
-            self._add(_text(term), self._effect(term, _Place(), reduced))
-            earlier.append(set(term))
+        nonlinear = [term for term in predictor.terms if any(map(self._language.is_nonlinear, term))]
+        linear = [term for term in predictor.terms if term not in nonlinear]
+        self._add_linear(linear, has_level=bool(strata) or predictor.intercept)
+        for term in nonlinear:
+            self._add(_text(term), self._term(term, _Place()))
         for offset in predictor.offsets:
             self._add(f"offset({offset})", self._known(offset))
         design.fixed |= dict.fromkeys(self.baseline, 0.0)
         return design
+
+    def _add_linear(self, terms: Sequence[Crossing], has_level: bool) -> None:
+        """By R's rule, a factor loses its first level where the rest of the term is already in the model.
+
+        With nothing to give the predictor its level, the first factor of all keeps every one.
+        """
+        # The empty term is what is left of a main effect.
+        earlier: list[set[Expr]] = [set()]
+        for term in terms:
+            factors = [atom for atom in term if self.frame.factor(atom)]
+            reduced = [atom for atom in factors if any(set(term) - {atom} <= other for other in earlier)]
+            if factors and not has_level:
+                reduced = [atom for atom in reduced if atom != factors[0]]
+                has_level = True
+            self._add(_text(term), self._effect(term, _Place(), reduced))
+            earlier.append(set(term))
 
     def _add(self, label: str, node: Node) -> None:
         self.term_labels.append(label)
@@ -120,9 +153,11 @@ class Builder:
         """The codes that occurred in the fit, and each row's place among them."""
         if self._next == len(self.occurring):
             self.occurring.append(np.unique(factor.codes))
-        occurring, self._next = self.occurring[self._next], self._next + 1
+        occurring = self.occurring[self._next]
+        self._next += 1
         index = np.minimum(np.searchsorted(occurring, factor.codes), len(occurring) - 1)
-        if (unseen := occurring[index] != factor.codes).any():
+        unseen = occurring[index] != factor.codes
+        if unseen.any():
             row = int(np.argmax(unseen))
             raise DataError(
                 f"{self.frame.locate(row)} has {quoted(factor.label(int(factor.codes[row])))} for {what}, "
@@ -131,14 +166,20 @@ class Builder:
             )
         return occurring, index
 
+    def _factors(self, atoms: Crossing) -> dict[Expr, Coded]:
+        each = {atom: self.frame.factor(atom) for atom in atoms}
+        return {atom: factor for atom, factor in each.items() if factor}
+
     def _effect(self, term: Crossing, place: _Place, reduced: Sequence[Expr] = ()) -> Effect:
+        """A coefficient for each combination that occurs. A `reduced` factor's first level is the baseline."""
         atoms = tuple(dict.fromkeys(place.crossed + term))
-        factors = {atom: found for atom in atoms if (found := self.frame.factor(atom))}
+        factors = self._factors(atoms)
+        parts = list(factors.values())
         covariates = [self.frame.numbers[atom] for atom in atoms if atom not in factors]
-        label, parts = place.prefix + (_text(atoms) or "(Intercept)"), list(factors.values())
+        label = place.prefix + (_text(atoms) or "(Intercept)")
         times = prod(covariates[1:], start=covariates[0]) if covariates else None
         if not factors:
-            return Effect(self.design.allocate([label]), None, times)
+            return Effect(self.design.allocate([label]), times=times)
         occurring, index = self._seen(combined(parts, atoms[0]), _text(atoms))
         check_count(self.design.count + len(occurring))
         levels = [dict(zip(factors, labels_of(code, parts), strict=True)) for code in occurring.tolist()]
@@ -149,15 +190,19 @@ class Builder:
         for column, atom in zip(codes.T, factors, strict=True):
             if atom in reduced:
                 self.baseline.update((block.start + np.flatnonzero(column == column.min())).tolist())
-        aliases = (_text(term), *(str(call) for call, _ in place.path))
+        aliases = (_text(term), *place.enclosing)
         self.blocks.append(TermColumns(label, aliases, block, [":".join(level.values()) for level in levels]))
         return Effect(block, index, times)
 
     def _predictor(self, predictor: Predictor, place: _Place) -> Node:
-        parts: list[Node] = [self._effect((), place)] if predictor.intercept else []
+        parts: list[Node] = []
+        if predictor.intercept:
+            parts.append(self._effect((), place))
         parts += [self._term(term, place) for term in predictor.terms]
         parts += map(self._known, predictor.offsets)
-        return parts[0] if len(parts) == 1 else Sum(parts)
+        if len(parts) == 1:
+            return parts[0]
+        return Sum(parts)
 
     def _term(self, term: Crossing, place: _Place) -> Node:
         call = next(filter(self._language.is_nonlinear, term), None)
@@ -168,24 +213,30 @@ class Builder:
         covariates = [Known(self.frame.numbers[atom]) for atom in term if atom != call and atom not in factors]
         place = place._replace(crossed=place.crossed + factors)
         if call.value in ("MultHomog", "Dref"):
-            node = self._homologous(call, place._replace(path=(*place.path, (call, -1))))
+            node = self._homologous(call, place.inside(call))
         else:
             arguments = [
-                self._predictor(argument, place._replace(path=(*place.path, (call, at))))
+                self._predictor(argument, place.inside(call, at))
                 for at, argument in enumerate(self._language.arguments(call))
             ]
-            self.calls.append((call, node := Apply({**_BUILT_IN, **self.custom}[call.value], arguments)))
-        return product(node, *covariates) if covariates else node
+            node = Apply({**_BUILT_IN, **self.custom}[call.value], arguments)
+            self.calls.append((call, node))
+        if covariates:
+            return product(node, *covariates)
+        return node
 
     def _homologous(self, call: Expr, place: _Place) -> Apply:
+        """MultHomog or Dref (Turner and Firth, sections 3.2.1 and 3.2.2): the factors share one block of effects."""
         codes, labels = self.frame.homologous(call)
-        layers = [found for atom in place.crossed if (found := self.frame.factor(atom))]
-        each = [combined([Coded(row, len(labels), labels.__getitem__), *layers], call) for row in codes]
-        occurring, index = self._seen(each[0]._replace(codes=np.concatenate([item.codes for item in each])), str(call))
+        layers = [factor for factor in map(self.frame.factor, place.crossed) if factor]
+        each = [combined([Coded.labelled(row, labels), *layers], call) for row in codes]
+        stacked = each[0]._replace(codes=np.concatenate([factor.codes for factor in each]))
+        occurring, index = self._seen(stacked, str(call))
         check_count(self.design.count + len(occurring))
-        levels, label = [each[0].label(code) for code in occurring.tolist()], place.prefix[:-1]
+        levels = [stacked.label(code) for code in occurring.tolist()]
+        label = place.prefix.removesuffix(".")
         block = self.design.allocate([label + level for level in levels])
-        self.blocks.append(TermColumns(label, tuple(str(item) for item, _ in place.path), block, levels))
+        self.blocks.append(TermColumns(label, place.enclosing, block, levels))
         effects = [Effect(block, row) for row in index.reshape(len(codes), -1)]
         if call.value == "MultHomog":
             return product(*effects)

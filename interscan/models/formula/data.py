@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -24,6 +25,7 @@ from interscan.models.observations import Observations
 from interscan.models.table import Table
 from interscan.options import ReadOptions
 from interscan.read.dataset import Dataset
+from interscan.read.part import Chunk
 from interscan.read.values.column import Column
 from interscan.resources import Resources
 
@@ -37,7 +39,8 @@ def fitting_data(
     resources: Resources,
     notices: Notices,
 ) -> Data:
-    names, patterns = [levels.name for levels in joint.factors], None
+    names = [levels.name for levels in joint.factors]
+    patterns = None
     if request.expanded:
         table, patterns = _expanded(joint, names.index(request.expanded), outcome, resources)
         if not request.own_strata:
@@ -46,37 +49,44 @@ def fitting_data(
         table = Table.of(joint, outcome)
     calls = {call for predictor in request.predictors for call in _topo_calls(predictor, Language(request.custom))}
     frame = Frame(
-        table.cells,
-        dict(zip(names, table.codes, strict=True)),
-        {levels.name: levels.all_labels for levels in joint.factors},
-        {item.expr: values for item, values in zip(variables.covariates, table.numbers, strict=False)},
-        variables.categorical,
-        {call: _topology(call, folders, resources, notices) for call in calls},
+        rows=table.cells,
+        codes=dict(zip(names, table.codes, strict=True)),
+        labels={levels.name: levels.all_labels for levels in joint.factors},
+        numbers={item.expr: values for item, values in zip(variables.covariates, table.numbers, strict=False)},
+        categorical=variables.categorical,
+        topologies={call: _topology(call, folders, resources, notices) for call in calls},
     )
     if request.own_strata and patterns is not None:
         count = int(patterns.max()) + 1
-        return Data(frame, table.observations, Coded(patterns, count, str), round(joint.cells.stats.n.sum()) - count)
-    strata = [frame.column(name.value) for name in request.strata]
-    return Data(frame, table.observations, combined(strata, request.strata[0]) if strata else None)
+        rows = round(joint.cells.stats.n.sum())
+        return Data(frame, table.observations, strata=Coded(patterns, size=count, label=str), hidden=rows - count)
+    if not request.strata:
+        return Data(frame, table.observations, strata=None)
+    columns = [frame.column(name.value) for name in request.strata]
+    return Data(frame, table.observations, strata=combined(columns, request.strata[0]))
 
 
 def _expanded(joint: Joint, factor: int, outcome: Outcome, resources: Resources) -> tuple[Table, Ints]:
     """A cell for each pattern of the other variables and each level of the factor, and each cell's pattern.
 
-    Rows with the same pattern get the same effect of `id`, so they stay grouped.
+    Rows with the same pattern get the same effect of `id`, so they stay grouped. A cell then stands for Poisson
+    counts of 0 and 1, of which a share p are 1. About p they have the sum of squares w p (1 - p) and the deviance
+    -2 w p log(p), for their weight w; fitted exactly, each 1 has the log-likelihood -1.
     """
-    cells, size = joint.cells, joint.factors[factor].size
+    cells = joint.cells
+    size = joint.factors[factor].size
     numbered = [np.unique(values, return_inverse=True)[1] for values in cells.numbers]
     first, pattern = group([cells.classes, *np.delete(cells.codes, factor, axis=0), *numbered])
     check_cells(len(first) * size, len(cells.codes) + len(numbered), resources)
-    n, weight = (np.repeat(np.bincount(pattern, values), size) for values in cells.stats[:2])
+    n = np.repeat(np.bincount(pattern, cells.stats.n), size)
+    weight = np.repeat(np.bincount(pattern, cells.stats.weight), size)
     events = np.bincount(pattern * size + cells.codes[factor], cells.stats.weight, len(n))
     share = np.minimum(events / weight, 1)
     codes = np.repeat(cells.codes[:, first], size, axis=1).astype(np.intp)
     codes[factor] = np.tile(np.arange(size), len(first))
     observations = Observations(
         outcome.likelihood,
-        Stats(n, weight, share, events * (1 - share)),
+        Stats(n=n, weight=weight, mean=share, sum_squares=events * (1 - share)),
         within=float(2 * weight @ special.entr(share)),
         density=Density(constant=-float(events.sum())),
     )
@@ -88,8 +98,9 @@ def _topo_calls(predictor: Predictor, language: Language) -> Iterator[Expr]:
     for atom in (atom for term in predictor.terms for atom in term):
         if atom.is_call("Topo"):
             yield atom
-        for argument in language.arguments(atom) if language.is_nonlinear(atom) else ():
-            yield from _topo_calls(argument, language)
+        if language.is_nonlinear(atom):
+            for argument in language.arguments(atom):
+                yield from _topo_calls(argument, language)
 
 
 def _topology(call: Expr, folders: Sequence[Path], resources: Resources, notices: Notices) -> Topology:
@@ -100,9 +111,7 @@ def _topology(call: Expr, folders: Sequence[Path], resources: Resources, notices
         spec = Dataset(path, ReadOptions(), resources, notices, cleanup)
         wanted = [spec.find(column, "Topo()") for column in (*(item.value for item in call.names()), "level")]
         for chunk in (piece() for piece in spec.pieces(wanted, ())):
-            columns = [
-                labels.take(index).to_pylist() for labels, index in (Column(x, "text").labels(chunk) for x in wanted)
-            ]
+            columns = [_texts(name, chunk) for name in wanted]
             for row, (*cell, level) in enumerate(zip(*columns, strict=True)):
                 if level is None or result.setdefault(tuple(cell), level) != level:
                     problem = "no level" if level is None else "a second level"
@@ -110,3 +119,9 @@ def _topology(call: Expr, folders: Sequence[Path], resources: Resources, notices
                         f"{chunk.locate(row)} gives {problem} for {listed(cell)}.", "Give each combination one."
                     )
     return result
+
+
+def _texts(name: str, chunk: Chunk) -> list[Any]:
+    """A column's label in each row, or None."""
+    labels, index = Column(name, "text").labels(chunk)
+    return labels.take(index).to_pylist()

@@ -15,6 +15,8 @@ from interscan.models.formula.syntax import Expr
 
 # Each combination of labels -> its level.
 Topology = Mapping[tuple[str, ...], str]
+# A combination's code must fit a signed 64-bit integer.
+_MOST_COMBINATIONS = 2**62
 
 
 class Coded(NamedTuple):
@@ -23,6 +25,10 @@ class Coded(NamedTuple):
     codes: Ints
     size: int
     label: Callable[[int], str]
+
+    @classmethod
+    def labelled(cls, codes: Ints, labels: Sequence[str]) -> "Coded":
+        return cls(codes, len(labels), labels.__getitem__)
 
 
 @dataclass(frozen=True)
@@ -43,23 +49,17 @@ class Frame:
             return self.column(next(atom.names()).value)
         if atom.is_call("Topo"):
             return self._topo(atom)
-        if not atom.is_call("Diag", "Symm"):
-            return None
-        codes, labels = self.homologous(atom)
-        if atom.value == "Symm":
-            parts = [Coded(row, len(labels), labels.__getitem__) for row in np.sort(codes, axis=0)[::-1]]
-            both = combined(parts, atom)
-            return both._replace(label=lambda code: ":".join(labels[at] for at in digits(code, parts)[::-1]))
-        on_diagonal = (codes == codes[0]).all(axis=0)
-        if dict(atom.keywords).get("binary", atom).value == "TRUE":
-            return Coded(on_diagonal.astype(np.intp), 2, [".", ""].__getitem__)
-        return Coded(on_diagonal * (codes[0] + 1), len(labels) + 1, [".", *labels].__getitem__)
+        if atom.is_call("Diag"):
+            return self._diag(atom)
+        if atom.is_call("Symm"):
+            return self._symm(atom)
+        return None
 
     def column(self, name: str) -> Coded:
-        return Coded(self.codes[name], len(self.labels[name]), self.labels[name].__getitem__)
+        return Coded.labelled(self.codes[name], self.labels[name])
 
     def homologous(self, call: Expr) -> tuple[Ints, Sequence[str]]:
-        """The codes of the call's factors on one list of levels."""
+        """The codes of the call's factors, (factors, rows), on one list of levels."""
         names = [name.value for name in call.names()]
         each = [self.labels[name] for name in names]
         if not set(each[0]).intersection(*each[1:]):
@@ -68,27 +68,54 @@ class Frame:
                 f"and {listed(each[-1], 3)}",
                 "Give the same level the same label in each column.",
             )
-        labels = each[0] if len(set(map(tuple, each))) == 1 else sorted(set().union(*each), key=natural_key)
+        labels = each[0]
+        if len(set(map(tuple, each))) > 1:
+            labels = sorted(set().union(*each), key=natural_key)
         place = {label: at for at, label in enumerate(labels)}
-        return np.array([np.array([place[x] for x in self.labels[name]])[self.codes[name]] for name in names]), labels
+        codes = []
+        for name in names:
+            recoding = np.array([place[label] for label in self.labels[name]])
+            codes.append(recoding[self.codes[name]])
+        return np.array(codes), labels
+
+    def _diag(self, call: Expr) -> Coded:
+        """A level for each cell where the factors agree, and "." for all the rest (Turner and Firth, section 2.2)."""
+        codes, labels = self.homologous(call)
+        on_diagonal = (codes == codes[0]).all(axis=0)
+        binary = call.keyword("binary")
+        if binary and binary.value == "TRUE":
+            return Coded.labelled(on_diagonal.astype(np.intp), [".", ""])
+        return Coded.labelled(on_diagonal * (codes[0] + 1), [".", *labels])
+
+    def _symm(self, call: Expr) -> Coded:
+        """A level for each combination, whatever its order (Turner and Firth, section 2.2)."""
+        codes, labels = self.homologous(call)
+        highest_first = [Coded.labelled(row, labels) for row in np.sort(codes, axis=0)[::-1]]
+        unordered = combined(highest_first, call)
+        return unordered._replace(label=lambda code: ":".join(reversed(labels_of(code, highest_first))))
 
     def _topo(self, call: Expr) -> Coded:
-        spec, parts = self.topologies[call], [self.column(name.value) for name in call.names()]
+        """The level that the user's table gives each combination (Turner and Firth, section 2.3)."""
+        spec = self.topologies[call]
+        parts = [self.column(name.value) for name in call.names()]
         labels = sorted(set(spec.values()), key=natural_key)
         place = {label: at for at, label in enumerate(labels)}
         occurring, index = np.unique(combined(parts, call).codes, return_inverse=True)
         cells = [labels_of(code, parts) for code in occurring.tolist()]
-        if lacking := next((cell for cell in cells if cell not in spec), None):
+        lacking = next((cell for cell in cells if cell not in spec), None)
+        if lacking:
             raise DataError(
                 f"{dict(call.keywords)['spec'].value} gives no level for {listed(call.names())} = {listed(lacking)}.",
                 "Add a row for each combination that the data have.",
             )
-        return Coded(np.array([place[spec[cell]] for cell in cells], np.intp)[index], len(labels), labels.__getitem__)
+        levels = np.array([place[spec[cell]] for cell in cells], np.intp)
+        return Coded.labelled(levels[index], labels)
 
 
 def combined(parts: Sequence[Coded], where: Expr) -> Coded:
     """The first varies fastest, as in R."""
-    if (size := prod(part.size for part in parts)) >= 2**62:
+    size = prod(part.size for part in parts)
+    if size >= _MOST_COMBINATIONS:
         raise where.error("this term has too many combinations of levels", "Cross fewer factors.")
     codes = np.zeros(len(parts[0].codes), np.int64)
     for part in reversed(parts):
@@ -97,7 +124,12 @@ def combined(parts: Sequence[Coded], where: Expr) -> Coded:
 
 
 def digits(code: int, parts: Sequence[Coded]) -> list[int]:
-    return [code // prod(other.size for other in parts[:at]) % part.size for at, part in enumerate(parts)]
+    """Each part's own code, from that of their combination."""
+    result = []
+    for part in parts:
+        code, digit = divmod(code, part.size)
+        result.append(digit)
+    return result
 
 
 def labels_of(code: int, parts: Sequence[Coded]) -> tuple[str, ...]:

@@ -12,7 +12,9 @@ from interscan.models.formula.variables import Needs
 from interscan.models.functions import Term
 from interscan.options import FitOptions
 
-_ID, _COUNT = Expr("name", "id"), Expr("name", "count")
+# The columns that --expand makes.
+_ID = Expr("name", "id")
+_COUNT = Expr("name", "count")
 
 
 @dataclass(frozen=True)
@@ -37,31 +39,35 @@ class FormulaRequest:
             if not isinstance(term, Term):
                 raise OptionError(f"the term {quoted(name)} is no interscan.Term.", "Give an instance of a subclass.")
         language = Language(custom)
-        responses, predictors = map(list, zip(*map(language.formula, formulas), strict=True))
-        for response in responses:
-            if response != responses[0]:
-                raise response.error("formulas that are compared need the same response", f"Use {responses[0]}.")
-        strata = [Expr("name", name.strip()) for name in options.eliminate.split(":")] if options.eliminate else []
+        response, predictors = _parsed(formulas, language)
+        strata = []
+        if options.eliminate:
+            strata = [Expr("name", name.strip()) for name in options.eliminate.split(":")]
         own_strata = False
         if options.expand:
-            predictors, own_strata = _without_id(responses[0], predictors, strata)
-            strata = [] if own_strata else strata
-        variables: list[tuple[Expr, Role]] = [item for each in predictors for item in language.variables(each)]
-        if options.expand and (
-            named := [name for expr, _ in variables for name in expr.names() if name in (_ID, _COUNT)]
-        ):
-            raise named[0].error(
-                "with --expand, count is the response and id can only be eliminated", "Give --eliminate id."
-            )
-        names = [*options.residual_svd, *filter(None, [options.expand])]
-        variables += [(name, "factor") for name in (*strata, *(Expr("name", name) for name in names))]
-        # An offset that all the formulas share is folded into the response, so that rows still group.
-        shared = [] if options.expand else [x for x in predictors[0].offsets if any(x.names())]
-        shared = [offset for offset in shared if all(offset in other.offsets for other in predictors)]
-        predictors = [replace(item, offsets=tuple(x for x in item.offsets if x not in shared)) for item in predictors]
+            predictors, own_strata = _without_id(response, predictors, strata)
+        if own_strata:
+            strata = []
+        variables = [variable for predictor in predictors for variable in language.variables(predictor)]
+        factors = [*strata, *(Expr("name", name) for name in options.residual_svd)]
+        shared = []
+        if options.expand:
+            _refuse_expanded_names(variables)
+            factors.append(Expr("name", options.expand))
+        else:
+            shared = _shared_offsets(predictors)
+            predictors = [_without_offsets(predictor, shared) for predictor in predictors]
+        variables += [(name, "factor") for name in factors]
         variables += [(offset, "number") for item in predictors for offset in item.offsets if any(offset.names())]
-        needs = Needs(None if options.expand else responses[0], variables, shared)
-        return cls(str(responses[0]).strip("`"), predictors, needs, custom, strata, own_strata, options.expand)
+        return cls(
+            target=str(response).strip("`"),
+            predictors=predictors,
+            needs=Needs(response=None if options.expand else response, variables=variables, offsets=shared),
+            custom=custom,
+            strata=strata,
+            own_strata=own_strata,
+            expanded=options.expand,
+        )
 
     def settled(self, options: FitOptions) -> FitOptions:
         """With the target that messages should name. The expanded column is a factor, whatever it holds."""
@@ -75,6 +81,34 @@ class FormulaRequest:
         return replace(options, target=self.target)
 
 
+def _parsed(formulas: Sequence[str], language: Language) -> tuple[Expr, list[Predictor]]:
+    """The one response, and each formula's predictor."""
+    parsed = [language.formula(formula) for formula in formulas]
+    first, _ = parsed[0]
+    for response, _ in parsed:
+        if response != first:
+            raise response.error("formulas that are compared need the same response", f"Use {first}.")
+    return first, [predictor for _, predictor in parsed]
+
+
+def _shared_offsets(predictors: Sequence[Predictor]) -> list[Expr]:
+    """An offset that all the formulas share is folded into the response, so that rows still group."""
+    of_columns = [offset for offset in predictors[0].offsets if any(offset.names())]
+    return [offset for offset in of_columns if all(offset in other.offsets for other in predictors)]
+
+
+def _without_offsets(predictor: Predictor, offsets: Sequence[Expr]) -> Predictor:
+    return replace(predictor, offsets=tuple(offset for offset in predictor.offsets if offset not in offsets))
+
+
+def _refuse_expanded_names(variables: Sequence[tuple[Expr, Role]]) -> None:
+    for expr, _ in variables:
+        for name in expr.names():
+            if name in (_ID, _COUNT):
+                problem = "with --expand, count is the response and id can only be eliminated"
+                raise name.error(problem, "Give --eliminate id.")
+
+
 def _without_id(response: Expr, predictors: list[Predictor], strata: Sequence[Expr]) -> tuple[list[Predictor], bool]:
     """The term `id` is always eliminated. Also tells whether the models have it."""
     if response != _COUNT:
@@ -84,4 +118,5 @@ def _without_id(response: Expr, predictors: list[Predictor], strata: Sequence[Ex
         raise OptionError(
             "with --expand, id must be the eliminated factor of every formula.", "Give --eliminate id.", option="expand"
         )
-    return [replace(item, terms=tuple(x for x in item.terms if x != (_ID,))) for item in predictors], has_id.pop()
+    rest = [replace(item, terms=tuple(term for term in item.terms if term != (_ID,))) for item in predictors]
+    return rest, has_id.pop()

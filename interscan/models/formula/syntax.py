@@ -13,8 +13,14 @@ _TOKEN = re.compile(
     rf"(?P<name>{_NAME})|`(?P<quoted>[^`]+)`|(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
     r"""|"(?P<text>[^"]*)"|'(?P<single>[^']*)'|(?P<sign>[-+*/:^~(),=])"""
 )
+# Quotes change how a token is written, and not what it is.
+_KIND_OF_GROUP = {"quoted": "name", "single": "text"}
+# These keep the depth of the tree within Python's limit on recursion.
 _MOST_NESTED = 40
 _MOST_OPERATORS = 400
+# An error shows this many characters of the formula, to fit a terminal, and at most this many before the fault.
+_SHOWN = 72
+_SHOWN_BEFORE = 50
 
 
 @dataclass(frozen=True)
@@ -31,14 +37,27 @@ class Expr:
     def __str__(self) -> str:
         parts = [str(part) for part in self.parts]
         if self.kind == "call":
-            return f"{self.value}({', '.join(parts + [f'{key} = {item}' for key, item in self.keywords])})"
-        if self.kind == "name":
-            return self.value if re.fullmatch(_NAME, self.value) else f"`{self.value}`"
+            keywords = [f"{key} = {item}" for key, item in self.keywords]
+            return f"{self.value}({', '.join(parts + keywords)})"
+        if self.kind == "name" and not re.fullmatch(_NAME, self.value):
+            return f"`{self.value}`"
+        if self.kind == "text":
+            return f'"{self.value}"'
         if self.kind != "operator":
-            return f'"{self.value}"' if self.kind == "text" else self.value
+            return self.value
+        if self.value == "(":
+            return f"({parts[0]})"
         if len(parts) == 1:
-            return f"({parts[0]})" if self.value == "(" else self.value + parts[0]
-        return (self.value if self.value in ":^/" else f" {self.value} ").join(parts)
+            return self.value + parts[0]
+        if self.value in ":^/":
+            return self.value.join(parts)
+        return f" {self.value} ".join(parts)
+
+    def is_operator(self, sign: str, operands: int) -> bool:
+        return self.kind == "operator" and self.value == sign and len(self.parts) == operands
+
+    def keyword(self, key: str) -> "Expr | None":
+        return dict(self.keywords).get(key)
 
     def is_call(self, *functions: str) -> bool:
         return self.kind == "call" and self.value in functions
@@ -54,10 +73,16 @@ class Expr:
 
 
 def pointing(source: str, place: int, problem: str, fix: str) -> OptionError:
-    start = max(0, place - 50)
+    """An error that shows the formula, with a caret under this place."""
+    start = max(0, place - _SHOWN_BEFORE)
+    end = start + _SHOWN
     line = re.sub(r"\s", " ", source)
-    before = ("..." if start > 0 else "") + printable(line[start:place])
-    after = printable(line[place : start + 72]) + ("..." if len(line) > start + 72 else "")
+    before = printable(line[start:place])
+    if start > 0:
+        before = "..." + before
+    after = printable(line[place:end])
+    if len(line) > end:
+        after += "..."
     return OptionError(f"{problem}:\n    {before}{after}\n    {' ' * len(before)}^", fix)
 
 
@@ -68,8 +93,8 @@ class _Token(NamedTuple):
 
 
 def _tokens(source: str) -> Iterator[_Token]:
-    place = 0
-    while (place := len(source) - len(source[place:].lstrip())) < len(source):
+    place = _past_spaces(source, 0)
+    while place < len(source):
         found = _TOKEN.match(source, place)
         if not found:
             if source[place] in "`\"'":
@@ -77,16 +102,23 @@ def _tokens(source: str) -> Iterator[_Token]:
             fix = "Put a column name that holds spaces or signs between backquotes, as in `size (cm)`."
             raise pointing(source, place, f"a formula cannot hold {quoted(source[place])}", fix)
         kind = str(found.lastgroup)
-        yield _Token({"quoted": "name", "single": "text"}.get(kind, kind), found[kind], place)
-        place = found.end()
+        yield _Token(_KIND_OF_GROUP.get(kind, kind), found[kind], place)
+        place = _past_spaces(source, found.end())
     yield _Token("end", "", len(source))
+
+
+def _past_spaces(source: str, place: int) -> int:
+    return len(source) - len(source[place:].lstrip())
 
 
 class _Parser:
     """From loosest to tightest, as in R:  ~   + -   * /   :   ^"""
 
     def __init__(self, source: str) -> None:
-        self._source, self._tokens, self._at, self._depth = source, list(_tokens(source)), 0, 0
+        self._source = source
+        self._tokens = list(_tokens(source))
+        self._at = 0
+        self._depth = 0
         signs = [token for token in self._tokens if token.kind == "sign" and token.value in "+-*/:^"]
         if len(signs) > _MOST_OPERATORS:
             problem = f"a formula may have {_MOST_OPERATORS} operators at most"
@@ -126,17 +158,29 @@ class _Parser:
         return result
 
     def _formula(self) -> Expr:
-        left = [] if self._sees("~") else [self._sum()]
-        return self._operator(self._take(), *left, self._sum()) if self._sees("~") else left[0]
+        if self._sees("~"):
+            return self._operator(self._take(), self._sum())
+        left = self._sum()
+        if self._sees("~"):
+            return self._operator(self._take(), left, self._sum())
+        return left
 
     def _sum(self) -> Expr:
-        return self._chain("+-", lambda: self._chain("*/", lambda: self._chain(":", self._power)))
+        return self._chain("+-", self._product)
+
+    def _product(self) -> Expr:
+        return self._chain("*/", self._crossing)
+
+    def _crossing(self) -> Expr:
+        return self._chain(":", self._power)
 
     def _power(self) -> Expr:
         if self._sees("+-"):
             return self._operator(self._take(), self._nested(self._power))
         base = self._atom()
-        return self._operator(self._take(), base, self._nested(self._power)) if self._sees("^") else base
+        if self._sees("^"):
+            return self._operator(self._take(), base, self._nested(self._power))
+        return base
 
     def _atom(self) -> Expr:
         token = self._tokens[self._at]
@@ -153,10 +197,13 @@ class _Parser:
         return Expr(token.kind, value, source=self._source, place=token.place)  # type: ignore[arg-type]
 
     def _call(self, function: _Token) -> Expr:
-        opening, parts, keywords = self._take(), list[Expr](), list[tuple[str, Expr]]()
+        opening = self._take()
+        parts: list[Expr] = []
+        keywords: list[tuple[str, Expr]] = []
         while not self._sees(")"):
             if self._sees("=", ahead=1) and self._tokens[self._at].kind == "name":
-                key, _ = self._take(), self._take()
+                key = self._take()
+                self._take()  # The equals sign.
                 keywords.append((key.value, self._nested(self._formula)))
             else:
                 parts.append(self._nested(self._formula))
@@ -164,7 +211,7 @@ class _Parser:
                 break
             self._take()
         self._close(opening)
-        return Expr("call", function.value, tuple(parts), tuple(keywords), self._source, function.place)
+        return Expr("call", function.value, tuple(parts), tuple(keywords), source=self._source, place=function.place)
 
     def _close(self, opening: _Token) -> None:
         if self._tokens[self._at].kind == "end":
@@ -175,15 +222,12 @@ class _Parser:
 
     def _unexpected(self, expected: str) -> OptionError:
         token = self._tokens[self._at]
-        problem = (
-            "the formula ends too soon"
-            if token.kind == "end"
-            else f"the formula cannot have {quoted(token.value)} here"
-        )
-        hint = " A column name with spaces, or that starts with a digit, goes between backquotes."
-        return pointing(
-            self._source, token.place, problem, f"Expected {expected}." + hint * (token.kind in ("name", "number"))
-        )
+        fix = f"Expected {expected}."
+        if token.kind == "end":
+            return pointing(self._source, token.place, "the formula ends too soon", fix)
+        if token.kind in ("name", "number"):
+            fix += " A column name with spaces, or that starts with a digit, goes between backquotes."
+        return pointing(self._source, token.place, f"the formula cannot have {quoted(token.value)} here", fix)
 
 
 def parse(source: str) -> Expr:

@@ -22,7 +22,11 @@ from interscan.read.part import Chunk, Sample
 from interscan.read.values.column import Column
 from interscan.read.values.column_types import FEW_VALUES, infer, read_as
 
+# A formula's factors keep all their levels.
 _UNLIMITED = 2**31
+_SECONDS_PER_DAY = 86400
+# This much of the sample is enough to tell codes from amounts.
+_CHUNKS_FOR_CODES = 4
 
 
 @dataclass(frozen=True)
@@ -38,14 +42,12 @@ class Computed:
 
     def numbers(self, chunk: Chunk, wanted: Ints | None) -> Floats:
         rows = np.arange(chunk.rows) if wanted is None else wanted
-        values = {
-            name: column.numbers(chunk)[rows] / (86400 if column.kind == "date" else 1)
-            for name, column in self.sources.items()
-        }
+        values = {name: _amounts(column, chunk, rows) for name, column in self.sources.items()}
         with np.errstate(all="ignore"):
             result = arithmetic.evaluate(self.expr, lambda name: values[name.value]) + np.zeros(len(rows))
         missing = np.any([np.isnan(item) for item in values.values()], axis=0)
-        if (bad := ~np.isfinite(result) & ~missing).any():
+        bad = ~np.isfinite(result) & ~missing
+        if bad.any():
             at = int(np.argmax(bad))
             found = " and ".join(
                 f"column {quoted(self.sources[name].name)} has {plain(x[at])}" for name, x in values.items()
@@ -55,6 +57,11 @@ class Computed:
                 "Fix the value, or leave the row out with --where.",
             )
         return np.where(missing, np.nan, result)
+
+
+def _amounts(column: Column, chunk: Chunk, rows: Ints) -> Floats:
+    unit = _SECONDS_PER_DAY if column.kind == "date" else 1
+    return column.numbers(chunk)[rows] / unit
 
 
 @dataclass(frozen=True)
@@ -67,9 +74,15 @@ class Needs:
 
     @property
     def names(self) -> list[Expr]:
-        return list(
-            dict.fromkeys(name for expr in (*(x for x, _ in self.variables), *self.offsets) for name in expr.names())
-        )
+        """Of the columns on the right of the formulas."""
+        exprs = [*(expr for expr, _ in self.variables), *self.offsets]
+        return list(dict.fromkeys(name for expr in exprs for name in expr.names()))
+
+    @property
+    def numeric_names(self) -> list[Expr]:
+        """Of those that are used in arithmetic."""
+        exprs = [*(expr for expr, role in self.variables if role == "number"), *self.offsets]
+        return [name for expr in exprs for name in expr.names()]
 
 
 @dataclass(frozen=True)
@@ -108,28 +121,35 @@ def read_variables(
 ) -> tuple[RowReader, Variables]:
     find = _finder(dataset)
     stored = {name.value: find(name) for name in needs.names}
-    response_names = {name.value: find(name) for name in needs.response.names()} if needs.response else {}
+    response_names = {}
+    if needs.response:
+        response_names = {name.value: find(name) for name in needs.response.names()}
     roles = find_roles(dataset, replace(options, target=next(iter(response_names.values()), None)), needs_target=False)
-    if both := [name for name in needs.names if stored[name.value] in response_names.values()]:
-        raise both[0].error("the response cannot be a predictor too", "Take it out of the terms.")
+    other_roles = {role: name for role, name in roles.items() if role != "target"}
+    for name in needs.names:
+        if stored[name.value] in response_names.values():
+            raise name.error("the response cannot be a predictor too", "Take it out of the terms.")
+
     cuts = {dataset.find(name, "--cuts"): edges for name, edges in (options.cuts or {}).items()}
     labels = {dataset.find(name, "--categorical") for name in options.categorical} | (dataset.categorical - set(cuts))
-    numeric = {stored[name.value] for expr, role in needs.variables if role == "number" for name in expr.names()}
-    numeric |= {stored[name.value] for offset in needs.offsets for name in offset.names()}
+    only_labels = labels - {stored[name.value] for name in needs.numeric_names}
     wanted = [*roles.values(), *response_names.values(), *stored.values()]
-    sample = dataset.sample(wanted, [name for role, name in roles.items() if role != "target"], labels)
-    columns = {
-        name: Column(own, "text", options.na)
-        if own in labels - numeric
-        else infer(own, sample, options, notices, in_order=own in cuts)
-        for name, own in (stored | response_names).items()
-    }
+    sample = dataset.sample(wanted, list(other_roles.values()), labels)
+
+    def typed(own: str) -> Column:
+        if own in only_labels:
+            return Column(own, "text", options.na)
+        return infer(own, sample, options, notices, in_order=own in cuts)
+
+    # These go by the formula's spelling of a column, and `stored` gives the dataset's own.
+    columns = {name: typed(own) for name, own in (stored | response_names).items()}
     categorical = frozenset(
         name
         for name, own in stored.items()
         if own in labels or own in cuts or columns[name].kind in ("text", "boolean")
     )
-    factors, covariates = dict[str, Factor](), dict[Expr, Computed]()
+    factors: dict[str, Factor] = {}
+    covariates: dict[Expr, Computed] = {}
     for expr, role in needs.variables:
         if role == "factor" or (role == "either" and expr.value in categorical):
             column = columns[expr.value]
@@ -137,17 +157,27 @@ def read_variables(
             factors[expr.value] = Factor(expr.value, column, edges, options.fold_case, most=_UNLIMITED)
         else:
             covariates[expr] = _computed(expr, columns)
-    _note_covariates(
-        [expr for expr, role in needs.variables if role == "either" and expr in covariates], columns, sample, notices
-    )
+    bare = [expr for expr, role in needs.variables if role == "either" and expr in covariates]
+    _note_covariates(bare, columns, sample, notices)
     offsets = [_computed(offset, columns) for offset in needs.offsets]
-    is_plain = needs.response is None or needs.response.kind == "name"
-    response = None if is_plain or needs.response is None else _computed(needs.response, columns)
-    # A transformed response is read by the row reader, and so is no role here.
-    own_roles = roles if is_plain else {role: name for role, name in roles.items() if role != "target"}
-    plan = Plan(dataset, roles, TargetColumns(own_roles, sample, options, notices), [], sample.coverage, sample.rows)
     variables = Variables(list(factors.values()), list(covariates.values()), offsets, categorical)
-    reader = RowReader(plan, variables.factors, options.missing == "drop", variables.covariates, offsets, response)
+
+    response = None
+    own_roles = roles
+    if needs.response and needs.response.kind != "name":
+        # A transformed response is read by the row reader, and so is no role here.
+        response = _computed(needs.response, columns)
+        own_roles = other_roles
+    target_columns = TargetColumns(own_roles, sample, options, notices)
+    plan = Plan(dataset, roles, target_columns, observed=[], coverage=sample.coverage, rows=sample.rows)
+    reader = RowReader(
+        plan,
+        variables.factors,
+        complete=options.missing == "drop",
+        covariates=variables.covariates,
+        offsets=offsets,
+        response=response,
+    )
     is_whole = sample.coverage == "whole"
     head = replace(reader, factors=(), covariates=())
     plan.observed = [head.read(chunk, strict=is_whole).observed for chunk in sample.chunks]
@@ -158,12 +188,14 @@ def _note_covariates(names: Sequence[Expr], columns: Mapping[str, Column], sampl
     """Codes that are taken as amounts make a model that looks right and is not."""
 
     def is_few(column: Column) -> bool:
-        values = np.unique(
-            np.concatenate([column.numbers(chunk, strict=False) for chunk in sample.chunks[:4]] or [np.zeros(0)])
-        )
-        return 2 < len(values) <= FEW_VALUES and bool(np.all(np.nan_to_num(values) % 1 == 0))
+        sampled = [column.numbers(chunk, strict=False) for chunk in sample.chunks[:_CHUNKS_FOR_CODES]]
+        values = np.unique(np.concatenate(sampled or [np.zeros(0)]))
+        are_whole = bool(np.all(np.nan_to_num(values) % 1 == 0))
+        # Two values give the same fit either way.
+        return 2 < len(values) <= FEW_VALUES and are_whole
 
-    if few := [name.value for name in dict.fromkeys(names) if is_few(columns[name.value])]:
+    few = [name.value for name in dict.fromkeys(names) if is_few(columns[name.value])]
+    if few:
         notices.note(
             f"{listed(few)}: numbers are covariates, as in R. For levels, write factor(x) or give --categorical."
         )
@@ -171,8 +203,11 @@ def _note_covariates(names: Sequence[Expr], columns: Mapping[str, Column], sampl
 
 def for_new_rows(variables: Variables, dataset: Dataset, options: FitOptions, notices: Notices) -> Variables:
     """The same variables, read as this dataset writes them. Its exposure and offset become offsets."""
-    extra = [Expr("name", options.offset)] if options.offset else []
-    extra += [Expr("call", "log", (Expr("name", options.exposure),))] if options.exposure else []
+    extra = []
+    if options.offset:
+        extra.append(Expr("name", options.offset))
+    if options.exposure:
+        extra.append(Expr("call", "log", (Expr("name", options.exposure),)))
     if options.baseline:
         raise OptionError(
             "a model with --baseline cannot predict new rows.",
@@ -193,8 +228,10 @@ def for_new_rows(variables: Variables, dataset: Dataset, options: FitOptions, no
 
     columns = {name: like(name, column) for name, column in known.items()}
     return Variables(
-        [Factor(item.name, like(item.name, item.column), item.edges, options.fold_case) for item in variables.factors],
-        [_computed(item.expr, columns) for item in variables.covariates],
-        [_computed(expr, columns) for expr in (*(item.expr for item in variables.offsets), *extra)],
-        variables.categorical,
+        factors=[
+            Factor(item.name, like(item.name, item.column), item.edges, options.fold_case) for item in variables.factors
+        ],
+        covariates=[_computed(item.expr, columns) for item in variables.covariates],
+        offsets=[_computed(expr, columns) for expr in (*(item.expr for item in variables.offsets), *extra)],
+        categorical=variables.categorical,
     )
