@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from interscan.cli.build import build
+from interscan.cli.build import HELP_FLAGS, build, command_of
 from interscan.cli.subcommands import SUBCOMMANDS
 from interscan.errors import OptionError
 from interscan.version import __version__
@@ -31,7 +31,7 @@ _APP = typer.Typer(
     cls=_Group,
     help="Find which factors interact, in data too large to load.",
     epilog="Example: interscan screen policies.parquet --target claims --exposure years",
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    context_settings={"help_option_names": HELP_FLAGS, "max_content_width": 110},
     # Plain help, which does not wait for rich.
     rich_markup_mode=None,
 )
@@ -54,7 +54,7 @@ def _before_any_subcommand(
 
 def run_app() -> int:
     """The exit status."""
-    command = typer.main.get_command(_APP)
+    command = command_of(_APP)
     try:
         return command.main(prog_name="interscan", standalone_mode=False, windows_expand_args=False) or 0
     except typer.TyperException as error:

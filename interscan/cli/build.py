@@ -7,6 +7,7 @@ It keeps its contexts and formatters in a private package, so they are `Any` her
 import inspect
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import typer
@@ -17,6 +18,7 @@ from interscan.logs import logging_as
 from interscan.options import LogOptions, parsers
 from interscan.options.declare import Options, Spec, flag
 
+HELP_FLAGS = ["-h", "--help"]
 # The headings that many commands share. They come last in the help, in this order.
 _SHARED = ("Output", "Reading", "Fitting", "Resources", "Logging")
 
@@ -47,7 +49,21 @@ def build(name: str, subcommand: Subcommand) -> Any:
     text = inspect.getdoc(subcommand.run) or ""
     app = typer.Typer(add_completion=False, rich_markup_mode=None)
     app.command(name, cls=Command, help=text, short_help=text.partition("\n")[0])(call)
-    return typer.main.get_command(app)
+    return command_of(app)
+
+
+def command_of(app: typer.Typer) -> Any:
+    """Without typer's conversion of values, which loads pydantic (0.06 s) only to find that text is text."""
+    command = typer.main.get_command(app)
+    for parameter in command.get_params(typer.Context(command, help_option_names=HELP_FLAGS)):
+        parameter.process_value = partial(_as_given, parameter)  # type: ignore[method-assign]
+    return command
+
+
+def _as_given(parameter: Any, ctx: Any, value: Any) -> Any:
+    if parameter.required and value in (None, ()):
+        ctx.fail(f"missing argument {parameter.metavar!r}.")
+    return parameter.callback(ctx, parameter, value) if parameter.callback else value
 
 
 def _parameters(subcommand: Subcommand) -> Iterator[inspect.Parameter]:

@@ -38,6 +38,7 @@ def test_a_plain_screen_loads_only_what_it_needs():
         "matplotlib",
         "jinja2",
         "yaml",
+        "pydantic",
         "distributed",
         "scipy.stats._stats_py",
         "pandas.core",
