@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import linalg
@@ -73,6 +73,23 @@ class Tangent(NamedTuple):
         return result
 
 
+class PenaltySlopes(NamedTuple):
+    """Of half a penalty, in the named coefficients: minus its gradient, its Hessian, and a diagonal to damp by."""
+
+    score: Floats
+    matrix: Floats
+    scale: Floats
+
+
+class Penalty(Protocol):
+    """What a prior on the nonlinear terms adds to the deviance that the solver lowers."""
+
+    def value(self, theta: Floats) -> float: ...
+
+    def slopes(self, theta: Floats, bent: bool) -> PenaltySlopes:
+        """Unless `bent`, the matrix is Gauss-Newton's, which is never negative."""
+
+
 @dataclass
 class Design:
     """The predictor of `cells` cells is the sum of `terms`, the offset, and an effect of each stratum.
@@ -88,6 +105,7 @@ class Design:
     centred: list[Centred] = field(default_factory=list)
     strata: Ints | None = None
     stratum_count: int = 0
+    penalty: Penalty | None = None
 
     @property
     def count(self) -> int:
@@ -115,6 +133,7 @@ class Design:
             terms=[term for term in self.terms if term not in nonlinear],
             fixed=self.fixed | dict.fromkeys(np.flatnonzero(is_out).tolist(), 0.0),
             centred=[constraint for constraint in self.centred if not is_out[constraint.block.start]],
+            penalty=None,
         )
 
     def allocate(self, names: Sequence[str]) -> slice:

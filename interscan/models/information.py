@@ -162,6 +162,11 @@ def information(design: Design, theta: Floats, weigh: Weigh, bent: bool = False)
             for effect, slope in local.slopes.items():
                 cross[:, effect.block] += _table(index, strata, effect, cells, each.weight * slope)
     matrix = half + half.T
+    if design.penalty:
+        prior = design.penalty.slopes(theta, bent)
+        score += prior.score
+        matrix += prior.matrix
+        scale += prior.scale
     for constraint in design.centred:
         if bent and constraint.unit:  # The sphere of unit variance bends too.
             block = constraint.block

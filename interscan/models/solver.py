@@ -58,7 +58,7 @@ class Control:
 
 
 class Solution(NamedTuple):
-    """`deviance` is about the cells' means. `unit` is roughly the deviance of one degree of freedom.
+    """`deviance` is about the cells' means, plus any penalty. `unit` is roughly that of one degree of freedom.
 
     `drift` is how far the named coefficients went while the deviance hardly moved, if that lasted; else zeros.
     `resolution` is the least fall in deviance that the solver would still have gone after.
@@ -84,7 +84,10 @@ class _Point(NamedTuple):
     def at(cls, design: Design, observations: Observations, theta: Floats) -> "_Point":
         theta = design.constrained(theta)
         eta = design.predictor(theta)
-        return cls(theta, eta, observations.deviance(eta))
+        deviance = observations.deviance(eta)
+        if design.penalty:
+            deviance += design.penalty.value(theta)
+        return cls(theta, eta, deviance)
 
 
 class _Accepted(NamedTuple):
