@@ -11,6 +11,7 @@ from interscan.models.rank_one import rank_one_deviance
 from interscan.options import ExplainOptions, ScreenOptions
 from interscan.results import ExplainResult
 from interscan.screening.explanation import Explanation, under_other_links
+from interscan.screening.few_rows import FEW_ROWS, rests_on_few_rows
 from interscan.screening.ranking import RankedTerm, rank
 from interscan.screening.tables import Tables
 from interscan.screening.term_table import TermTable
@@ -48,8 +49,11 @@ def _explain(table: TermTable, tables: Tables, alpha: float) -> Explanation:
     links = []
     if table.is_tested and not has_one_link:
         links = list(under_other_links(table, alpha))
+    (term,) = RankedTerm.top(ranking, 1)
+    if term.significant and rests_on_few_rows(table, alpha):
+        term = term.flagged(FEW_ROWS)
     return Explanation(
-        term=RankedTerm.top(ranking, 1)[0],
+        term=term,
         scale=table.scale,
         rank_one_share=_rank_one_share(table),
         links=links,

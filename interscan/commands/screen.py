@@ -18,13 +18,14 @@ from interscan.pipeline.compare import Previous
 from interscan.report.run_record import RunDetails
 from interscan.resources import Workers
 from interscan.results import ScreenResult
-from interscan.screening.hits import WorkingCells, top_hits, with_strongest_cells
+from interscan.screening.hits import WorkingCells, top_hits, with_hits
 from interscan.screening.likelihood_ratio import Tests
 from interscan.screening.ranking import rank
 from interscan.stages.advice import advise
 from interscan.stages.context import Context, progress, start, write_outputs
 from interscan.stages.counting import Pass
 from interscan.stages.dry_run import dry_run
+from interscan.stages.factors_alone import factors_alone, find_near_copies
 from interscan.stages.prepare import Ready, make_ready, stored
 
 if TYPE_CHECKING:
@@ -76,6 +77,8 @@ def _screen(
     tables = ready.tables
     summary = tables.summary
     family = tables.outcome.likelihood.family
+    alone = factors_alone(tables, context.notices)
+    near_copies = find_near_copies(tables, context.notices)
     adjusted = None
     with Workers(context.resources.threads) as workers:
         tests = tables.tests(workers)
@@ -94,8 +97,8 @@ def _screen(
     else:
         table = rank(tests, terms, summary.names, family, null, options)
         working = None
-    hits = top_hits(table, tables, working, has_marginal)
-    table = with_strongest_cells(table, hits)
+    hits = top_hits(table, tables, options.alpha, working, has_marginal)
+    table = with_hits(table, hits)
     significant = pc.sum(table["significant"]).as_py()
 
     advise(table, family, plan, options, context.notices)
@@ -103,7 +106,7 @@ def _screen(
         context.notices.note("the null deviance is not known for this family, so there are no shares.")
     could_adjust = summary.terms.order == 2 and len(summary.factors) > 2 and not options.tabulate
     if significant and could_adjust and not options.adjust:
-        context.notices.note("a hit may only echo other factors; --adjust tests each pair against all main effects.")
+        context.notices.note("a hit may only echo other factors; --adjust checks that.")
     osi = None
     if options.osi:
         from interscan.stages.follow_up import follow_up
@@ -117,9 +120,10 @@ def _screen(
         "tests": table.num_rows,
         "significant": significant,
         "explained_away": pc.sum(table["explained_away"]).as_py() if adjusted else None,
+        "near_copies": near_copies,
     }
     run = context.record("screen", options, **details)
-    return ScreenResult(run, table.slice(0, options.top), osi, changes, table, hits)
+    return ScreenResult(run, table.slice(0, options.top), osi, changes, table, hits, alone)
 
 
 def _adjust(

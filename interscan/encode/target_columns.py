@@ -34,7 +34,7 @@ class Observed:
     """The rows of a chunk that count. `kept` gives their positions, or is None if that is all of them.
 
     `y` is the target as stored, and zero where it is a label; `classes` then has the labels.
-    `offset` includes the baseline, but not the exposure. A column that the job does not have is None.
+    `offset` includes the `baseline`, but not the exposure. A column that the job does not have is None.
     """
 
     y: Floats
@@ -44,6 +44,7 @@ class Observed:
     trials: Floats | None = None
     exposure: Floats | None = None
     offset: Floats | None = None
+    baseline: Floats | None = None
     kept: Ints | None = None
     dropped: Mapping[str, int] = field(default_factory=dict)
 
@@ -85,6 +86,7 @@ class Observed:
             trials=taken(self.trials),
             exposure=taken(self.exposure),
             offset=taken(self.offset),
+            baseline=taken(self.baseline),
             kept=rows if self.kept is None else self.kept[rows],
             dropped=self.dropped,
         )
@@ -158,6 +160,7 @@ class TargetColumns:
             trials=values.get("trials"),
             exposure=values.get("exposure"),
             offset=self._offset(values, checks.keep),
+            baseline=values.get("baseline"),
             dropped=checks.dropped,
         )
         if checks.keep.all():

@@ -37,9 +37,9 @@ class ScreenOptions(OutputOptions, SolverOptions, TableOptions):
     given: tuple[tuple[str, str], ...] = option(
         (), p.pairs, "A:B,..", "Known interactions, to put beside the main effects. Implies --adjust.", COMMAS
     )
-    rank_by: str = option("p", p.choice("p", "share"), "KEY", "p: by p-value. share: by share of the null deviance.")
+    rank_by: str = option("p", p.choice("p", "share"), "KEY", "p: by p-value. share: by share beyond chance.")
     alpha: float = option(0.05, p.probability, "Q", "The false discovery rate at which a term is significant.")
-    top: int | None = option(None, p.whole(1), "N", "Keep the best N. Default: 20 in the table, all in other formats.")
+    top: int | None = option(None, p.whole(1), "N", "Keep the best N. Default: a screenful in the table, else all.")
     osi: int = option(0, p.whole(0), "K", "Fit one OSI model to the top K significant pairs.")
     compare: str | None = option(None, p.path, "JSON", "List what is new, gone or changed since this earlier result.")
     fail_on_new: bool = option(False, p.switch, None, "With --compare: exit 3, after writing, if a term is new.")

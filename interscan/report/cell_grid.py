@@ -11,6 +11,7 @@ from interscan.arrays import Floats
 from interscan.encode.levels import MISSING, POOLED
 from interscan.read.values.dates import MONTHS
 from interscan.report.run_record import Run
+from interscan.report.sentences import shown_labels
 from interscan.screening.cell import Cell
 
 _MOST_IN_A_TREND = 26
@@ -48,7 +49,7 @@ class _Axis(NamedTuple):
 
 def _axes(factors: Sequence[str], run: Run) -> list[_Axis]:
     columns = {column["name"]: column for column in run["columns"]}
-    axes = [_Axis.of(name, columns[name]["labels"] or (), columns[name]["kind"]) for name in factors]
+    axes = [_Axis.of(name, list(shown_labels(run, name).values()), columns[name]["kind"]) for name in factors]
     if run["classes"]:
         axes.append(_Axis.of(run["target"] or "", run["classes"], "labels"))
     return axes
@@ -88,11 +89,13 @@ class CellGrid:
         if is_ordered:  # Gaps would break up a trend.
             most_rows = max(most_rows, _MOST_IN_A_TREND)
 
+        shown = [shown_labels(run, name) for name in factors]
         grid = {}
         row_sizes: dict[tuple[str, ...], float] = defaultdict(float)
         column_sizes: dict[tuple[str, ...], float] = defaultdict(float)
         for cell in cells:
             labels = list(cell.labels)
+            labels[: len(factors)] = (own[level] for own, level in zip(shown, cell.levels, strict=True))
             column = labels.pop(shortest)
             row = tuple(labels)
             grid[" / ".join(row), column] = cell

@@ -8,10 +8,12 @@ from rich.text import Text
 
 from interscan.messages import counted, printable
 from interscan.report.cell_grid import CellGrid
+from interscan.report.marks import all_marks, legend
 from interscan.report.run_record import Run
-from interscan.report.screen_table import legend, subject
-from interscan.report.term_grids import cells_grid, marks_of, starred
-from interscan.report.terminal import grid_table, number, p_text, percent, table, text
+from interscan.report.screen_table import subject
+from interscan.report.term_grids import cells_grid, starred
+from interscan.report.terminal import grid_table, p_text, percent, table, text
+from interscan.report.wording import number
 from interscan.screening.cell import Cell, strongest_first
 from interscan.screening.explanation import Explanation
 
@@ -47,12 +49,12 @@ def readable(found: Explanation, run: Run) -> Iterator[RenderableType]:
         share = "" if term.deviance_share is None else f", {percent(term.deviance_share)} of the null deviance"
         yield text(f"Deviance {number(term.deviance)} on {term.df:,} df{share}; p = {p_text(term.log10_p)}.")
     yield from map(text, conclusions(found))
-    yield from map(text, legend(run, marks_of(term)))
+    yield from map(text, legend(run, all_marks(term)))
     if term.is_tested:
         yield from _heat_map(CellGrid.of(cells, term.factors, run, _MOST_ROWS, _MOST_COLUMNS))
 
     shown = cells if len(cells) <= _MOST_CELLS else strongest_first(cells)[:_STRONGEST_CELLS]
-    yield from ("", grid_table(cells_grid(shown, ("cell", "n"), found.scale)), "")
+    yield from ("", grid_table(cells_grid(run, term.factors, shown, ("cell", "n"), found.scale)), "")
     more = f" Showing the strongest {len(shown)}; --format csv gives all." if len(shown) < len(cells) else ""
     count = sum(cell.influential for cell in cells)
     yield text(f"* {count:,} of {counted(len(cells), 'cell')} influential, after Holm's correction.{more}")

@@ -44,6 +44,7 @@ class RunDetails(TypedDict, total=False):
     tests: int
     significant: int
     explained_away: int | None
+    near_copies: list[list[str]]
 
     # screen --dry-run.
     rows_estimated: int

@@ -1,49 +1,36 @@
 """A screen's ranking, and a dry run's plan, as people read them."""
 
-from collections.abc import Collection, Iterator, Sequence
+import math
+from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
+from rich.cells import cell_len
 from rich.console import RenderableType
+from rich.table import Column, Table
 
-from interscan.messages import counted, size_text
-from interscan.report.grid import Grid
+from interscan.messages import counted, first_few, size_text
+from interscan.report.grid import Grid, Value
+from interscan.report.marks import legend, marks_that_matter
+from interscan.report.repeats import repeats
 from interscan.report.run_record import ColumnRecord, Run
-from interscan.report.term_grids import changes_grid, is_quick, marks_of, ranking_grid
-from interscan.report.terminal import apart, grid_table, text
+from interscan.report.sentences import cell_line
+from interscan.report.term_grids import changes_grid, is_quick, ranking_grid
+from interscan.report.terminal import WIDTH, as_text, grid_table, text
 from interscan.screening.changes import Change
-from interscan.screening.hits import TOP, Hit, StrongestCell
+from interscan.screening.hits import Hit
+from interscan.screening.one_way import SingleFactor
 from interscan.screening.ranking import RankedTerm
 
-_MOST_NAMED = 5
+# Of a terminal's 24 lines, one is for the prompt, and one for a note that follows the warnings.
+_LINES = 22
+_MOST_ROWS = 10
+_FEWEST_ROWS = 5
+# Enough terms to fill those rows when many are repeats.
+_MOST_SEARCHED = 200
+_MOST_NAMED = 3
 _MOST_CHANGES = 40
 _MOST_EXAMPLES = 5
 _LONGEST_EXAMPLE = 24
-
-
-def meanings(run: Run) -> dict[str, str]:
-    family = run["family"]
-    counts = "" if run["options"]["weights"] is None else " If the weights count rows, give them as --freq instead."
-    return {
-        "sparse": (
-            "cells hold too little for the p-value to be exact. Pool levels with --min-count, lower --bins or, "
-            "with --adjust, --exclude some factors."
-        ),
-        "boundary": "some cell has no events, or only events. The test stands, but that cell's effect is infinite.",
-        "overdispersed": f"rows vary more than {family} allows, so p is too small. Use --family quasi{family}."
-        + counts,
-        "unequal_variance": "some cells vary more than others, so p may be off either way. Look for outliers. If the "
-        "spread follows the mean, try another --family; if it follows a factor, give --weights of 1 / variance.",
-        "explained away": "significant on its own, but not beside the other factors' main effects.",
-        "not testable": "no degrees of freedom are left (as when one factor is nested in the other), or no variation.",
-        "not converged": (
-            "the model without the interaction did not settle, so there is no p-value. Try another --link."
-        ),
-        "skipped": "the term is in --given, or has too many empty cells for its degrees of freedom to be counted.",
-    }
-
-
-def legend(run: Run, marks: Collection[str]) -> list[str]:
-    return [f"{mark}: {meaning}" for mark, meaning in meanings(run).items() if mark in marks]
 
 
 def subject(run: Run) -> str:
@@ -52,48 +39,86 @@ def subject(run: Run) -> str:
     return f"{run['target']}: {run['family']}, {run['link']} link, {counted(run['n'], 'row')}"
 
 
-def strongest_cell(factors: Sequence[str], cell: StrongestCell) -> str:
-    if cell.observed is None or cell.expected is None:
-        means = "above the baseline" if cell.residual > 0 else "below the baseline"
-    else:
-        observed, expected = apart(cell.observed, cell.expected)
-        means = f"{observed} against {expected} expected"
-    place = ", ".join(f"{name} = {label}" for name, label in zip([*factors, "class"], cell.labels, strict=False))
-    return f"{place}: {means} (residual {cell.residual:+.1f})"
+def ranking(
+    run: Run, interactions: pa.Table, hits: Sequence[Hit], alone: Sequence[SingleFactor]
+) -> list[RenderableType]:
+    """Without --top: no repeats, and as many rows as leave the warnings on a small screen."""
+    top = run["options"]["top"]
+    terms = RankedTerm.top(interactions, top or _MOST_SEARCHED)
+    repeated = repeats(terms, run["near_copies"])
+    hits = [hit for hit in hits if hit.term.rank not in repeated]
+    if top:
+        return list(_ranking(run, terms, hits, alone))
+    terms = [term for term in terms if term.rank not in repeated][:_MOST_ROWS]
+    room = _LINES - sum(math.ceil(len(f"warning: {warning}") / WIDTH) for warning in run["warnings"])
+    while True:
+        parts = list(_ranking(run, terms, hits, alone))
+        excess = as_text(parts).count("\n") - room
+        if excess <= 0 or len(terms) <= _FEWEST_ROWS:
+            return parts
+        terms = terms[: max(_FEWEST_ROWS, len(terms) - math.ceil(excess / 2))]
 
 
-def ranking(run: Run, interactions: pa.Table, hits: Sequence[Hit]) -> Iterator[RenderableType]:
-    options = run["options"]
-    terms = RankedTerm.top(interactions, options["top"] or TOP)
-    has_alone = any(term.marginal_log10_p is not None for term in terms)
-    marks = {mark for term in terms for mark in marks_of(term)}
-    headings = [">#", "factors", ">df", ">deviance", ">share", ">p-value ", *[">alone"] * has_alone, "flags"]
-    body = grid_table(ranking_grid(terms, headings, " x ", links={}))
-    body.columns[-1].width = max(len(mark) for mark in {"flags", *marks})
-    body.columns[-1].style = "yellow"
-    yield text(f"Interactions in {subject(run)}" + (", adjusted" if options["adjust"] else ""), "bold")
-    yield from ("", body, "")
-
-    shown = f" Showing the top {len(terms):,}; --top shows more." if len(terms) < run["tests"] else ""
-    yield text(
-        f"* {run['significant']:,} of {counted(run['tests'], 'test')} significant at a false discovery rate of "
-        f"{100 * options['alpha']:g}%.{shown}"
-    )
-    yield text("share: the part of the null deviance that the interaction explains.")
-    if has_alone:
-        yield text(
-            f"alone: the pair's p-value without the other factors. {run['explained_away']:,} of those hits vanished."
-        )
-    if any(map(is_quick, terms)):
-        yield text("~: tested against the fixed baseline, not refitted. See --refit.")
-    yield from map(text, legend(run, marks))
-
-    named = [(hit.term, hit.strongest) for hit in hits if hit.strongest and hit.term.rank <= len(terms)]
+def _ranking(
+    run: Run, terms: Sequence[RankedTerm], hits: Sequence[Hit], alone: Sequence[SingleFactor]
+) -> Iterator[RenderableType]:
+    yield text(f"Interactions in {subject(run)}" + (", adjusted" if run["options"]["adjust"] else ""), "bold")
+    if leaks := [factor.factor for factor in alone if factor.leaks]:
+        yield text(f"Check first: {first_few(leaks, _MOST_NAMED)} may leak the target.", "yellow")
+    yield from map(text, _legend(run, terms))
+    yield _table(run, terms)
+    named = [(hit.term, hit.strongest) for hit in hits if hit.strongest and hit.term.rank <= terms[-1].rank]
     if named:
         aside = ", after adjusting" if run["baseline_model"] else " (interscan explain shows them all)"
-        yield from ("", text(f"Strongest cells{aside}", "bold"))
+        yield text(f"Strongest cells{aside}", "bold")
+        lines = Table.grid(Column(justify="right"), Column(overflow="fold"), padding=(0, 2))
         for term, cell in named[:_MOST_NAMED]:
-            yield text(f"{term.rank}  {strongest_cell(term.factors, cell)}")
+            lines.add_row(str(term.rank), text(cell_line(run, term.factors, cell)))
+        yield lines
+
+
+def _legend(run: Run, terms: Sequence[RankedTerm]) -> Iterator[str]:
+    more = "; --top shows more" if len(terms) < run["tests"] else ""
+    rate = f"{100 * run['options']['alpha']:g}%"
+    yield f"* {run['significant']:,} of {run['tests']:,} significant at a false discovery rate of {rate}{more}."
+    has_gaps = terms[-1].rank > len(terms)
+    yield "share: of the variation, beyond chance." + (" Repeats by near copies are left out." if has_gaps else "")
+    if _has_alone(terms):
+        yield f"alone: p without the other factors. {run['explained_away']:,} of those hits vanished."
+    if any(map(is_quick, terms)):
+        yield "~: tested against the fixed baseline, not refitted. See --refit."
+    yield from legend(run, {mark for term in terms for mark in marks_that_matter(term, run)}, brief=True)
+
+
+def _has_alone(terms: Sequence[RankedTerm]) -> bool:
+    return any(term.marginal_log10_p is not None for term in terms)
+
+
+def _table(run: Run, terms: Sequence[RankedTerm]) -> RenderableType:
+    """Where names are long, the deviance and then the df make room for them."""
+    headings = [">#", "factors", ">df", ">deviance", ">share", ">p-value "]
+    if _has_alone(terms):
+        headings.append(">alone")
+    has_marks = any(row[0] for row in ranking_grid(run, terms, ["flags"], "", {}).rows)
+    if has_marks:
+        headings.append("flags")
+    grid = ranking_grid(run, terms, headings, " x ", links={})
+    for spare in (">deviance", ">df"):
+        if _width(grid) > WIDTH:
+            headings.remove(spare)
+            grid = ranking_grid(run, terms, headings, " x ", links={})
+    body = grid_table(grid)
+    if has_marks:
+        body.columns[-1].style = "yellow"
+        body.columns[-1].min_width = max(len(word) for row in grid.rows for word in f"flags {row[-1]}".split())
+    return body
+
+
+def _width(grid: Grid) -> int:
+    """With two spaces between columns."""
+    rows = [[item.text if isinstance(item, Value) else item for item in row] for row in grid.rows]
+    columns = zip([heading.lstrip(">") for heading in grid.headings], *rows, strict=True)
+    return sum(max(map(cell_len, column)) + 2 for column in columns) - 2
 
 
 def changes(found: Sequence[Change], since: str) -> Iterator[RenderableType]:

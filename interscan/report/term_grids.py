@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from interscan.report.grid import Grid, Value, keyed
-from interscan.report.terminal import apart, number, p_text, percent
+from interscan.report.marks import marks_that_matter
+from interscan.report.repeats import repeats
+from interscan.report.run_record import Run
+from interscan.report.sentences import are_shares, shown_labels
+from interscan.report.terminal import p_text, percent
+from interscan.report.wording import number, two_means
 from interscan.screening.cell import Cell
 from interscan.screening.changes import Change
 from interscan.screening.ranking import RankedTerm
-
-
-def marks_of(term: RankedTerm) -> list[str]:
-    marks = term.flags if term.is_tested else [term.status.replace("_", " ")]
-    return [*marks, "explained away"] if term.explained_away else marks
 
 
 def is_quick(term: RankedTerm) -> bool:
@@ -25,21 +26,25 @@ def starred(text: str, is_starred: bool) -> str:
     return text + ("*" if is_starred else " ")
 
 
-def ranking_grid(terms: Sequence[RankedTerm], headings: Sequence[str], times: str, links: Mapping[int, str]) -> Grid:
+def ranking_grid(
+    run: Run, terms: Sequence[RankedTerm], headings: Sequence[str], times: str, links: Mapping[int, str]
+) -> Grid:
     """`headings` choose the columns. `times` stands between the factors, and `links` are by rank."""
+    repeated = repeats(terms, run["near_copies"])
     rows = []
     for term in terms:
+        marks = [f"repeats {repeated[term.rank]}"] if term.rank in repeated else marks_that_matter(term, run)
         p_value = ("~" if is_quick(term) else "") + p_text(term.log10_p)
         values: dict[str, Value | str] = {
             "#": keyed(str(term.rank), term.rank),
             "factors": Value(times.join(term.factors), link=links.get(term.rank)),
             "df": keyed("-" if term.df is None else f"{term.df:,}", term.df),
             "deviance": keyed(number(term.deviance), term.deviance),
-            "share": keyed(percent(term.deviance_share), term.deviance_share),
+            "share": keyed(percent(term.excess_share), term.excess_share),
             "p-value": keyed(starred(p_value, term.significant), term.log10_p),
             "q-value": keyed(_q_text(term.q_value), term.q_value),
             "alone": keyed(p_text(term.marginal_log10_p), term.marginal_log10_p),
-            "flags": " ".join(marks_of(term)),
+            "flags": " ".join(marks),
         }
         rows.append([values[heading.strip("> ")] for heading in headings])
     return Grid(headings, rows, interactive=True, bold=[term.significant for term in terms])
@@ -63,18 +68,23 @@ def changes_grid(changes: Sequence[Change], times: str) -> Grid:
         ]
         for change in changes
     ]
-    return Grid(["change", "factors", ">share", ">was", ">p-value", ">was"], rows)
+    return Grid(["change", "factors", ">raw share", ">was", ">p-value", ">was"], rows)
 
 
-def cells_grid(cells: Sequence[Cell], headings: tuple[str, str], scale: str, interactive: bool = False) -> Grid:
+def cells_grid(run: Run, factors: Sequence[str], cells: Sequence[Cell], headings: tuple[str, str], scale: str) -> Grid:
     """`headings` are those of the cells' names and of their numbers of rows."""
-    names, rows = headings
-    columns = [names.lstrip(">"), f">{rows}", ">observed", ">expected", f">{scale} (95%)", ">residual "]
-    return Grid(columns, [_cell_row(cell) for cell in cells], interactive, [cell.influential for cell in cells])
+    names, count = headings
+    shown = [shown_labels(run, name) for name in factors]
+    rows = []
+    for cell in cells:
+        levels = [labels[level] for labels, level in zip(shown, cell.levels, strict=True)]
+        rows.append(_cell_row(replace(cell, levels=levels), are_shares(run)))
+    columns = [names.lstrip(">"), f">{count}", ">observed", ">expected", f">{scale} (95%)", ">residual "]
+    return Grid(columns, rows, bold=[cell.influential for cell in cells])
 
 
-def _cell_row(cell: Cell) -> list[Value | str]:
-    observed, expected = apart(cell.observed, cell.expected)
+def _cell_row(cell: Cell, as_percent: bool) -> list[Value | str]:
+    observed, expected = two_means(cell.observed, cell.expected, as_percent, digits=3 if as_percent else 4)
     effect = number(cell.effect, 3)
     if math.isfinite(cell.lower):
         effect += f" ({number(cell.lower, 3)}, {number(cell.upper, 3)})"

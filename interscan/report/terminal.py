@@ -16,9 +16,6 @@ from interscan.messages import printable
 from interscan.report.grid import Grid, Value
 
 WIDTH = 80
-_LARGEST_WRITTEN_OUT = 1e9
-# Means that differ by less than this share are equal but for rounding.
-_ROUNDING = 1e-11
 # log10(10 / 9.95): from there on, 9.96e-8 rounds to 1.0e-7.
 _ROUNDS_UP = 0.0022
 
@@ -46,25 +43,6 @@ def grid_table(grid: Grid) -> Table:
         styles = ["bold" if is_bold and not heading.startswith(">") else "" for heading in grid.headings]
         result.add_row(*map(text, texts, styles))
     return result
-
-
-def number(value: float | None, digits: int = 4) -> str:
-    """To so many significant digits; but a large number has all of its whole ones."""
-    if value is None or math.isnan(value):
-        return "-"
-    if 10 ** max(digits - 1, 3) <= abs(value) < _LARGEST_WRITTEN_OUT:
-        return f"{value:,.0f}"
-    mantissa, _, exponent = f"{value:#.{digits}g}".partition("e")
-    return f"{mantissa}e{int(exponent)}" if exponent else mantissa.rstrip(".")
-
-
-def apart(observed: float, expected: float, digits: int = 4) -> list[str]:
-    """With more than these digits, if it takes more to show their difference."""
-    gap = abs(observed - expected)
-    if gap > _ROUNDING * abs(expected) > 0:
-        shared = int(math.log10(abs(expected) / gap))
-        digits = max(digits, shared + 2)
-    return [number(observed, digits), number(expected, digits)]
 
 
 def p_text(log10_p: float | None) -> str:

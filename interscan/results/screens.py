@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from interscan.report.html.parts import Page
     from interscan.screening.changes import Change
     from interscan.screening.hits import Hit
+    from interscan.screening.one_way import SingleFactor
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,6 +35,12 @@ class ScreenResult(Result):
     _changes: "Sequence[Change] | None" = None
     _ranking: pa.Table | None = None
     _hits: "Sequence[Hit]" = ()
+    _alone: "Sequence[SingleFactor]" = ()
+
+    @property
+    def single_factors(self) -> pa.Table:
+        """How far each factor moves the target on its own, strongest first."""
+        return formats.table_of(map(vars, self._alone))
 
     @property
     def changes(self) -> pa.Table | None:
@@ -51,7 +58,13 @@ class ScreenResult(Result):
     def _document(self) -> dict[str, Any]:
         osi = {"osi": self.osi and self.osi._content} if self.run["options"]["osi"] else {}
         changes = {"changes": self._change_records()} if self.run["options"]["compare"] else {}
-        return {"run": self.run, **osi, **changes, "interactions": self.interactions}
+        return {
+            "run": self.run,
+            **osi,
+            **changes,
+            "single_factors": self.single_factors,
+            "interactions": self.interactions,
+        }
 
     def _rows(self) -> tuple[str, pa.Table]:
         if self.run["options"]["dry_run"]:
@@ -65,11 +78,11 @@ class ScreenResult(Result):
             return screen_table.plan(self.run)
         osi = ["", *self.osi._readable()] if self.osi else []
         changes = () if self._changes is None else screen_table.changes(self._changes, self.run["options"]["compare"])
-        return [*screen_table.ranking(self.run, self.interactions, self._hits), *changes, *osi]
+        return [*screen_table.ranking(self.run, self.interactions, self._hits, self._alone), *changes, *osi]
 
     def _page(self) -> "Page":
         from interscan.report.html.screen_page import screen_page
 
         if self._ranking is None:
             raise OptionError("a dry run has nothing to report.", "Run the screen itself.")
-        return screen_page(self.run, self._ranking, self._hits, self._changes, self._osi)
+        return screen_page(self.run, self._ranking, self._hits, self._alone, self._changes, self._osi)

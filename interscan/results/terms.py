@@ -32,6 +32,7 @@ class ExplainResult(Result):
     p_value: float | None
     log10_p: float | None
     deviance_share: float | None
+    excess_share: float | None
     status: str
     flags: list[str]
     significant: bool

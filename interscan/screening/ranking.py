@@ -4,7 +4,7 @@ There may be half a million terms, so the ranking is an Arrow table, and only it
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -36,6 +36,7 @@ class RankedTerm:
     q_value: float | None
     significant: bool
     deviance_share: float | None
+    excess_share: float | None
     basis: str
     status: str
     flags: list[str]
@@ -50,6 +51,9 @@ class RankedTerm:
     @property
     def is_tested(self) -> bool:
         return self.status == "ok"
+
+    def flagged(self, flag: str) -> Self:
+        return replace(self, flags=[*self.flags, flag])
 
 
 def log_p_values(tests: Tests, family: Family) -> tuple[Floats, Floats]:
@@ -89,7 +93,9 @@ def rank(
     by_p = _rising(log_p, -deviance)
     log_q, log_holm = corrected(log_p, by_p)
     significant = log_q <= np.log(options.alpha)
-    order = by_p if options.rank_by == "p" else _rising(-deviance, log_p)
+    # Chance alone gives a drop of df x dispersion. What is left, over the null deviance, is Kelley's (1935) epsilon^2.
+    excess = np.maximum(deviance - tests.df * tests.dispersion, 0)
+    order = by_p if options.rank_by == "p" else _rising(-excess, log_p)
 
     basis = pa.repeat("marginal", len(order))
     if exact is not None:
@@ -110,6 +116,7 @@ def rank(
         "p_holm": _numbers(np.exp(log_holm), order),
         "significant": significant[order],
         "deviance_share": _numbers(deviance / null_deviance, order),
+        "excess_share": _numbers(excess / null_deviance, order),
         "basis": basis,
         "status": _first_true(failures, "ok", order),
         "flags": _flag_lists(np.column_stack([getattr(tests, name)[order] for name in FLAGS])),
@@ -154,6 +161,11 @@ def corrected(log_p: Floats, rising: Ints | None = None) -> tuple[Floats, Floats
     log_q[order] = np.minimum.accumulate((values + np.log(count / place))[::-1])[::-1]
     log_holm[order] = np.maximum.accumulate(values + np.log(count + 1 - place))
     return np.minimum(log_q, 0), np.minimum(log_holm, 0)
+
+
+def p_cutoff(alpha: float, significant: int, tests: int) -> float:
+    """The p-value up to which Benjamini and Hochberg's rule has called terms significant."""
+    return alpha * significant / tests
 
 
 def _rising(first: Floats, second: Floats) -> Ints:

@@ -33,8 +33,14 @@ class Tables:
     def classes(self) -> tuple[str, ...]:
         return self.summary.classes if self.outcome.likelihood.family.is_multinomial else ()
 
+    @property
+    def shift(self) -> float:
+        """What has been taken off the cells' means."""
+        return self.summary.folding.shift if self.outcome.likelihood.linear else 0
+
     @cached_property
-    def _all_cells(self) -> Cells:
+    def all_cells(self) -> Cells:
+        """With the missing levels, even under `drop_missing`."""
         cells = self.summary.cells
         cells = cells._replace(stats=response_stats(cells.stats, cells.classes, self.summary.folding, self.outcome))
         if self.outcome.is_event is None:
@@ -43,7 +49,7 @@ class Tables:
 
     @cached_property
     def cells(self) -> Cells:
-        cells = self._all_cells
+        cells = self.all_cells
         if not self.drop_missing:
             return cells
         missing = np.array([levels.size - 1 if levels.has_missing else -1 for levels in self.summary.factors])
@@ -81,7 +87,7 @@ class Tables:
         if not family.is_proportion or (summary.folding.likelihood and not summary.classes):
             return totals.deviance
         # Each row is of one class, so the classes' totals tell, and any one table has them.
-        cells = self._all_cells
+        cells = self.all_cells
         one = cells.take((cells.factors == cells.factors[:, :1]).all(axis=0))
         weight, share = one.stats.weight, one.stats.mean
         if self.classes:

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from interscan.arrays import Floats, Ints
+from interscan.arrays import Bools, Floats, Ints
 from interscan.cells.stats import Cells, Stats
 from interscan.encode.levels import Levels
 from interscan.glm.families import Likelihood, likelihood_for
@@ -23,8 +23,10 @@ from interscan.screening.score_interval import score_interval
 _LEAST_INFORMATION = 1e-250
 # A leverage this near to 1 is 1 but for the fit's tolerance: the cell is fitted exactly, and has no residual.
 _FITTED_EXACTLY = 1e-7
-# Residuals that agree to so many decimals are tied; the fit is no more exact than that.
-_TIE_DECIMALS = 6
+# Residuals that differ by less than this share are tied; the fit is no more exact than that.
+_TIED = 1e-6
+_STANDS_OUT = 2
+HANDFUL = 10
 # The upper end of a 95% interval.
 _QUANTILE = 0.975
 
@@ -117,14 +119,33 @@ class TermTable:
         """The occupied ones. `alpha` is the chance of calling any influential by mistake."""
         return self._cells_at(np.nonzero(self.stats.weight), alpha)
 
+    @property
+    def support(self) -> Floats:
+        """Each cell's rows; or its trials or events, where a row stands for many and the family counts each."""
+        stats = self.stats
+        family = self.likelihood.family
+        if not family.fixed_dispersion or family.is_gaussian or self.classes:
+            return stats.n
+        if family.is_proportion:
+            return np.maximum(stats.n, stats.weight)
+        return np.maximum(stats.n, stats.weight * np.maximum(stats.mean, self.expected))
+
     def strongest_cell(self) -> Cell:
-        """Where cells tie, as all do in a table of two by two, the first that is above its expectation."""
-        pearson = self.residuals.pearson
-        size = np.abs(pearson) if self.test.df[0] == 1 else self.residuals.size
-        size = np.nan_to_num(np.round(size, _TIE_DECIMALS), nan=-1)
-        is_best = size == size.max()
-        if (is_best & (pearson > 0)).any():
-            is_best &= pearson > 0
+        """The cell with the largest part of the deviance, which weighs the gap from expectation by the rows.
+
+        One that stands out with more than a handful of rows goes first. Of its classes, the one with the largest
+        residual is named. Of ties, one above its expectation is.
+        """
+        residuals = self.residuals
+        part = np.nansum(residuals.size**2 * (1 - residuals.leverage), axis=-1, keepdims=True)
+        is_best = (self.support > HANDFUL) & (residuals.size >= _STANDS_OUT)
+        if not is_best.any():
+            is_best = np.ones_like(is_best)
+        is_best = _largest(part, among=is_best)
+        if self.classes:
+            is_best = _largest(np.nan_to_num(np.abs(residuals.pearson)), among=is_best)
+        if (is_best & (residuals.pearson > 0)).any():
+            is_best &= residuals.pearson > 0
         first = tuple(index[:1] for index in np.nonzero(is_best))
         return self._cells_at(first, alpha=1)[0]
 
@@ -181,6 +202,11 @@ class TermTable:
             return np.log(2) + special.log_ndtr(-size), special.ndtri(_QUANTILE)
         df = self.test.df_residual[0]
         return np.log(2) + np.log(special.stdtr(df, -size)), special.stdtrit(df, _QUANTILE)
+
+
+def _largest(values: Floats, among: Bools) -> Bools:
+    """The place of the largest of these values, and of those that tie with it. None is negative."""
+    return among & (values >= (1 - _TIED) * np.where(among, values, 0).max())
 
 
 def _as_shares(stats: Stats) -> Stats:

@@ -25,10 +25,6 @@ def advise(ranking: pa.Table, family: Family, plan: Plan | None, options: Screen
         notices.warn(f"{counted(count, 'fit')} did not converge, and gave no p-value. Try another --link.")
     if (count := _count(ranking["status"], "skipped")) and not options.given:
         notices.warn(f"skipped {counted(count, 'term')} with too many empty cells to count the df. Lower --max-levels.")
-    if options.baseline is not None and options.exposure is not None:
-        notices.note(
-            "the --baseline was taken as a rate for each unit of --exposure. If it is a total, drop --exposure."
-        )
     if plan and family.name in ("poisson", "quasipoisson") and _has_follow_up_times(plan):
         _advise_on_follow_up_times(ranking, family, notices)
 

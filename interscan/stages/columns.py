@@ -16,6 +16,7 @@ from interscan.report.run_record import ColumnRecord
 
 # Bins are lopsided if more than this share of the rows would have to move to fill them as the sample did.
 _MOST_MISPLACED = 0.2
+_MOST_BINNED_NAMED = 4
 
 
 def column_records(
@@ -46,7 +47,9 @@ def bin_edges(encodings: Mapping[str, Encoding]) -> dict[str, list[float | str]]
 
 def report_binned(plan: Plan, notices: Notices) -> None:
     if binned := [factor.name for factor in plan.factors if factor.edges is not None and factor.name not in plan.cut]:
-        notices.note(f"cut {listed(binned)} into quantile bins. See --bins, --cuts and --categorical.")
+        notices.note(
+            f"cut {listed(binned, _MOST_BINNED_NAMED)} into quantile bins. See --bins, --cuts and --categorical."
+        )
 
 
 def check_levels(levels: Levels, notices: Notices) -> None:

@@ -17,6 +17,7 @@ from interscan.report.run_record import RunDetails
 from interscan.screening.tables import Tables
 from interscan.stages import columns
 from interscan.stages.context import Context
+from interscan.stages.offsets import check_offsets
 
 T = TypeVar("T", bound=TableOptions)
 
@@ -52,6 +53,8 @@ def make_ready(context: Context, collected: Collected, plan: Plan | None, option
         notices.note(f"dropped {dropped_text(summary.dropped)}.")
     origin = summary.origin
     outcome = settle_outcome(summary.classes, summary.folding, summary.totals, options, notices)
+    if plan:
+        check_offsets(plan, outcome, notices)
     if outcome.event is None and summary.classes:
         columns.warn_of_case(origin.roles["target"], summary.classes, notices)
     for levels in summary.factors:

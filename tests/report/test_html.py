@@ -162,7 +162,7 @@ def test_half_a_million_pairs_stay_small(tmp_path):
             "housing.csv",
             {"target": "Sat", "freq": "Freq", "factors": "Infl,Type"},
             ["cells", "profile"],
-            "share with Sat",
+            "% have Sat =",
         ),
         (
             "screen",

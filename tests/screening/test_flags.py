@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import interscan
 from benchmarks.calibration import FAMILIES, Scenario, null_tests, recall
 from interscan.screening.flags import freedom
 from interscan.screening.unequal_variance import _rejection_rate
@@ -76,7 +77,7 @@ def test_unequal_variance(first_row, spread, flags):
     deviation = np.where(rows["a"] == 0, spread, 1)
     rows["y"] = deviation * np.random.default_rng(1).normal(size=len(deviation))
     assert pair(rows, "gaussian")["flags"] == flags
-    assert ("unequal_variance:" in str(screen(rows, "gaussian"))) == bool(flags)
+    assert ("unequal_variance:" in str(interscan.explain(rows, "y", factors="a,b"))) == bool(flags)
     assert pair({**rows, "w": deviation**-2.0}, "gaussian", weights="w")["flags"] == []
 
 

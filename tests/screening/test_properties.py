@@ -72,4 +72,5 @@ def test_other_pairs_in_the_stack(family):
     for term in [("a", "b"), ("c", "e")]:
         alone = by_term(screen(rows, family, factors=term))[term]
         assert together[term]["deviance"] == pytest.approx(alone["deviance"], rel=1e-8)
-        assert together[term]["flags"] == alone["flags"]
+        # Only a hit can rest on few rows, and what is a hit depends on the other tests.
+        assert set(together[term]["flags"]) ^ set(alone["flags"]) <= {"few_rows"}

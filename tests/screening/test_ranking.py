@@ -35,6 +35,8 @@ def test_log10_p_goes_on_where_p_underflows():
 
 def test_ranking_by_share():
     rows = draw("gaussian", sizes=(2, 2, 15, 12), effect=0.1)
+    # A strong effect on 1 df has the smaller p, and a spread-out one the larger share.
+    rows["y"] = rows["y"] + 1.5 * rows["a"] * rows["b"] + 1.3 * ((rows["c"] + rows["d"]) % 2)
     by_p, by_share = (screen(rows, "gaussian", rank_by=key).interactions.to_pydict() for key in ("p", "share"))
-    assert by_share["deviance_share"] == sorted(by_p["deviance_share"], reverse=True) != by_p["deviance_share"]
+    assert by_share["excess_share"] == sorted(by_p["excess_share"], reverse=True) != by_p["excess_share"]
     assert by_share["rank"] == [1, 2, 3, 4, 5, 6]

@@ -13,7 +13,8 @@ from interscan.report.html.model_plots import score_points
 from interscan.report.html.term_page import place_of
 from interscan.report.models.doubts import FAILURES
 from interscan.report.models.tables import decimals, with_error
-from interscan.report.terminal import number, p_text, percent
+from interscan.report.terminal import p_text, percent
+from interscan.report.wording import number
 
 _MOST_SIZES = 3
 _MOST_WEIGHTS = 4

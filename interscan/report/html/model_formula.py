@@ -11,7 +11,8 @@ from interscan.report.grid import Grid, Value, keyed
 from interscan.report.html.model_plots import MOST_DOTS, biplot, dot_plot, points_of
 from interscan.report.html.parts import Plot, Section
 from interscan.report.models.tables import SMALLEST_P, any_unidentified, in_words
-from interscan.report.terminal import number, p_text, percent
+from interscan.report.terminal import p_text, percent
+from interscan.report.wording import number
 
 _MOST_COEFFICIENTS = 1000
 

@@ -40,7 +40,7 @@ def _heat_figure(rows: Sequence[str], columns: Sequence[str], row_height: float)
     return figure, axes, room / len(columns)
 
 
-def strength_map(names: Sequence[str], shares: Floats, significant: Bools) -> Figure:
+def strength_map(names: Sequence[str], shares: Floats, significant: Bools, doubtful: Bools) -> Figure:
     figure, axes, _ = _heat_figure(names, names, max(_NARROWEST_CELL, 3 / len(names)))
     scale = colors.PowerNorm(0.5, 0, np.nanmax(shares, initial=0) or 1)
     image = axes.imshow(
@@ -48,10 +48,10 @@ def strength_map(names: Sequence[str], shares: Floats, significant: Bools) -> Fi
     )
     rows, columns = np.nonzero(significant)
     axes.scatter(columns, rows, 14, "white", edgecolors="black", linewidths=0.7)
+    rows, columns = np.nonzero(doubtful)
+    axes.scatter(columns, rows, 22, "black", marker="X", edgecolors="white", linewidths=0.4)
     percents = ticker.FuncFormatter(lambda share, _: f"{100 * share:.3g}%")
-    figure.colorbar(
-        image, label="share of the null deviance", format=percents, shrink=min(1, 3 / figure.get_figheight())
-    )
+    figure.colorbar(image, label="share beyond chance", format=percents, shrink=min(1, 3 / figure.get_figheight()))
     return figure
 
 
@@ -108,7 +108,7 @@ def cell_map(grid: CellGrid) -> Figure:
     return figure
 
 
-def profile_plot(grid: CellGrid, scale: str, response: str, is_ordered: bool) -> Figure:
+def profile_plot(grid: CellGrid, scale: str, response: str, as_percent: bool, is_ordered: bool) -> Figure:
     figure, axes = new_figure(4.2 if len(grid.columns) > 3 else 3.9)
     observed = grid.values("observed")
     expected = grid.values("expected")
@@ -135,6 +135,8 @@ def profile_plot(grid: CellGrid, scale: str, response: str, is_ordered: bool) ->
         axes.set_ylim(max(limits[0], bottom - (top - bottom) / 2), min(limits[1], top + (top - bottom) / 2))
     set_columns(axes, grid.rows, WIDTH - 0.8)
     axes.set(xlabel=label(grid.down, 50), ylabel=label(response, 34), xlim=(-0.5, len(grid.rows) - 0.5))
+    if as_percent:
+        axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
     axes.grid(axis="y", color=_EMPTY)
     axes.set_axisbelow(True)
     legend(figure, handles, grid.columns, grid.across)

@@ -7,7 +7,8 @@ from rich.table import Table
 
 from interscan.models.records.common import LevelValue
 from interscan.report.models.tables import with_error
-from interscan.report.terminal import number, table, text
+from interscan.report.terminal import table, text
+from interscan.report.wording import number
 
 # A factor with more levels shows only the most extreme, half at each end.
 _MOST_LEVELS = 16

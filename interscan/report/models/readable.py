@@ -15,7 +15,8 @@ from interscan.report.models import tables
 from interscan.report.models.dots import dot_table
 from interscan.report.models.tables import Column, grid_of, in_words, with_error
 from interscan.report.run_record import Run
-from interscan.report.terminal import grid_table, number, p_text, percent, table, text
+from interscan.report.terminal import grid_table, p_text, percent, table, text
+from interscan.report.wording import number
 
 _MOST_COEFFICIENTS = 200
 _WALD_HEADINGS = (">estimate", ">std error", ">p-value")

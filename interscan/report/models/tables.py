@@ -16,7 +16,8 @@ from interscan.models.records.formula import AnovaRow
 from interscan.models.records.osi import Comparison
 from interscan.report.grid import Grid
 from interscan.report.run_record import Run
-from interscan.report.terminal import number, p_text
+from interscan.report.terminal import p_text
+from interscan.report.wording import number
 
 # A p-value below this shows as "<1e-300": it is near the smallest number that a float holds.
 SMALLEST_P = 1e-300
