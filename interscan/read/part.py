@@ -20,6 +20,8 @@ WHOLE_VALUES = 16_000_000
 SAMPLE_ROWS = 100_000
 SAMPLE_VALUES = 4_000_000
 
+TEXT_TYPES = (pa.string(), pa.large_string(), pa.string_view())
+
 Coverage = Literal["whole", "spread", "head"]
 
 
@@ -97,6 +99,8 @@ class Part(ABC):
     rereadable = True
     # Columns that the format itself marks as categories.
     categorical: Collection[str] = ()
+    # How the columns are stored, where the format tells before they are read.
+    types: Mapping[str, pa.DataType] = {}
     # Whether a `thorough` sample differs from a quick one.
     samples_in_clumps = False
 
@@ -149,17 +153,51 @@ def chunk_of(table: pa.Table | pa.RecordBatch, source: str, start: int = 0, weig
     return Chunk(columns, table.num_rows, lambda row: f"row {start + row + 1} of {source}", weight=weight)
 
 
+def checked(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    """Raise Arrow's error if a code lies outside its dictionary, or text is not UTF-8.
+
+    Arrow's Parquet reader checks neither, and both its own code and our compiled routines use codes as addresses.
+    """
+    for array in column.chunks if isinstance(column, pa.ChunkedArray) else [column]:
+        if pa.types.is_dictionary(array.type):
+            array.validate()
+            checked(array.dictionary)
+            if not _all_below(array.indices, len(array.dictionary)):
+                array.validate(full=True)  # A missing value may have any code.
+        elif array.type in TEXT_TYPES:
+            array.validate(full=True)
+    return column
+
+
+def _all_below(codes: pa.Array, limit: int) -> bool:
+    """Several times as fast as Arrow's own check. Taken as unsigned, a negative code is a large one."""
+    if not len(codes):
+        return True
+    width = codes.type.bit_width // 8
+    stored = np.frombuffer(codes.buffers()[1], f"u{width}", len(codes), codes.offset * width)
+    return int(stored.max()) < min(limit, 2 ** (8 * width - pa.types.is_signed_integer(codes.type)))
+
+
 def flat(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     """One array, of a type that Arrow's compute functions all know."""
     if isinstance(column, pa.ChunkedArray):
         if column.num_chunks == 0:
             return pa.nulls(0)
-        column = flat(column.chunk(0)) if column.num_chunks == 1 else pa.concat_arrays(map(flat, column.chunks))
+        if column.num_chunks == 1:
+            return flat(column.chunk(0))
+        return pa.concat_arrays([_with_room(flat(array)) for array in column.chunks])
     if pa.types.is_string_view(column.type):
         return column.cast(pa.large_string())
     if pa.types.is_dictionary(column.type) and pa.types.is_string_view(column.type.value_type):
         return pa.DictionaryArray.from_arrays(column.indices, flat(column.dictionary), ordered=column.type.ordered)
     return column
+
+
+def _with_room(array: pa.Array) -> pa.Array:
+    """Several dictionaries together may outgrow the narrow codes that each has."""
+    if not pa.types.is_dictionary(array.type):
+        return array
+    return array.cast(pa.dictionary(pa.int32(), array.type.value_type, array.type.ordered))
 
 
 def decoded(column: pa.Array) -> pa.Array:

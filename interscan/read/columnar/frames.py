@@ -20,6 +20,7 @@ from interscan.read.part import (
     Request,
     Sample,
     categorical_columns,
+    checked,
     chunk_of,
     fits_whole,
     sample_rows,
@@ -45,7 +46,8 @@ class BatchSource(Part):
         start, stored = 0, [self._stored[name] for name in request.columns]
         with reading(self.name):
             for table in _regrouped(self._batches(stored), request.batch_rows):
-                yield partial(chunk_of, table.select(stored).rename_columns(list(request.columns)), self.name, start)
+                wanted = pa.table([checked(table[name]) for name in stored], list(request.columns))
+                yield partial(chunk_of, wanted, self.name, start)
                 start += table.num_rows
 
     def sample(self, request: Request, share: float, thorough: bool) -> Sample:

@@ -1,23 +1,25 @@
 """A Parquet file as a part of the input."""
 
-import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from copy import copy
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from interscan.errors import DataError
+from interscan.read.columnar.footer import INT96_UNIT, Footer
 from interscan.read.header import clean_header
 from interscan.read.part import (
+    TEXT_TYPES,
     Chunk,
     Part,
     Piece,
     Request,
     Sample,
-    categorical_columns,
+    checked,
     chunk_of,
     fits_whole,
     flat,
@@ -42,30 +44,26 @@ class ParquetFile(Part):
     samples_in_clumps = True
 
     def __init__(self, path: Path, name: str) -> None:
-        self.name, self._path = name, path
-        with reading(name), pq.ParquetFile(path) as file:
-            self.size, schema = path.stat().st_size, file.schema_arrow
-            self._metadata = file.metadata
-        if SUMMARY_KEY in (self._metadata.metadata or {}):
+        self.name = name
+        self._opener = partial(pa.OSFile, str(path))
+        self._footer = footer = Footer(self._opener, name)
+        if SUMMARY_KEY in (footer.metadata.metadata or {}):
             raise DataError(
                 f"{name} is a summary, and has no rows.", "Only screen, explain and merge take one, with no other data."
             )
-        self.columns = clean_header(schema.names, name)
-        self._stored = dict(zip(self.columns, schema.names, strict=True))
-        self.categorical = categorical_columns(schema)
-        text = (pa.string(), pa.large_string(), pa.string_view())
-        self._text = {item.name for item in schema if item.type in text}
-        self._widths = dict(zip(self.columns, map(_width, schema.types), strict=True))
-        self._groups = [self._metadata.row_group(group).num_rows for group in range(self._metadata.num_row_groups)]
-        # Where every column is flat, its place in the schema is its place in a row group.
-        is_flat = len(schema) == self._metadata.num_columns
-        kinds = list(enumerate(zip(self.columns, schema.types, strict=True))) if is_flat else []
-        self._places = {name: at for at, (name, kind) in kinds if pa.types.is_integer(kind)}
-        self._labelled = {
-            name: (at, getattr(kind, "ordered", False))
-            for at, (name, kind) in kinds
-            if (kind.value_type if pa.types.is_dictionary(kind) else kind) in text
+        self.size = footer.size
+        self.columns = clean_header(footer.names, name)
+        self._stored = dict(zip(self.columns, footer.names, strict=True))
+        self.types = {name: footer.schema.field(stored).type for name, stored in self._stored.items()}
+        self.categorical = {name for name, kind in self.types.items() if pa.types.is_dictionary(kind)}
+        # A flat column's place among the leaves of the schema. A nested one may have the same path: a.b in a.
+        leaves = {path: at for at, path in enumerate(footer.paths) if footer.metadata.schema.column(at).name == path}
+        self._places = {
+            name: leaves[stored]
+            for name, stored in self._stored.items()
+            if stored in leaves and not pa.types.is_nested(self.types[name])
         }
+        self._groups = footer.rows
         self._own = range(len(self._groups))
 
     def shares(self, wanted: int) -> list[Part]:
@@ -96,7 +94,7 @@ class ParquetFile(Part):
     def piece_size(self, request: Request) -> float:
         fitting = [rows for rows in self._groups if rows * self._row_bytes(request) <= request.piece_bytes]
         # Beside each value stands its code.
-        row = 96 + sum(self._widths[name] + 4 for name in request.columns)
+        row = 96 + sum(_width(self.types[name]) + 4 for name in request.columns)
         return max([request.batch_rows, *fitting]) * row
 
     def buffer_size(self, request: Request) -> float:
@@ -104,19 +102,17 @@ class ParquetFile(Part):
         rows = max(self._groups, default=0)
         if rows * self._row_bytes(request) <= request.piece_bytes:
             return 0
-        group = self._metadata.row_group(self._groups.index(rows))
-        wanted = {self._stored[name] for name in request.columns}
-        stored = (group.column(at) for at in range(group.num_columns))
-        return sum(
-            3 * min(item.total_uncompressed_size, _PAGE_BYTES) for item in stored if item.path_in_schema in wanted
-        )
+        places = self._footer.encodings(self._places[name] for name in request.columns if name in self._places)
+        chunks = (self._footer.chunk(self._groups.index(rows), place) for place in places)
+        return sum(3 * min(chunk.total_uncompressed_size, _PAGE_BYTES) for chunk in chunks)
 
     def sample(self, request: Request, share: float, thorough: bool) -> Sample:
         """Quickly, the first rows of many row groups. Thoroughly, rows from all through them."""
         total = sum(self._groups)
         if fits_whole(total, request, share):
             return self.whole(request)
-        groups = spread(len(self._groups), max(2, round(_SAMPLED_ROW_GROUPS * share))).tolist()
+        filled = [group for group, rows in enumerate(self._groups) if rows]
+        groups = [filled[at] for at in spread(len(filled), max(2, round(_SAMPLED_ROW_GROUPS * share)))]
         rate = sample_rows(request, share) / max(sum(self._groups[group] for group in groups), 1)
         taken = []
         for group in groups:
@@ -124,49 +120,48 @@ class ParquetFile(Part):
                 for batch in self._batches(group, request, request.batch_rows):
                     batch = pa.record_batch([flat(column) for column in batch.columns], batch.column_names)
                     taken.append(_compact(batch.take(spread(batch.num_rows, int(rate * batch.num_rows) + 1))))
-            elif self._groups[group]:
+            else:
                 taken.append(next(self._batches(group, request, int(rate * self._groups[group]) + 1)))
         table = pa.concat_tables([pa.table(batch) for batch in taken])
         return Sample([chunk_of(table, self.name, weight=total / table.num_rows)], "spread")
 
     def is_few_valued(self, column: str, most: int) -> bool:
-        if column not in self._places:
-            return False
-        groups = map(self._metadata.row_group, range(len(self._groups)))
-        found = [group.column(self._places[column]).statistics for group in groups]
-        if not found or not all(item is not None and item.has_min_max for item in found):
-            return False
-        return bool(max(item.max for item in found) - min(item.min for item in found) < most)
+        is_integer = column in self._places and pa.types.is_integer(self.types[column])
+        return is_integer and self._footer.spans_less(self._places[column], most)
 
     def _row_bytes(self, request: Request) -> int:
-        return 96 + sum(2 if self._widths[name] == 1 else 4 for name in request.columns)
+        return 96 + sum(2 if _width(self.types[name]) == 1 else 4 for name in request.columns)
 
-    @cached_property
-    def _as_dictionaries(self) -> list[str]:
-        """The text columns, but for those with a delta encoding, which Arrow can only read as plain text."""
-        leaves = {at: path for at, leaf in enumerate(self._metadata.schema) if (path := leaf.path) in self._text}
-        for group in map(self._metadata.row_group, range(len(self._groups))):
-            leaves = {at: path for at, path in leaves.items() if _DELTAS.isdisjoint(group.column(at).encodings)}
-        return list(leaves.values())
+    def _is_text(self, name: str) -> bool:
+        kind = self.types[name]
+        return name in self._places and getattr(kind, "value_type", kind) in TEXT_TYPES
 
-    def _open(self, buffer_size: int = 0) -> pq.ParquetFile:
-        return pq.ParquetFile(
-            self._path,
-            metadata=self._metadata,
-            read_dictionary=self._as_dictionaries,
-            pre_buffer=False,
-            buffer_size=buffer_size,
-            page_checksum_verification=True,
-        )
+    @contextmanager
+    def _open(self, request: Request, buffer_size: int = 0) -> Iterator[pq.ParquetFile]:
+        """Text is read as a dictionary, but for that in a delta encoding, which Arrow can only read plainly."""
+        encodings = self._footer.encodings(self._places[name] for name in request.columns if name in self._places)
+        texts = (self._places[name] for name in request.columns if self._is_text(name))
+        with reading(self.name), self._opener() as source:
+            yield pq.ParquetFile(
+                source,
+                metadata=self._footer.metadata,
+                read_dictionary=[place for place in texts if _DELTAS.isdisjoint(encodings[place])],
+                pre_buffer=False,
+                buffer_size=buffer_size,
+                page_checksum_verification=True,
+                coerce_int96_timestamp_unit=INT96_UNIT,
+            )
 
     def _read(self, groups: list[int], request: Request, start: int) -> Chunk:
-        with reading(self.name), self._open() as file:
+        groups = [group for group in groups if self._groups[group]]
+        with self._open(request) as file:
             columns = self._few_labels(groups, request) if request.compiled else {}
             names = [name for name in request.columns if name not in columns]
             # A few columns at a time, since Arrow keeps each one's decoding buffers until it has read them all.
             for some in (names[at : at + _COLUMNS_AT_ONCE] for at in range(0, len(names), _COLUMNS_AT_ONCE)):
                 table = file.read_row_groups(groups, [self._stored[name] for name in some], use_threads=False)
-                columns |= {name: table[self._stored[name]] for name in some}
+                self._footer.require_rows(table.num_rows, sum(self._groups[group] for group in groups))
+                columns |= self._named(table, some)
             return chunk_of(pa.table({name: columns[name] for name in request.columns}), self.name, start)
 
     def _few_labels(self, groups: list[int], request: Request) -> dict[str, pa.ChunkedArray]:
@@ -174,27 +169,36 @@ class ParquetFile(Part):
         from interscan.read.columnar.pages import few_labels
 
         found: dict[str, pa.ChunkedArray] = {}
-        stored = [self._metadata.row_group(group) for group in groups if self._groups[group]]
-        if not stored or sum(group.num_rows for group in stored) < _WORTH_DECODING * len(stored):
+        if sum(self._groups[group] for group in groups) < _WORTH_DECODING * len(groups):
             return found
-        with pa.OSFile(os.fspath(self._path)) as file:
-            for name in filter(self._labelled.__contains__, request.columns):
-                at, ordered = self._labelled[name]
-                optional = self._metadata.schema.column(at).max_definition_level == 1
-                parts = [few_labels(file, group.column(at), group.num_rows, optional) for group in stored]
+        with self._opener() as file:
+            for name in filter(self._is_text, request.columns):
+                place = self._places[name]
+                optional = self._footer.metadata.schema.column(place).max_definition_level == 1
+                parts = [
+                    few_labels(file, self._footer.chunk(group, place), self._groups[group], optional)
+                    for group in groups
+                ]
                 if all(part is not None for part in parts):
-                    # Several dictionaries together may outgrow a byte.
-                    kind = pa.dictionary(pa.uint8() if len(parts) == 1 else pa.int32(), pa.string(), ordered)
+                    kind = pa.dictionary(pa.uint8(), pa.string(), getattr(self.types[name], "ordered", False))
                     found[name] = pa.chunked_array(parts).cast(kind)
         return found
 
     def _batches(self, group: int, request: Request, rows: int) -> Iterator[pa.RecordBatch]:
-        with reading(self.name), self._open(buffer_size=2**16) as file:
+        found = 0
+        with self._open(request, buffer_size=2**16) as file:
             for batch in file.iter_batches(rows, [group], [self._stored[name] for name in request.columns]):
-                yield self._named(batch, request)
+                found += batch.num_rows
+                yield pa.record_batch(self._named(batch, request.columns))
+        self._footer.require_rows(found, self._groups[group])
 
-    def _named(self, table: pa.Table, request: Request) -> pa.Table:
-        return table.select([self._stored[name] for name in request.columns]).rename_columns(list(request.columns))
+    def _named(self, table: pa.Table | pa.RecordBatch, names: Sequence[str]) -> dict[str, pa.Array | pa.ChunkedArray]:
+        """What Arrow has read, by our names. Asking it for a dictionary may cost a category its order."""
+        columns = {name: checked(table[self._stored[name]]) for name in names}
+        for name, column in columns.items():
+            if getattr(self.types[name], "ordered", False) and pa.types.is_dictionary(column.type):
+                columns[name] = column.cast(pa.dictionary(column.type.index_type, column.type.value_type, True))
+        return columns
 
 
 def _width(kind: pa.DataType) -> int:

@@ -13,7 +13,7 @@ from typing import IO, Any, Protocol
 import pyarrow as pa
 
 from interscan.errors import DataError
-from interscan.messages import first_line
+from interscan.messages import first_line, printable
 
 _DECOMPRESSORS: dict[tuple[bytes, ...], Callable[[Any], Any]] = {
     (b"\x1f\x8b",): gzip.open,
@@ -42,7 +42,7 @@ def reading(name: str) -> Iterator[None]:
         yield
     except MemoryError:
         raise
-    except (OSError, EOFError, zlib.error, lzma.LZMAError, pa.ArrowException) as error:
+    except (OSError, EOFError, UnicodeDecodeError, zlib.error, lzma.LZMAError, pa.ArrowException) as error:
         if isinstance(error, OSError) and error.errno:
             raise DataError(f"cannot read {name}: {error.strerror}.") from None
         reason = first_line(error)
@@ -50,7 +50,11 @@ def reading(name: str) -> Iterator[None]:
             raise DataError(
                 f"{name} is stored in a way that Arrow cannot read ({reason}).", "Export it with the default settings."
             ) from None
-        raise DataError(f"{name} is truncated or damaged ({reason}).", "Copy or export it again.") from None
+        raise damaged(name, reason) from None
+
+
+def damaged(name: str, reason: str) -> DataError:
+    return DataError(f"{name} is truncated or damaged ({printable(reason)}).", "Copy or export it again.")
 
 
 def _decompressor(magic: bytes) -> Callable[[Any], Any] | None:

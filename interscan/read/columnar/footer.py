@@ -1,0 +1,99 @@
+"""A Parquet footer, checked before anything relies on it.
+
+pyarrow ends the process, where it should raise, if Python asks about a column chunk whose description is damaged. Its
+readers look at the same descriptions and do raise, so they are made to look first.
+"""
+
+from collections.abc import Callable, Iterable
+from math import inf
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from interscan.read.sources.streams import damaged, reading
+
+# Spark's INT96 dates would be read as nanoseconds, which wrap around beyond the years 1677 to 2262.
+INT96_UNIT = "us"
+
+
+class Footer:
+    """A column's `place` is its number among the leaves of the schema. `rows` has those of each row group."""
+
+    def __init__(self, opener: Callable[[], pa.NativeFile], name: str) -> None:
+        self._opener, self._name = opener, name
+        with reading(name), opener() as source:
+            file = pq.ParquetFile(source, coerce_int96_timestamp_unit=INT96_UNIT)
+            self.size = source.size()
+            self.metadata = file.metadata
+            self.schema = file.schema_arrow
+            self.paths = [leaf.path for leaf in self.metadata.schema]
+            self.names = self.schema.names
+        groups = [self.metadata.row_group(group) for group in range(self.metadata.num_row_groups)]
+        self.rows = [group.num_rows for group in groups]
+        total = self.metadata.num_rows
+        if sum(self.rows) != total or min(self.rows, default=0) < 0:
+            raise damaged(name, f"its footer gives {total:,} rows in all, but {sum(self.rows):,} in its row groups")
+        if any(group.num_columns != len(self.paths) for group in groups if group.num_rows):
+            raise damaged(name, "its row groups and its schema have different numbers of columns")
+        self._filled = [group for group, rows in enumerate(self.rows) if rows]
+        self._encodings: dict[int, set[str]] = {}
+
+    def encodings(self, places: Iterable[int]) -> dict[int, set[str]]:
+        """Those that each of these flat columns has in any row group."""
+        places = list(places)
+        self._check([place for place in places if place not in self._encodings])
+        return {place: self._encodings[place] for place in places}
+
+    def chunk(self, group: int, place: int) -> pq.ColumnChunkMetaData:
+        """Of a flat column, in a row group that has rows. Its statistics are not safe to ask for."""
+        if place not in self._encodings:
+            self._check([place])
+        return self.metadata.row_group(group).column(place)
+
+    def spans_less(self, place: int, width: int) -> bool:
+        """Whether the statistics show that an integer column's values lie less than `width` apart."""
+        low, high = inf, -inf
+        with reading(self._name), self._opener() as source:
+            file = self._reader(source)
+            for group in self._filled:
+                _read_a_row(file, group, [place])  # Arrow looks at the statistics only once it has a row.
+                found = self.chunk(group, place).statistics
+                if found is None or not found.has_min_max:
+                    return False
+                low, high = min(low, found.min), max(high, found.max)
+                if high - low >= width:
+                    return False
+        return True
+
+    def _check(self, places: list[int]) -> None:
+        """Arrow sets up a reader for each chunk before it fetches a byte, and only then finds the file closed."""
+        if not places:
+            return
+        found: dict[int, set[str]] = {place: set() for place in places}
+        with reading(self._name):
+            with self._opener() as source:
+                closed = self._reader(source)
+            for group in self._filled:
+                try:
+                    _read_a_row(closed, group, places)
+                except (OSError, pa.ArrowException) as error:
+                    if "closed" not in str(error):
+                        raise
+                described = self.metadata.row_group(group)
+                for place in places:
+                    chunk = described.column(place)
+                    self.require_rows(chunk.num_values, self.rows[group])
+                    found[place].update(chunk.encodings)
+        self._encodings |= found
+
+    def require_rows(self, found: int, promised: int) -> None:
+        if found != promised:
+            raise damaged(self._name, f"a column has {found:,} rows where its footer gives {promised:,}")
+
+    def _reader(self, source: pa.NativeFile) -> pq.ParquetFile:
+        """With a buffer, a chunk is fetched only as far as it is read."""
+        return pq.ParquetFile(source, metadata=self.metadata, pre_buffer=False, buffer_size=2**10)
+
+
+def _read_a_row(file: pq.ParquetFile, group: int, places: list[int]) -> None:
+    next(file.reader.iter_batches(1, [group], column_indices=places, use_threads=False), None)
