@@ -171,7 +171,8 @@ class Likelihood:
             mu = np.exp(eta)
             # The logarithm of a zero count, which is multiplied by zero, is taken of 1.
             return y - mu, mu, 2 * (y * (np.log(y + (y == 0)) - eta) + mu - y)
-        if self.family.is_proportion and self.link.is_logit and not np.any(y * (1 - y)):
+        is_binomial = self.family.is_proportion and not self.family.is_wedderburn
+        if is_binomial and self.link.is_logit and not np.any(y * (1 - y)):
             return binary_logit_working(y, eta)
         slopes = self.slopes(y, eta)
         return slopes.score, slopes.fisher, self.deviance(y, eta)
