@@ -81,7 +81,8 @@ def run_fit(
         if options.diagnostics:
             write_rows(options.diagnostics, rows.diagnostic_tables(reader, variables))
         if options.predictions:
-            write_rows(options.predictions, rows.prediction_tables(list(options.predict), context.notices))
+            predicted = rows.prediction_tables(list(options.predict), options.keep, context.notices)
+            write_rows(options.predictions, predicted)
         for name in exports:
             logger.info(f"wrote {name}.")
         details: RunDetails = {"formulas": list(formulas), **grouped.details(), "target": request.target}

@@ -96,6 +96,9 @@ class FitOptions(ModelOptions):
     )
     predict: tuple[str, ...] = option((), p.paths, "DATA", "New rows to predict, into --predictions.", list)
     predictions: str | None = option(None, p.path, "FILE", "Where the predictions go (CSV or Parquet).")
+    keep: tuple[str, ...] = option(
+        (), p.names, "COL,..", "Copy these columns of the new rows in front of the predictions.", COMMAS
+    )
 
     def validate(self) -> None:
         super().validate()
@@ -104,6 +107,12 @@ class FitOptions(ModelOptions):
                 "--predict and --predictions go together.",
                 "Give --predict NEW.csv --predictions OUT.csv.",
                 option="predict",
+            )
+        if self.keep and not self.predict:
+            raise OptionError(
+                "--keep copies columns of the rows that are predicted.",
+                "Give --predict NEW.csv --predictions OUT.csv.",
+                option="keep",
             )
         if len(self.residual_svd) not in (0, 2):
             raise OptionError(

@@ -16,6 +16,7 @@ from interscan.messages import printable
 
 SCHEMA = 1
 _JSON_BATCH = 4096
+_NEGATIVE_NUMBER = r"^ *-[0-9]*[.,]?[0-9]+([eE][-+]?[0-9]+)? *$"
 _EXTENSIONS = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".pq": "parquet", ".txt": "table"}
 
 
@@ -120,4 +121,5 @@ def _inert(texts: pa.Array) -> pa.Array:
         encoded = texts.dictionary_encode()
         texts = pa.array(map(printable, encoded.dictionary.to_pylist()), pa.string()).take(encoded.indices)
     # Where ; is the separator, a spreadsheet starts a new cell after one, quoted or not.
-    return pc.replace_substring_regex(texts, r"(^|;)(\s*[-=+@＝＋－＠])", r"\1'\2")
+    marked = pc.replace_substring_regex(texts, r"(^|;)(\s*[-=+@＝＋－＠])", r"\1'\2")
+    return pc.if_else(pc.match_substring_regex(texts, _NEGATIVE_NUMBER), texts, marked)

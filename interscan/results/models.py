@@ -1,12 +1,13 @@
 """The results of osi, trilinear and fit."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, Protocol, Self, TypeVar, overload
 
 import pyarrow as pa
 
+from interscan.options import parsers
 from interscan.report import formats
 from interscan.report.run_record import Run
 from interscan.results.base import Result
@@ -117,7 +118,7 @@ class ModelResult(Result):
 
 
 class _FittedRows(Protocol):
-    def predict(self, data: Any) -> pa.Table: ...
+    def predict(self, data: Any, keep: Sequence[str]) -> pa.Table: ...
 
     def diagnostics(self) -> pa.Table: ...
 
@@ -136,9 +137,9 @@ class FitResult(ModelResult):
     estimates = _Key[pa.Table](formats.table_of)
     residual_svd = _Key[dict[str, Any] | None]()
 
-    def predict(self, data: Any) -> pa.Table:
-        """The mean, the predictor and its standard error for each new row."""
-        return self._fitted_rows.predict(data)
+    def predict(self, data: Any, keep: str | Sequence[str] = ()) -> pa.Table:
+        """The mean, the predictor and its standard error for each new row, after the columns to `keep`."""
+        return self._fitted_rows.predict(data, parsers.names(keep) if keep else ())
 
     def diagnostics(self) -> pa.Table:
         """Each fitted row's residuals, hat value, Cook's distance and terms. The data are read again."""

@@ -1,6 +1,6 @@
 """Take a fitted formula back to its rows, or on to new ones."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,13 +12,14 @@ from interscan.messages import Notices
 from interscan.models.formula.coefficients import estimate_expression
 from interscan.models.formula.request import FormulaRequest
 from interscan.models.formula.rowwise.diagnostics import Diagnostics
-from interscan.models.formula.rowwise.predictions import predictions
+from interscan.models.formula.rowwise.predictions import predictions, without_variables
 from interscan.models.formula.rowwise.predictor import RowPredictor
 from interscan.models.formula.variables import Variables, for_new_rows, read_variables
 from interscan.models.records.common import FITS
 from interscan.models.records.formula import ExpressionEstimate
 from interscan.options import FitOptions
 from interscan.stages.context import start
+from interscan.stages.kept_columns import KeptColumns
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -32,8 +33,8 @@ class FittedRows:
     predictor: RowPredictor
     diagnoser: Diagnostics
 
-    def predict(self, data: Any) -> pa.Table:
-        return pa.concat_tables(self.prediction_tables(data, Notices()))
+    def predict(self, data: Any, keep: Sequence[str]) -> pa.Table:
+        return pa.concat_tables(self.prediction_tables(data, keep, Notices()))
 
     def diagnostics(self) -> pa.Table:
         with start(self.options, writes=False) as context:
@@ -48,15 +49,17 @@ class FittedRows:
         self._require_fit()
         return self.diagnoser.tables(reader, variables)
 
-    def prediction_tables(self, data: Any, notices: Notices) -> Iterator[pa.Table]:
+    def prediction_tables(self, data: Any, keep: Sequence[str], notices: Notices) -> Iterator[pa.Table]:
         options = replace(self.options, where=None)
         # The expanded column is what is predicted, so new rows need not have it.
         factors = [factor for factor in self.variables.factors if factor.name != options.expand]
         with start(options, notices, writes=False) as context:
             dataset = context.open(data, options)
+            kept = KeptColumns(dataset, keep)
             variables = for_new_rows(replace(self.variables, factors=factors), dataset, options, notices)
             wanted = [name for item in (*variables.covariates, *variables.offsets) for name in item.columns]
             wanted += [factor.column.name for factor in variables.factors]
+            wanted += kept.names
             chunks = (piece() for piece in dataset.pieces(wanted or dataset.names[:1], ()))
             self._require_fit()
             for predicted in predictions(self.predictor, chunks, variables):
@@ -64,7 +67,9 @@ class FittedRows:
                     notices.warn("rows with a missing value have no prediction.")
                 if predicted.has_undetermined:
                     notices.warn("some rows have no prediction, because the fitted data do not determine one.")
-                yield predicted.table
+                # A variable that is kept is given once, as it was stored.
+                results = without_variables(predicted.table, kept.names)
+                yield kept.in_front_of(results, predicted.chunk, predicted.sources)
 
     def _require_fit(self) -> None:
         status = self.predictor.formula.fitted.status

@@ -1,21 +1,29 @@
 """The mean, the predictor and its standard error for new rows."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from interscan.arrays import Ints
 from interscan.models.formula.rowwise.frames import NO_LEVEL, output_table
 from interscan.models.formula.rowwise.predictor import RowPredictor
 from interscan.models.formula.variables import Variables
 from interscan.read.part import Chunk
 
+_RESULTS = ("fitted", "linear_predictor", "std_error")
+
 
 class Predicted(NamedTuple):
-    """A row's results are null if one of its values is missing, or if the fit does not determine them."""
+    """A row's results are null if one of its values is missing, or if the fit does not determine them.
+
+    `sources` gives, for each row of the `table`, its row in the `chunk`.
+    """
 
     table: pa.Table
+    chunk: Chunk
+    sources: Ints
     has_missing: bool
     has_undetermined: bool
 
@@ -25,6 +33,12 @@ def predictions(predictor: RowPredictor, chunks: Iterable[Chunk], variables: Var
     for chunk in chunks:
         yield _predict(predictor, chunk, variables, first_row=rows_read + 1)
         rows_read += chunk.rows
+
+
+def without_variables(table: pa.Table, names: Collection[str]) -> pa.Table:
+    """A table of predictions, less those of the model's variables that have these names."""
+    headings = {f"data: {name}" if name in ("row", *_RESULTS) else name for name in names}
+    return table.select([name for name in table.column_names if name not in headings])
 
 
 def _predict(predictor: RowPredictor, chunk: Chunk, variables: Variables, *, first_row: int) -> Predicted:
@@ -44,7 +58,7 @@ def _predict(predictor: RowPredictor, chunk: Chunk, variables: Variables, *, fir
     kept = np.flatnonzero(~is_missing)
 
     shown = coder.rows(codes, covariates, chunk, every_row)
-    results = {name: np.full(shown.frame.rows, np.nan) for name in ("fitted", "linear_predictor", "std_error")}
+    results = {name: np.full(shown.frame.rows, np.nan) for name in _RESULTS}
     has_undetermined = False
     if len(kept):
         complete = coder.rows(
@@ -65,6 +79,8 @@ def _predict(predictor: RowPredictor, chunk: Chunk, variables: Variables, *, fir
         has_undetermined = not is_determined.all()
     return Predicted(
         table=output_table(first_row + shown.sources, shown.frame, results),
+        chunk=chunk,
+        sources=shown.sources,
         has_missing=bool(is_missing.any()),
         has_undetermined=has_undetermined,
     )
