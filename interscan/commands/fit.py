@@ -10,6 +10,7 @@ from interscan.files import check_output
 from interscan.messages import Notices, listed, logger
 from interscan.models.formula.data import fitting_data
 from interscan.models.formula.describe import formula_fit
+from interscan.models.formula.dot import Dot
 from interscan.models.formula.model import FormulaModel
 from interscan.models.formula.request import FormulaRequest
 from interscan.models.formula.rowwise.diagnostics import Diagnostics
@@ -36,9 +37,9 @@ def run_fit(
     folder: Path = Path(),
 ) -> FitResult:
     """The result is that of the last formula. A Topo spec is looked for in `folder`, and then beside the data."""
-    request = FormulaRequest.of(formulas, options, terms or {})
     with start(options) as context:
         dataset = context.open(data, options)
+        request = FormulaRequest.of(formulas, options, terms or {}, Dot(options, dataset, context.notices))
         exports = _checked_exports(context, dataset, options)
         settled = request.settled(options)
         if request.needs.offsets:

@@ -1,17 +1,19 @@
 """Expand a formula's operators into a list of terms. Nothing here knows the data."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias
 
 from interscan.models.formula import arithmetic
-from interscan.models.formula.signatures import COMPOSITE, DERIVED, ELSEWHERE, HOMOLOGOUS, check_call, is_offset
+from interscan.models.formula.bases import BasisRequest
+from interscan.models.formula.signatures import BASES, COMPOSITE, DERIVED, ELSEWHERE, HOMOLOGOUS, check_call, is_offset
 from interscan.models.formula.syntax import Expr, parse, pointing
 
 # The atoms that are crossed in one term.
 Crossing: TypeAlias = tuple[Expr, ...]
 Role: TypeAlias = Literal["factor", "number", "either"]
 
+_OF_TERMS = ("+", "-", "*", "/", ":", "^", "%in%", "(")
 # Limits that turn a slip of the hand into an error, and not into a run without end.
 _MOST_TERMS = 2000
 _MOST_INSTANCES = 100
@@ -44,14 +46,25 @@ class Language:
     def is_nonlinear(self, atom: Expr) -> bool:
         return atom.is_call(*HOMOLOGOUS, *COMPOSITE, *self.custom)
 
-    def formula(self, source: str) -> tuple[Expr, Predictor]:
+    def is_basis(self, atom: Expr) -> bool:
+        return atom.is_call(*BASES) and not self.is_nonlinear(atom)
+
+    def formula(self, source: str, dot: Callable[[Expr], Expr] | None = None) -> tuple[Expr, Predictor]:
+        """`dot` writes out the columns that a dot stands for in a formula's tree."""
         tree = parse(source)
         if not tree.is_operator("~", operands=2):
             raise pointing(source, 0, "a formula has a response, then ~, then its terms", "Write y ~ a + b.")
-        response, terms = tree.parts
+        response, terms = (dot(tree) if dot else tree).parts
         if not any(response.names()):
             raise response.error("the response must be a column", "Write y ~ a + b.")
-        return self._arithmetic(response), self.predictor(terms, intercept=True)
+        if response.is_call("cbind"):
+            if len(response.parts) != 2 or response.keywords:
+                raise response.error("cbind() takes two counts", "Write cbind(successes, failures).")
+            for count in response.parts:
+                self._arithmetic(count)
+        else:
+            self._arithmetic(response)
+        return response, self.predictor(terms, intercept=True)
 
     def predictor(self, expr: Expr, intercept: bool = False) -> Predictor:
         """Inside a nonlinear term there is an intercept only where a 1 is written."""
@@ -76,6 +89,14 @@ class Language:
             return []
         return [self.predictor(part) for part in call.parts]
 
+    def atoms(self, predictor: Predictor) -> Iterator[Expr]:
+        """Those inside its nonlinear terms too."""
+        for atom in _atoms_of(predictor.terms):
+            yield atom
+            if self.is_nonlinear(atom):
+                for argument in self.arguments(atom):
+                    yield from self.atoms(argument)
+
     def variables(self, predictor: Predictor) -> Iterator[tuple[Expr, Role]]:
         """What the terms need from the data, the predictor's own offsets aside."""
         for atom in _atoms_of(predictor.terms):
@@ -83,6 +104,8 @@ class Language:
                 yield from ((name, "factor") for name in atom.names())
             elif atom.kind == "name":
                 yield atom, "either"
+            elif self.is_basis(atom):
+                yield atom.parts[0], "number"
             elif not self.is_nonlinear(atom):
                 yield atom, "number"
             if self.is_nonlinear(atom):
@@ -97,6 +120,8 @@ class Language:
             return _Terms([(atom,) for atom in self._atoms(expr)])
         if expr.value == "~":
             raise expr.error("a formula has only one ~", "Take this one out.")
+        if expr.value not in _OF_TERMS:
+            raise expr.error(f"{expr.value} does not join terms", "Put a condition inside I(), as in I(x > 3).")
         if expr.value == "^":
             return self._power(expr)
         right = self._expand(expr.parts[-1])
@@ -120,6 +145,8 @@ class Language:
                 return left + right + self._cross(operator, left, right)
             case "/":  # The right is nested within all of the left.
                 return left + self._cross(operator, [_atoms_of(left)], right)
+            case "%in%":
+                return self._cross(operator, [_atoms_of(right)], left)
             case _:  # A plus, or brackets.
                 return left + right
 
@@ -146,6 +173,8 @@ class Language:
                 raise expr.error("an offset has no coefficients to cross", "Use the column itself, or Mult().")
             if sum(map(self.is_nonlinear, term)) > 1:
                 raise expr.error("two nonlinear terms cannot be crossed", "Multiply them with Mult().")
+            if any(map(self.is_nonlinear, term)) and any(map(self.is_basis, term)):
+                raise expr.error("a curve cannot be crossed with a nonlinear term", "Multiply them with Mult().")
         return terms
 
     def _atoms(self, expr: Expr) -> list[Expr]:
@@ -154,12 +183,13 @@ class Language:
         if expr.kind == "text":
             raise expr.error("text is not a term", "Put a column's name between backquotes.")
         if expr.kind == "name":
-            if expr.value == ".":
-                raise expr.error("the dot for all other columns is not supported", "Name the columns.")
             return [expr]
         if expr.is_call(*arithmetic.FUNCTIONS):
             return [self._arithmetic(expr)]
         check_call(expr, self.custom)
+        if self.is_basis(expr):
+            self._arithmetic(expr.parts[0])
+            BasisRequest.of(expr)
         if expr.value == "instances":
             return self._instances(expr)
         return [expr]

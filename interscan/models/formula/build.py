@@ -1,5 +1,6 @@
 """From a predictor's terms and a frame to a design, with coefficients named much as gnm names them."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import prod
@@ -113,12 +114,12 @@ class Builder:
             occurring, design.strata = self._seen(strata, "the eliminated factor")
             design.stratum_count = len(occurring)
         elif predictor.intercept:
-            self._add("(Intercept)", self._effect((), _Place()))
+            self._add("(Intercept)", *self._effects((), _Place()))
         nonlinear = [term for term in predictor.terms if any(map(self._language.is_nonlinear, term))]
         linear = [term for term in predictor.terms if term not in nonlinear]
         self._add_linear(linear, has_level=bool(strata) or predictor.intercept)
         for term in nonlinear:
-            self._add(_text(term), self._term(term, _Place()))
+            self._add(_text(term), *self._nodes(term, _Place()))
         for offset in predictor.offsets:
             self._add(f"offset({offset})", self._known(offset))
         design.fixed |= dict.fromkeys(self.baseline, 0.0)
@@ -137,12 +138,12 @@ class Builder:
             if factors and not has_level:
                 reduced = [atom for atom in reduced if atom != factors[0]]
                 has_level = True
-            self._add(_text(term), self._effect(term, _Place(), reduced))
+            self._add(_text(term), *self._effects(term, _Place(), reduced))
             earlier.append(set(term))
 
-    def _add(self, label: str, node: Node) -> None:
-        self.term_labels.append(label)
-        self.design.terms.append(node)
+    def _add(self, label: str, *nodes: Node) -> None:
+        self.term_labels += [label] * len(nodes)
+        self.design.terms += nodes
 
     def _known(self, expr: Expr) -> Known:
         if expr in self.frame.numbers:
@@ -170,44 +171,66 @@ class Builder:
         each = {atom: self.frame.factor(atom) for atom in atoms}
         return {atom: factor for atom, factor in each.items() if factor}
 
-    def _effect(self, term: Crossing, place: _Place, reduced: Sequence[Expr] = ()) -> Effect:
-        """A coefficient for each combination that occurs. A `reduced` factor's first level is the baseline."""
+    def _effects(self, term: Crossing, place: _Place, reduced: Sequence[Expr] = ()) -> list[Effect]:
+        """One for each column of a curve, and else just one. A `reduced` factor's first level is the baseline."""
         atoms = tuple(dict.fromkeys(place.crossed + term))
         factors = self._factors(atoms)
+        covariates = {atom: self.frame.covariates(atom) for atom in atoms if atom not in factors}
+        check_count(self.design.count + prod(map(len, covariates.values())))
+        effects = []
+        for choice in itertools.product(*covariates.values()):
+            suffixes = dict(zip(covariates, choice, strict=True))
+            columns = [covariates[atom][suffix] for atom, suffix in suffixes.items()]
+            times = prod(columns[1:], start=columns[0]) if columns else None
+            names = {atom: _shown(atom) + suffixes.get(atom, "") for atom in atoms}
+            if factors:
+                block, index = self._levels(names, factors, term, place, reduced)
+                effects.append(Effect(block, index, times))
+            else:
+                label = place.prefix + (":".join(names.values()) or "(Intercept)")
+                effects.append(Effect(self.design.allocate([label]), times=times))
+        return effects
+
+    def _levels(
+        self,
+        names: Mapping[Expr, str],
+        factors: Mapping[Expr, Coded],
+        term: Crossing,
+        place: _Place,
+        reduced: Sequence[Expr],
+    ) -> tuple[slice, Ints]:
+        """A coefficient for each combination that occurs, and each row's place among them."""
         parts = list(factors.values())
-        covariates = [self.frame.numbers[atom] for atom in atoms if atom not in factors]
-        label = place.prefix + (_text(atoms) or "(Intercept)")
-        times = prod(covariates[1:], start=covariates[0]) if covariates else None
-        if not factors:
-            return Effect(self.design.allocate([label]), times=times)
-        occurring, index = self._seen(combined(parts, atoms[0]), _text(atoms))
+        text = ":".join(names.values())
+        occurring, index = self._seen(combined(parts, next(iter(names))), text)
         check_count(self.design.count + len(occurring))
         levels = [dict(zip(factors, labels_of(code, parts), strict=True)) for code in occurring.tolist()]
         block = self.design.allocate(
-            [place.prefix + ":".join(_shown(atom) + level.get(atom, "") for atom in atoms) for level in levels]
+            [place.prefix + ":".join(name + level.get(atom, "") for atom, name in names.items()) for level in levels]
         )
         codes = np.array([digits(code, parts) for code in occurring.tolist()])
         for column, atom in zip(codes.T, factors, strict=True):
             if atom in reduced:
                 self.baseline.update((block.start + np.flatnonzero(column == column.min())).tolist())
         aliases = (_text(term), *place.enclosing)
-        self.blocks.append(TermColumns(label, aliases, block, [":".join(level.values()) for level in levels]))
-        return Effect(block, index, times)
+        labels = [":".join(level.values()) for level in levels]
+        self.blocks.append(TermColumns(place.prefix + text, aliases, block, labels))
+        return block, index
 
     def _predictor(self, predictor: Predictor, place: _Place) -> Node:
         parts: list[Node] = []
         if predictor.intercept:
-            parts.append(self._effect((), place))
-        parts += [self._term(term, place) for term in predictor.terms]
+            parts += self._effects((), place)
+        parts += [node for term in predictor.terms for node in self._nodes(term, place)]
         parts += map(self._known, predictor.offsets)
         if len(parts) == 1:
             return parts[0]
         return Sum(parts)
 
-    def _term(self, term: Crossing, place: _Place) -> Node:
+    def _nodes(self, term: Crossing, place: _Place) -> Sequence[Node]:
         call = next(filter(self._language.is_nonlinear, term), None)
         if call is None:
-            return self._effect(term, place)
+            return self._effects(term, place)
         # Crossed with a factor, a nonlinear term has all its coefficients once for each level.
         factors = tuple(atom for atom in term if atom != call and self.frame.factor(atom))
         covariates = [Known(self.frame.numbers[atom]) for atom in term if atom != call and atom not in factors]
@@ -222,8 +245,8 @@ class Builder:
             node = Apply({**_BUILT_IN, **self.custom}[call.value], arguments)
             self.calls.append((call, node))
         if covariates:
-            return product(node, *covariates)
-        return node
+            return [product(node, *covariates)]
+        return [node]
 
     def _homologous(self, call: Expr, place: _Place) -> Apply:
         """MultHomog or Dref (Turner and Firth, sections 3.2.1 and 3.2.2): the factors share one block of effects."""

@@ -52,11 +52,14 @@ def coefficients(formula: FittedFormula) -> Iterator[TestedCoefficient]:
         )
 
 
-def aliased_covariates(formula: FittedFormula) -> Iterator[str]:
-    """The names of those that are left out although they are not all 0."""
+def aliased_covariates(formula: FittedFormula, expanded: bool) -> Iterator[str]:
+    """The names of those that are left out although they are not all 0.
+
+    The copies of an `expanded` row share its covariates, so it is no news that its own effect takes theirs.
+    """
     design = formula.model.design
     for effect in design.effects():
-        if effect.times is None:
+        if effect.times is None or (expanded and effect.index is None and design.strata is not None):
             continue
         for at in formula.aliased:
             if not effect.block.start <= at < effect.block.stop:

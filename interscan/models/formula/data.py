@@ -1,6 +1,6 @@
 """From grouped rows to what a formula is fitted to."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from interscan.arrays import Ints
+from interscan.arrays import Floats, Ints
 from interscan.cells.joint import Joint, check_cells
 from interscan.cells.stats import Stats, group
 from interscan.encode.family_choice import Outcome
 from interscan.errors import DataError
 from interscan.glm.densities import Density
-from interscan.messages import Notices, listed
-from interscan.models.formula.algebra import Language, Predictor
+from interscan.messages import Notices, counted, listed
+from interscan.models.formula.algebra import Language
+from interscan.models.formula.arithmetic import is_condition
+from interscan.models.formula.bases import Basis, BasisRequest
 from interscan.models.formula.frame import Coded, Frame, Topology, combined
 from interscan.models.formula.model import Data
 from interscan.models.formula.request import FormulaRequest
@@ -47,14 +49,18 @@ def fitting_data(
             notices.warn("without --eliminate id, the expanded counts are not a multinomial model.")
     else:
         table = Table.of(joint, outcome)
-    calls = {call for predictor in request.predictors for call in _topo_calls(predictor, Language(request.custom))}
+    language = Language(request.custom)
+    atoms = dict.fromkeys(atom for predictor in request.predictors for atom in language.atoms(predictor))
+    numbers = {item.expr: values for item, values in zip(variables.covariates, table.numbers, strict=False)}
+    _warn_of_constant_conditions(numbers, notices)
     frame = Frame(
         rows=table.cells,
         codes=dict(zip(names, table.codes, strict=True)),
         labels={levels.name: levels.all_labels for levels in joint.factors},
-        numbers={item.expr: values for item, values in zip(variables.covariates, table.numbers, strict=False)},
+        numbers=numbers,
         categorical=variables.categorical,
-        topologies={call: _topology(call, folders, resources, notices) for call in calls},
+        topologies={call: _topology(call, folders, resources, notices) for call in atoms if call.is_call("Topo")},
+        bases=_bases(list(filter(language.is_basis, atoms)), numbers, table, resources, notices),
     )
     if request.own_strata and patterns is not None:
         count = int(patterns.max()) + 1
@@ -94,13 +100,27 @@ def _expanded(joint: Joint, factor: int, outcome: Outcome, resources: Resources)
     return table, np.repeat(np.arange(len(first)), size)
 
 
-def _topo_calls(predictor: Predictor, language: Language) -> Iterator[Expr]:
-    for atom in (atom for term in predictor.terms for atom in term):
-        if atom.is_call("Topo"):
-            yield atom
-        if language.is_nonlinear(atom):
-            for argument in language.arguments(atom):
-                yield from _topo_calls(argument, language)
+def _bases(
+    calls: Sequence[Expr], numbers: Mapping[Expr, Floats], table: Table, resources: Resources, notices: Notices
+) -> dict[Expr, Basis]:
+    rows = table.observations.stats.n
+    settled = {call: BasisRequest.of(call).settle(numbers[call.parts[0]], rows) for call in calls}
+    for call, found in settled.items():
+        if found.lost_knots:
+            notices.warn(
+                f"{call} loses {counted(found.lost_knots, 'knot')} that fell on an end of its range, as when many "
+                "rows share that value. Place them yourself with knots = c(...)."
+            )
+    variables = len(table.codes) + len(table.numbers) + sum(found.size for found in settled.values())
+    check_cells(table.cells, variables, resources)
+    return {call: found.basis for call, found in settled.items()}
+
+
+def _warn_of_constant_conditions(numbers: Mapping[Expr, Floats], notices: Notices) -> None:
+    """A misspelt label would otherwise drop its term without a word."""
+    for expr, values in numbers.items():
+        if is_condition(expr) and values.min() == values.max():
+            notices.warn(f"{expr} is {'true' if values[0] else 'false'} in every row, so it has no effect to estimate.")
 
 
 def _topology(call: Expr, folders: Sequence[Path], resources: Resources, notices: Notices) -> Topology:

@@ -29,7 +29,7 @@ def formula_fit(
     if len(formulas) > 1:
         anova = analysis_of_deviance(texts, [formula.fitted for formula in formulas], control)
     weights = [row for reference in builder.references for row in dref_weights(reference, builder.frame, fitted)]
-    left_out = [name for formula in formulas for name in aliased_covariates(formula)]
+    left_out = [name for formula in formulas for name in aliased_covariates(formula, bool(options.expand))]
     return FormulaFit(
         formula=texts[-1],
         is_nonlinear=bool(fitted.design.nonlinear),

@@ -1,7 +1,7 @@
 """The values of a formula's variables, and the factors that are derived from them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import prod
 from typing import NamedTuple
 
@@ -10,7 +10,10 @@ import numpy as np
 from interscan.arrays import Floats, Ints
 from interscan.encode.levels import natural_key
 from interscan.errors import DataError
-from interscan.messages import listed
+from interscan.messages import listed, quoted, suggestion
+from interscan.models.formula.arithmetic import is_condition
+from interscan.models.formula.bases import Basis
+from interscan.models.formula.signatures import second_argument
 from interscan.models.formula.syntax import Expr
 
 # Each combination of labels -> its level.
@@ -41,12 +44,17 @@ class Frame:
     numbers: Mapping[Expr, Floats]
     categorical: frozenset[str]
     topologies: Mapping[Expr, Topology]
+    bases: Mapping[Expr, Basis] = field(default_factory=dict)
     locate: Callable[[int], str] = str
 
     def factor(self, atom: Expr) -> Coded | None:
         """None for a covariate."""
         if atom.is_call("factor") or (atom.kind == "name" and atom.value in self.categorical):
             return self.column(next(atom.names()).value)
+        if is_condition(atom):
+            return Coded.labelled(self.numbers[atom].astype(np.intp), ["FALSE", "TRUE"])
+        if atom.is_call("relevel"):
+            return self._relevel(atom)
         if atom.is_call("Topo"):
             return self._topo(atom)
         if atom.is_call("Diag"):
@@ -54,6 +62,15 @@ class Frame:
         if atom.is_call("Symm"):
             return self._symm(atom)
         return None
+
+    def covariates(self, atom: Expr) -> dict[str, Floats]:
+        """Those of an atom that is no factor, by what follows the atom in their names."""
+        if atom not in self.bases:
+            return {"": self.numbers[atom]}
+        columns = self.bases[atom].columns(self.numbers[atom.parts[0]])
+        if len(columns) == 1:
+            return {"": columns[0]}
+        return {str(at): column for at, column in enumerate(columns, 1)}
 
     def column(self, name: str) -> Coded:
         return Coded.labelled(self.codes[name], self.labels[name])
@@ -78,12 +95,30 @@ class Frame:
             codes.append(recoding[self.codes[name]])
         return np.array(codes), labels
 
+    def _relevel(self, call: Expr) -> Coded:
+        """As in R, a reference in quotes is a label, and a bare number is a place among the levels."""
+        name = next(call.names()).value
+        labels = list(self.labels[name])
+        reference = second_argument(call, "ref")
+        assert reference
+        if reference.kind == "text":
+            if reference.value not in labels:
+                problem = f"column {quoted(name)} has no level {quoted(reference.value)}"
+                raise reference.error(problem, suggestion(reference.value, labels))
+            first = labels.index(reference.value)
+        elif reference.value.isdigit() and 0 < int(reference.value) <= len(labels):
+            first = int(reference.value) - 1
+        else:
+            problem = f"a number is a place among the {len(labels)} levels of {quoted(name)}"
+            raise reference.error(problem, f'Put a label in quotes, as in ref = "{reference.value}".')
+        order = [first, *range(first), *range(first + 1, len(labels))]
+        return Coded.labelled(np.argsort(order)[self.codes[name]], [labels[at] for at in order])
+
     def _diag(self, call: Expr) -> Coded:
         """A level for each cell where the factors agree, and "." for all the rest (Turner and Firth, section 2.2)."""
         codes, labels = self.homologous(call)
         on_diagonal = (codes == codes[0]).all(axis=0)
-        binary = call.keyword("binary")
-        if binary and binary.value == "TRUE":
+        if call.is_set("binary"):
             return Coded.labelled(on_diagonal.astype(np.intp), [".", ""])
         return Coded.labelled(on_diagonal * (codes[0] + 1), [".", *labels])
 

@@ -7,14 +7,12 @@ from typing import Self
 from interscan.errors import OptionError
 from interscan.messages import quoted
 from interscan.models.formula.algebra import Language, Predictor, Role
+from interscan.models.formula.arithmetic import is_condition
+from interscan.models.formula.dot import COUNT, ID, Dot
 from interscan.models.formula.syntax import Expr
 from interscan.models.formula.variables import Needs
 from interscan.models.functions import Term
 from interscan.options import FitOptions
-
-# The columns that --expand makes.
-_ID = Expr("name", "id")
-_COUNT = Expr("name", "count")
 
 
 @dataclass(frozen=True)
@@ -30,7 +28,9 @@ class FormulaRequest:
     expanded: str | None
 
     @classmethod
-    def of(cls, formulas: Sequence[str], options: FitOptions, custom: Mapping[str, Term]) -> Self:
+    def of(
+        cls, formulas: Sequence[str], options: FitOptions, custom: Mapping[str, Term], dot: Dot | None = None
+    ) -> Self:
         if not formulas or not all(isinstance(formula, str) for formula in formulas):
             raise OptionError(
                 "a formula is needed.", 'Give one after the data, in quotes: "count ~ a + b + Mult(a, b)".'
@@ -39,7 +39,7 @@ class FormulaRequest:
             if not isinstance(term, Term):
                 raise OptionError(f"the term {quoted(name)} is no interscan.Term.", "Give an instance of a subclass.")
         language = Language(custom)
-        response, predictors = _parsed(formulas, language)
+        response, predictors = _parsed(formulas, language, dot or Dot(options))
         strata = []
         if options.eliminate:
             strata = [Expr("name", name.strip()) for name in options.eliminate.split(":")]
@@ -74,16 +74,28 @@ class FormulaRequest:
         if self.expanded:
             return replace(options, categorical=(*options.categorical, self.expanded))
         if self.needs.response and self.needs.response.kind != "name":
-            if options.family not in ("auto", "gaussian") or options.trials or options.event:
-                problem = "a transformed response is for the gaussian family"
-                raise self.needs.response.error(problem, "Put the column itself on the left, and choose a --link.")
-            options = replace(options, family="gaussian")
+            options = replace(options, family=_family_for(self.needs.response, options))
         return replace(options, target=self.target)
 
 
-def _parsed(formulas: Sequence[str], language: Language) -> tuple[Expr, list[Predictor]]:
+def _family_for(response: Expr, options: FitOptions) -> str:
+    """Of a response that is worked out from columns."""
+    if response.is_call("cbind") or is_condition(response):
+        families = ["binomial", "quasibinomial"]
+        problem = "this response is for the binomial families, and takes no --trials or --event"
+        fix = "Leave them out, or put one column on the left."
+    else:
+        families = ["gaussian"]
+        problem = "a transformed response is for the gaussian family"
+        fix = "Put the column itself on the left, and choose a --link."
+    if options.family not in ("auto", *families) or options.trials or options.event:
+        raise response.error(problem, fix)
+    return families[0] if options.family == "auto" else options.family
+
+
+def _parsed(formulas: Sequence[str], language: Language, dot: Dot) -> tuple[Expr, list[Predictor]]:
     """The one response, and each formula's predictor."""
-    parsed = [language.formula(formula) for formula in formulas]
+    parsed = [language.formula(formula, dot) for formula in formulas]
     first, _ = parsed[0]
     for response, _ in parsed:
         if response != first:
@@ -104,19 +116,19 @@ def _without_offsets(predictor: Predictor, offsets: Sequence[Expr]) -> Predictor
 def _refuse_expanded_names(variables: Sequence[tuple[Expr, Role]]) -> None:
     for expr, _ in variables:
         for name in expr.names():
-            if name in (_ID, _COUNT):
+            if name in (ID, COUNT):
                 problem = "with --expand, count is the response and id can only be eliminated"
                 raise name.error(problem, "Give --eliminate id.")
 
 
 def _without_id(response: Expr, predictors: list[Predictor], strata: Sequence[Expr]) -> tuple[list[Predictor], bool]:
     """The term `id` is always eliminated. Also tells whether the models have it."""
-    if response != _COUNT:
+    if response != COUNT:
         raise response.error("with --expand, the response is the count that it makes", "Write count ~ ...")
-    has_id = {(_ID,) in predictor.terms or list(strata) == [_ID] for predictor in predictors}
-    if len(has_id) > 1 or (True in has_id and list(strata) not in ([], [_ID])):
+    has_id = {(ID,) in predictor.terms or list(strata) == [ID] for predictor in predictors}
+    if len(has_id) > 1 or (True in has_id and list(strata) not in ([], [ID])):
         raise OptionError(
             "with --expand, id must be the eliminated factor of every formula.", "Give --eliminate id.", option="expand"
         )
-    rest = [replace(item, terms=tuple(term for term in item.terms if term != (_ID,))) for item in predictors]
+    rest = [replace(item, terms=tuple(term for term in item.terms if term != (ID,))) for item in predictors]
     return rest, has_id.pop()

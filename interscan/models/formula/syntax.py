@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from interscan.errors import OptionError
@@ -11,8 +11,11 @@ from interscan.messages import plain, printable, quoted
 _NAME = r"(?:[^\W\d]|\.(?!\d))[\w.]*"
 _TOKEN = re.compile(
     rf"(?P<name>{_NAME})|`(?P<quoted>[^`]+)`|(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
-    r"""|"(?P<text>[^"]*)"|'(?P<single>[^']*)'|(?P<sign>[-+*/:^~(),=])"""
+    r"""|"(?P<text>[^"]*)"|'(?P<single>[^']*)'|(?P<sign>%in%|[<>=!]=|[-+*/:^~(),=<>!&|])"""
 )
+COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+TRUTHS = ("TRUE", "FALSE")
+_NOT_OPERATORS = ("(", ")", ",", "=", "~")
 # Quotes change how a token is written, and not what it is.
 _KIND_OF_GROUP = {"quoted": "name", "single": "text"}
 # These keep the depth of the tree within Python's limit on recursion.
@@ -41,7 +44,7 @@ class Expr:
             return f"{self.value}({', '.join(parts + keywords)})"
         if self.kind == "name" and not re.fullmatch(_NAME, self.value):
             return f"`{self.value}`"
-        if self.kind == "text":
+        if self.kind == "text" and self.value not in TRUTHS:
             return f'"{self.value}"'
         if self.kind != "operator":
             return self.value
@@ -49,7 +52,7 @@ class Expr:
             return f"({parts[0]})"
         if len(parts) == 1:
             return self.value + parts[0]
-        if self.value in ":^/":
+        if self.value in (":", "^", "/"):
             return self.value.join(parts)
         return f" {self.value} ".join(parts)
 
@@ -58,6 +61,11 @@ class Expr:
 
     def keyword(self, key: str) -> "Expr | None":
         return dict(self.keywords).get(key)
+
+    def is_set(self, key: str) -> bool:
+        """Whether the keyword is given as TRUE."""
+        value = self.keyword(key)
+        return value is not None and value.value == "TRUE"
 
     def is_call(self, *functions: str) -> bool:
         return self.kind == "call" and self.value in functions
@@ -112,14 +120,14 @@ def _past_spaces(source: str, place: int) -> int:
 
 
 class _Parser:
-    """From loosest to tightest, as in R:  ~   + -   * /   :   ^"""
+    """From loosest to tightest, as in R:  ~   |   &   !   == != < <= > >=   + -   * /   %in%   :   ^"""
 
     def __init__(self, source: str) -> None:
         self._source = source
         self._tokens = list(_tokens(source))
         self._at = 0
         self._depth = 0
-        signs = [token for token in self._tokens if token.kind == "sign" and token.value in "+-*/:^"]
+        signs = [token for token in self._tokens if token.kind == "sign" and token.value not in _NOT_OPERATORS]
         if len(signs) > _MOST_OPERATORS:
             problem = f"a formula may have {_MOST_OPERATORS} operators at most"
             raise pointing(source, signs[_MOST_OPERATORS].place, problem, "Use fewer terms.")
@@ -130,7 +138,7 @@ class _Parser:
             raise self._unexpected("an operator such as + or :")
         return result
 
-    def _sees(self, signs: str, ahead: int = 0) -> bool:
+    def _sees(self, *signs: str, ahead: int = 0) -> bool:
         token = self._tokens[min(self._at + ahead, len(self._tokens) - 1)]
         return token.kind == "sign" and token.value in signs
 
@@ -141,9 +149,9 @@ class _Parser:
     def _operator(self, token: _Token, *parts: Expr) -> Expr:
         return Expr("operator", token.value, parts, source=self._source, place=token.place)
 
-    def _chain(self, signs: str, operand: Callable[[], Expr]) -> Expr:
+    def _chain(self, signs: tuple[str, ...], operand: Callable[[], Expr]) -> Expr:
         result = operand()
-        while self._sees(signs):
+        while self._sees(*signs):
             result = self._operator(self._take(), result, operand())
         return result
 
@@ -159,23 +167,43 @@ class _Parser:
 
     def _formula(self) -> Expr:
         if self._sees("~"):
-            return self._operator(self._take(), self._sum())
-        left = self._sum()
+            return self._operator(self._take(), self._either())
+        left = self._either()
         if self._sees("~"):
-            return self._operator(self._take(), left, self._sum())
+            return self._operator(self._take(), left, self._either())
         return left
 
+    def _either(self) -> Expr:
+        return self._chain(("|",), self._both)
+
+    def _both(self) -> Expr:
+        return self._chain(("&",), self._comparison)
+
+    def _comparison(self) -> Expr:
+        if self._sees("!"):
+            return self._operator(self._take(), self._nested(self._comparison))
+        left = self._sum()
+        if not self._sees(*COMPARISONS):
+            return left
+        comparison = self._operator(self._take(), _truth_as_text(left), _truth_as_text(self._sum()))
+        if self._sees(*COMPARISONS):
+            raise comparison.error("comparisons cannot be chained", "Join them with &, as in I(x > 1 & x < 5).")
+        return comparison
+
     def _sum(self) -> Expr:
-        return self._chain("+-", self._product)
+        return self._chain(("+", "-"), self._product)
 
     def _product(self) -> Expr:
-        return self._chain("*/", self._crossing)
+        return self._chain(("*", "/"), self._nesting)
+
+    def _nesting(self) -> Expr:
+        return self._chain(("%in%",), self._crossing)
 
     def _crossing(self) -> Expr:
-        return self._chain(":", self._power)
+        return self._chain((":",), self._power)
 
     def _power(self) -> Expr:
-        if self._sees("+-"):
+        if self._sees("+", "-"):
             return self._operator(self._take(), self._nested(self._power))
         base = self._atom()
         if self._sees("^"):
@@ -228,6 +256,13 @@ class _Parser:
         if token.kind in ("name", "number"):
             fix += " A column name with spaces, or that starts with a digit, goes between backquotes."
         return pointing(self._source, token.place, f"the formula cannot have {quoted(token.value)} here", fix)
+
+
+def _truth_as_text(side: Expr) -> Expr:
+    """In a comparison, TRUE and FALSE are values and not columns."""
+    if side.kind == "name" and side.value in TRUTHS:
+        return replace(side, kind="text")
+    return side
 
 
 def parse(source: str) -> Expr:

@@ -1,67 +1,34 @@
 """Match a formula's variables to the columns of a dataset."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from interscan.arrays import Floats, Ints
 from interscan.encode.bins import given_edges
 from interscan.encode.levels import Factor
 from interscan.encode.plan import Plan, find_roles
-from interscan.encode.rows import RowReader
+from interscan.encode.rows import Covariate, RowReader
 from interscan.encode.target_columns import TargetColumns
-from interscan.errors import DataError, OptionError
-from interscan.messages import Notices, listed, plain, quoted
+from interscan.errors import OptionError
+from interscan.messages import Notices, listed, quoted
 from interscan.models.formula import arithmetic
 from interscan.models.formula.algebra import Role
+from interscan.models.formula.computed import Computed, Count, Successes, TrialsReader
 from interscan.models.formula.syntax import Expr
 from interscan.options import FitOptions
 from interscan.read.dataset import Dataset
-from interscan.read.part import Chunk, Sample
+from interscan.read.part import Sample
 from interscan.read.values.column import Column
 from interscan.read.values.column_types import FEW_VALUES, infer, read_as
 
 # A formula's factors keep all their levels.
 _UNLIMITED = 2**31
-_SECONDS_PER_DAY = 86400
+# What the dot stands for in a formula that is checked without its data.
+STAND_INS = ["(a column)", "(another column)"]
 # This much of the sample is enough to tell codes from amounts.
 _CHUNKS_FOR_CODES = 4
-
-
-@dataclass(frozen=True)
-class Computed:
-    """A covariate. A date counts in days since 1970, as in R."""
-
-    expr: Expr
-    sources: Mapping[str, Column]
-
-    @property
-    def columns(self) -> Sequence[str]:
-        return [column.name for column in self.sources.values()]
-
-    def numbers(self, chunk: Chunk, wanted: Ints | None) -> Floats:
-        rows = np.arange(chunk.rows) if wanted is None else wanted
-        values = {name: _amounts(column, chunk, rows) for name, column in self.sources.items()}
-        with np.errstate(all="ignore"):
-            result = arithmetic.evaluate(self.expr, lambda name: values[name.value]) + np.zeros(len(rows))
-        missing = np.any([np.isnan(item) for item in values.values()], axis=0)
-        bad = ~np.isfinite(result) & ~missing
-        if bad.any():
-            at = int(np.argmax(bad))
-            found = " and ".join(
-                f"column {quoted(self.sources[name].name)} has {plain(x[at])}" for name, x in values.items()
-            )
-            raise DataError(
-                f"{found} at {chunk.locate(int(rows[at]))}, so {self.expr} is not a finite number.",
-                "Fix the value, or leave the row out with --where.",
-            )
-        return np.where(missing, np.nan, result)
-
-
-def _amounts(column: Column, chunk: Chunk, rows: Ints) -> Floats:
-    unit = _SECONDS_PER_DAY if column.kind == "date" else 1
-    return column.numbers(chunk)[rows] / unit
 
 
 @dataclass(frozen=True)
@@ -76,13 +43,13 @@ class Needs:
     def names(self) -> list[Expr]:
         """Of the columns on the right of the formulas."""
         exprs = [*(expr for expr, _ in self.variables), *self.offsets]
-        return list(dict.fromkeys(name for expr in exprs for name in expr.names()))
+        return list(dict.fromkeys(name for expr in exprs for name in expr.names() if name.value not in STAND_INS))
 
     @property
     def numeric_names(self) -> list[Expr]:
         """Of those that are used in arithmetic."""
         exprs = [*(expr for expr, role in self.variables if role == "number"), *self.offsets]
-        return [name for expr in exprs for name in expr.names()]
+        return [name for expr in exprs for name in arithmetic.amounts(expr)]
 
 
 @dataclass(frozen=True)
@@ -95,40 +62,27 @@ class Variables:
     categorical: frozenset[str]
 
 
-def _finder(dataset: Dataset) -> Callable[[Expr], str]:
-    def find(name: Expr) -> str:
-        try:
-            return dataset.find(name.value, "the formula")
-        except OptionError as error:
-            if not name.source:
-                raise
-            raise name.error(f"{dataset.title} has no column {quoted(name.value)}", error.fix or "") from None
-
-    return find
-
-
-def _computed(expr: Expr, columns: Mapping[str, Column]) -> Computed:
-    for name in expr.names():
-        if columns[name.value].kind in ("text", "boolean", "unsupported"):
-            raise name.error(
-                f"column {quoted(name.value)} holds labels, not numbers", "Use it on its own, as a factor."
-            )
-    return Computed(expr, {name.value: columns[name.value] for name in expr.names()})
+def find_column(dataset: Dataset, name: Expr) -> str:
+    try:
+        return dataset.find(name.value, "the formula")
+    except OptionError as error:
+        if not name.source:
+            raise
+        raise name.error(f"{dataset.title} has no column {quoted(name.value)}", error.fix or "") from None
 
 
 def read_variables(
     needs: Needs, dataset: Dataset, options: FitOptions, notices: Notices
 ) -> tuple[RowReader, Variables]:
-    find = _finder(dataset)
+    find = partial(find_column, dataset)
     stored = {name.value: find(name) for name in needs.names}
     response_names = {}
     if needs.response:
         response_names = {name.value: find(name) for name in needs.response.names()}
     roles = find_roles(dataset, replace(options, target=next(iter(response_names.values()), None)), needs_target=False)
     other_roles = {role: name for role, name in roles.items() if role != "target"}
-    for name in needs.names:
-        if stored[name.value] in response_names.values():
-            raise name.error("the response cannot be a predictor too", "Take it out of the terms.")
+    if needs.response:
+        _refuse_response_as_predictor(needs.response, needs.names, stored | response_names)
 
     cuts = {dataset.find(name, "--cuts"): edges for name, edges in (options.cuts or {}).items()}
     labels = {dataset.find(name, "--categorical") for name in options.categorical} | (dataset.categorical - set(cuts))
@@ -148,6 +102,7 @@ def read_variables(
         for name, own in stored.items()
         if own in labels or own in cuts or columns[name].kind in ("text", "boolean")
     )
+    computed = partial(Computed.of, columns=columns, fold_case=options.fold_case)
     factors: dict[str, Factor] = {}
     covariates: dict[Expr, Computed] = {}
     for expr, role in needs.variables:
@@ -156,21 +111,25 @@ def read_variables(
             edges = given_edges(cuts[column.name], column) if column.name in cuts else None
             factors[expr.value] = Factor(expr.value, column, edges, options.fold_case, most=_UNLIMITED)
         else:
-            covariates[expr] = _computed(expr, columns)
+            covariates[expr] = computed(expr)
     bare = [expr for expr, role in needs.variables if role == "either" and expr in covariates]
     _note_covariates(bare, columns, sample, notices)
-    offsets = [_computed(offset, columns) for offset in needs.offsets]
+    offsets = [computed(offset) for offset in needs.offsets]
     variables = Variables(list(factors.values()), list(covariates.values()), offsets, categorical)
 
-    response = None
-    own_roles = roles
-    if needs.response and needs.response.kind != "name":
-        # A transformed response is read by the row reader, and so is no role here.
-        response = _computed(needs.response, columns)
-        own_roles = other_roles
+    response: Covariate | None = None
+    reader_class = RowReader
+    if needs.response and needs.response.is_call("cbind"):
+        successes, failures = map(computed, needs.response.parts)
+        response = Successes(successes, Count(failures))
+        reader_class = TrialsReader
+    elif needs.response and needs.response.kind != "name":
+        response = computed(needs.response)
+    # A response that is worked out is read by the row reader, and so is no role here.
+    own_roles = other_roles if response else roles
     target_columns = TargetColumns(own_roles, sample, options, notices)
     plan = Plan(dataset, roles, target_columns, observed=[], coverage=sample.coverage, rows=sample.rows)
-    reader = RowReader(
+    reader = reader_class(
         plan,
         variables.factors,
         complete=options.missing == "drop",
@@ -182,6 +141,16 @@ def read_variables(
     head = replace(reader, factors=(), covariates=())
     plan.observed = [head.read(chunk, strict=is_whole).observed for chunk in sample.chunks]
     return reader, variables
+
+
+def _refuse_response_as_predictor(response: Expr, names: Sequence[Expr], stored: Mapping[str, str]) -> None:
+    """The trials may be one: in cbind(s, n - s), only s is the response."""
+    own = {stored[name.value] for name in response.names()}
+    if response.is_call("cbind"):
+        own = {stored[part.value] for part in response.parts if part.kind == "name"}
+    for name in names:
+        if stored[name.value] in own:
+            raise name.error("the response cannot be a predictor too", "Take it out of the terms.")
 
 
 def _note_covariates(names: Sequence[Expr], columns: Mapping[str, Column], sample: Sample, notices: Notices) -> None:
@@ -227,11 +196,12 @@ def for_new_rows(variables: Variables, dataset: Dataset, options: FitOptions, no
         return read_as(column.kind, stored[name], sample, order, notices)
 
     columns = {name: like(name, column) for name, column in known.items()}
+    computed = partial(Computed.of, columns=columns, fold_case=options.fold_case)
     return Variables(
         factors=[
             Factor(item.name, like(item.name, item.column), item.edges, options.fold_case) for item in variables.factors
         ],
-        covariates=[_computed(item.expr, columns) for item in variables.covariates],
-        offsets=[_computed(expr, columns) for expr in (*(item.expr for item in variables.offsets), *extra)],
+        covariates=[computed(item.expr) for item in variables.covariates],
+        offsets=[computed(expr) for expr in (*(item.expr for item in variables.offsets), *extra)],
         categorical=variables.categorical,
     )

@@ -52,6 +52,12 @@ class RowCoder:
         keys = [key for key in values.keys if key is not None]
         labels: dict[Hashable, str] = dict(zip(keys, factor.labels(keys), strict=True))
 
+        if factor.column.kind == "boolean":  # A file spells TRUE what a data frame spells true.
+            folded = {label.casefold(): at for label, at in places.items()}
+            places = {
+                label: folded[label.casefold()] for label in labels.values() if label.casefold() in folded
+            } | places
+
         def code_of(key: Hashable) -> int:
             if key is None:
                 return places.get(MISSING, NO_LEVEL)

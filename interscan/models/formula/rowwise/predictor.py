@@ -58,9 +58,9 @@ class RowPredictor:
 
     def terms(self, design: Design, eta: Floats) -> dict[str, Floats]:
         """The intercept, or else the eliminated effect, takes the shift; so the terms add up to `eta`."""
-        terms = {}
+        terms: dict[str, Floats] = {}
         for label, term in zip(self.formula.model.builder.term_labels, design.terms, strict=True):
-            values = term.value(self._theta, slice(None)) + 0.0  # The sum turns -0 into 0.
+            values = terms.get(label, 0.0) + term.value(self._theta, slice(None))  # A curve is several effects.
             terms[label] = np.where(np.isfinite(eta), values, np.nan)
         if design.strata is not None:
             terms["(eliminated)"] = eta - sum(terms.values())
