@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from interscan.cells.relabel import moved
+from interscan.cells.respelling import spelt_alike
 from interscan.cells.stats import Cells
 from interscan.cells.summary import StoredOptions, Summary, cell_table
 from interscan.encode.levels import Factor, Levels, natural_key
@@ -22,7 +23,7 @@ def merge(summaries: Sequence[Summary], notices: Notices) -> Summary:
     """Call `check_mergeable` first, unless one plan made them all."""
     with_rows = [summary for summary in summaries if summary.rows_used] or [summaries[0]]
     first = with_rows[0]
-    with_rows = [_in_order_of(first.names, summary) for summary in with_rows]
+    with_rows = spelt_alike([_in_order_of(first.names, summary) for summary in with_rows])
     encodings = {name: _common_encoding([item.origin.encodings[name] for item in with_rows]) for name in first.names}
     factors = tuple(
         _common_levels([item.factors[at] for item in with_rows], encodings[name], notices)

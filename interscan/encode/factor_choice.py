@@ -82,8 +82,8 @@ def choose_factor(
     name = candidate.shown
     if column.kind == "unsupported":
         if candidate.is_named:
-            raise OptionError(f"column {quoted(name)} holds nested values, which cannot be levels.", "Leave it out.")
-        return Skipped("nested values")
+            raise OptionError(f"column {quoted(name)} holds {column.held}, which cannot be levels.", "Leave it out.")
+        return Skipped(column.held)
     if candidate.cuts:
         return Factor(name, column, edges=given_edges(candidate.cuts, column))
     if column.kind in SCALED_KINDS:

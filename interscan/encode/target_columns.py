@@ -115,9 +115,9 @@ class TargetColumns:
 
     def _settle_target(self, name: str, sample: Sample, options: PassOptions, notices: Notices) -> Column:
         """It is read as classes, as words for 0 and 1, or as numbers."""
-        column = infer(name, sample, options, notices)
+        column = infer(name, sample, options, notices, is_target=True)
         if column.kind in ("date", "time", "unsupported") and options.family != "multinomial":
-            held = "nested values" if column.kind == "unsupported" else f"{column.kind}s"
+            held = column.held if column.kind == "unsupported" else f"{column.kind}s"
             raise OptionError(f"the target {quoted(name)} holds {held}.", "Choose a column of numbers or labels.")
         needs_classes = options.event is not None or options.family == "multinomial"
         needs_numbers = (
@@ -126,7 +126,7 @@ class TargetColumns:
         if needs_classes or column.kind in ("text", "boolean"):
             # A blank target is missing whatever --na says.
             na = None if options.na is None else ("", *options.na)
-            labels = Column(name, "text", na)
+            labels = Column(name, "text", na, is_target=True)
             classes = Factor(name, labels, fold_case=options.fold_case, most=MAX_CLASSES)
             if needs_classes or not needs_numbers:
                 self.classes = classes

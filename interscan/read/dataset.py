@@ -14,6 +14,7 @@ from interscan.errors import DataError, OptionError
 from interscan.messages import Notices, quoted, suggestion
 from interscan.options import ReadOptions
 from interscan.read.columnar.frames import thinned
+from interscan.read.drift import Drift, aligned, type_in
 from interscan.read.header import NameIndex, is_unnamed
 from interscan.read.part import WHOLE_BYTES, Chunk, Coverage, Piece, Request, Sample, spread
 from interscan.read.sources.locate import Source, open_sources
@@ -63,6 +64,7 @@ class Dataset:
         spelt = self._condition.names if self._condition else []
         self._tested = {name: self.find(name, "--where") for name in spelt}
         self._tested_columns: dict[str, Column] = {}
+        self._drifts: dict[str, Drift] = {}
         self.sample_bytes = 0.0
         self._whole: tuple[Sample, set[str]] | None = None
 
@@ -119,6 +121,9 @@ class Dataset:
             chunks += [
                 replace(self._common(at, request, item), weight=item.weight * stands_for) for item in found.chunks
             ]
+        if len(self._sources) > 1:
+            self._find_drifts(request.columns, chunks, labels)
+            chunks = [aligned(chunk, self._drifts.values(), self._notices) for chunk in chunks]
         sample = Sample(chunks, "head" if "head" in coverages else "spread" if "spread" in coverages else "whole")
         stored = min(sizes.sum(), WHOLE_BYTES * scale) * (sample.coverage != "spread")
         self.sample_bytes = max(self.sample_bytes, stored + sum(map(_working_bytes, chunks)))
@@ -175,6 +180,16 @@ class Dataset:
         self.names = [name for name in self.names if not is_unnamed(name) or all(name in own for own in known.values())]
         return result
 
+    def _find_drifts(self, names: Sequence[str], sampled: list[Chunk], labels: Collection[str]) -> None:
+        """From what each input declares, since the sample may not reach them all, and from the sample for the rest."""
+        for name in names:
+            types = {type_in(chunk, name): "one input" for chunk in sampled if chunk.rows}
+            for source, own in zip(self._sources, self._own_names, strict=True):
+                if own[name] in source.part.types:
+                    types[source.part.types[own[name]]] = source.part.name
+            if name not in self._drifts and (drift := Drift.of(name, types, name in labels)):
+                self._drifts[name] = drift
+
     def _request(self, columns: Sequence[str], plain: Collection[str]) -> Request:
         wanted = list(dict.fromkeys([*columns, *self._tested.values()]))
         for source, own in zip(self._sources, self._own_names, strict=True):
@@ -198,7 +213,7 @@ class Dataset:
         return replace(chunk, columns={name: _column(own[name], chunk, source) for name in request.columns})
 
     def _finish(self, at: int, request: Request, piece: Piece) -> Chunk:
-        chunk = self._common(at, request, piece())
+        chunk = aligned(self._common(at, request, piece()), self._drifts.values(), self._notices)
         return self._condition.apply(chunk, self._tested_columns, strict=True) if self._condition else chunk
 
     def _filtered_sample(self, sample: Sample, request: Request, labels: Collection[str], scale: float) -> Sample:

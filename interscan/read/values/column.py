@@ -18,6 +18,7 @@ from interscan.options.parsers import comma_list
 from interscan.read.part import Chunk, NumberStyle
 from interscan.read.values.dates import date_text, read_dates, read_times, time_text
 from interscan.read.values.numbers import Readings, Unit, holds, plain_numbers, read_numbers
+from interscan.read.values.stored import is_typed_text, two_spellings
 
 Kind = Literal["number", "date", "time", "boolean", "text", "empty", "unsupported"]
 # "Na" and "Nan" are left out: they are sodium and a name.
@@ -67,7 +68,8 @@ class Column:
     """How to read a column. `na` is the user's list of missing values, and `decimals` the mark for each style of file.
 
     With `may_hold_codes`, a number with leading zeros shows that the sample was misleading.
-    `unit` is the currency or percent sign that the sample's numbers have.
+    `unit` is the currency or percent sign that the sample's numbers have. `held` is what an unsupported column holds.
+    Text that is stored as such is taken as it is spelt, unless it `is_target`: the outcomes 1 and 1.0 are one.
     """
 
     name: str
@@ -77,6 +79,8 @@ class Column:
     date_order: str | None = None
     may_hold_codes: bool = False
     unit: Unit | None = None
+    held: str = "nested values"
+    is_target: bool = False
 
     def labels(self, chunk: Chunk) -> tuple[pa.Array, Ints]:
         """Labels, null where missing, and each row's index into them. A label may occur twice."""
@@ -84,11 +88,33 @@ class Column:
         if stored_kind(values.type) == "number":
             values = pc.if_else(np.isnan(self._convert(values)), None, values)
         texts = self.clean(values, chunk, self._missing_labels)
+        if is_typed_text(chunk, values) and not self.is_target:
+            return texts, index
         # 12.0 is 12 that went through a program with no missing integers.
         return pc.replace_substring_regex(texts, r"^(-?\d+)\.0$", r"\1"), index
 
     def distinct_numbers(self, chunk: Chunk, strict: bool = True) -> tuple[Floats, Ints]:
         """Values, NaN where missing, and each row's index into them. Unless `strict`, bad values count as missing."""
+        if strict and self.kind == "number" and (pair := self.two_spellings(chunk)):
+            raise DataError(
+                f"column {quoted(self.name)} is read as numbers, but stores the texts {quoted(pair[0])} and "
+                f"{quoted(pair[1])}, from {chunk.locate(0)} on.",
+                f"Keep them apart with --categorical {quoted(self.name)}, or bin them as numbers with --cuts.",
+            )
+        return self._distinct_numbers(chunk, strict)
+
+    def two_spellings(self, *chunks: Chunk) -> tuple[str, str] | None:
+        """Two values that are stored as different texts, and are the same number."""
+        found = []
+        for chunk in chunks:
+            array = chunk.columns[self.name]
+            if is_typed_text(chunk, getattr(array, "dictionary", array)):
+                values, index = distinct(array)
+                used = values.filter(np.bincount(index, minlength=len(values)) > 0)
+                found.append(self.clean(used, chunk, self.missing_numbers))
+        return two_spellings(pa.concat_arrays(found)) if found else None
+
+    def _distinct_numbers(self, chunk: Chunk, strict: bool) -> tuple[Floats, Ints]:
         values, index = distinct(self._stored(chunk))
         if pa.types.is_boolean(values.type):
             values = values.cast(pa.int8())
@@ -123,7 +149,7 @@ class Column:
             or pa.types.is_dictionary(array.type)
             or array.type == pa.float32()
         ):
-            values, index = self.distinct_numbers(chunk, strict)
+            values, index = self._distinct_numbers(chunk, strict)
             return values[index]
         return self._convert(array)
 

@@ -16,11 +16,13 @@ from interscan.read.part import Chunk, NumberStyle, Sample
 from interscan.read.values.column import CODE_PATTERN, Column, Kind, distinct, stored_kind
 from interscan.read.values.dates import looks_like_date, looks_like_time, read_dates, read_times
 from interscan.read.values.numbers import Readings, holds, read_numbers
+from interscan.read.values.stored import holds_geometry
 
 # A column of numbers or dates with at most this many values is a set of levels.
 FEW_VALUES = 20
 # A column whose first values are nearly all words is text, and the rest need not be parsed.
 _PROBE = 2000
+_CHUNKS_PROBED = 8
 _YEAR_2050 = np.datetime64("2050-01-01", "s").astype(float)
 
 
@@ -41,7 +43,13 @@ def tally(pieces: list[tuple[pa.Array, Floats]]) -> Tally:
 
 
 def infer(
-    name: str, sample: Sample, options: ReadOptions, notices: Notices, as_number: bool = False, in_order: bool = False
+    name: str,
+    sample: Sample,
+    options: ReadOptions,
+    notices: Notices,
+    as_number: bool = False,
+    in_order: bool = False,
+    is_target: bool = False,
 ) -> Column:
     """`as_number` is for columns that can be nothing else. `in_order` is for those whose order matters in any case."""
     column = Column(name, "number", options.na, {None: options.decimal}, options.date_order)
@@ -49,6 +57,8 @@ def infer(
     stored = {stored_kind(chunk.columns[name].type) for chunk in chunks} - {"empty"}
     if "unsupported" in stored:
         return replace(column, kind="unsupported")
+    if stored == {"text"} and any(holds_geometry(chunk.columns[name]) for chunk in chunks[:_CHUNKS_PROBED]):
+        return replace(column, kind="unsupported", held="geometry")
     by_style = _texts_by_style(column, chunks)
     found = tally(list(by_style.values()))
     kind: Kind
@@ -60,6 +70,12 @@ def infer(
         kind = min(stored - {"text"}, default="empty")
     if kind == "number":
         if not as_number and any(_has_long_integers(chunk.columns[name]) for chunk in chunks):
+            return replace(column, kind="text")
+        if not (as_number or in_order or is_target) and (pair := column.two_spellings(*chunks)):
+            notices.note(
+                f"column {quoted(name)} is read as labels, since it stores the texts {quoted(pair[0])} and "
+                f"{quoted(pair[1])}. If they are one number, give it --cuts."
+            )
             return replace(column, kind="text")
         marks, unit = dict(column.decimals), None
         for style, (texts, _) in by_style.items():
