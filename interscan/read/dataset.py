@@ -18,12 +18,11 @@ from interscan.read.drift import Drift, aligned, type_in
 from interscan.read.header import NameIndex, is_unnamed
 from interscan.read.part import WHOLE_BYTES, Chunk, Coverage, Piece, Request, Sample, spread
 from interscan.read.sources.locate import Source, open_sources
-from interscan.read.values.column import Column
-from interscan.read.values.column_types import infer
 from interscan.resources import MIB, Resources
 
 if TYPE_CHECKING:
-    from interscan.read.where import Condition
+    from interscan.read.where.condition import Condition
+    from interscan.read.where.operands import TestedColumn
 
 _SAMPLED_PARTS = 128
 # With fewer rows than this left in the sample, --where needs a scan of its own to find enough for bins.
@@ -58,12 +57,12 @@ class Dataset:
         }
         self._condition: Condition | None = None
         if options.where is not None:
-            from interscan.read import where
+            from interscan.read.where import condition
 
-            self._condition = where.Condition(options.where)
+            self._condition = condition.Condition(options.where, notices)
         spelt = self._condition.names if self._condition else []
         self._tested = {name: self.find(name, "--where") for name in spelt}
-        self._tested_columns: dict[str, Column] = {}
+        self._tested_columns: dict[str, TestedColumn] = {}
         self._drifts: dict[str, Drift] = {}
         self.sample_bytes = 0.0
         self._whole: tuple[Sample, set[str]] | None = None
@@ -103,7 +102,7 @@ class Dataset:
     def sample(
         self, columns: Sequence[str], plain: Collection[str], labels: Collection[str] = (), thorough: bool = False
     ) -> Sample:
-        """`labels` are columns that --where must take as text. The first call settles the types for --where."""
+        """`labels` are categories, whatever they look like. The first call settles the types for --where."""
         request = self._request(columns, plain)
         chosen = list(range(len(self._sources)))
         if sum(source.part.size for source in self._sources) > WHOLE_BYTES:
@@ -217,11 +216,11 @@ class Dataset:
         return self._condition.apply(chunk, self._tested_columns, strict=True) if self._condition else chunk
 
     def _filtered_sample(self, sample: Sample, request: Request, labels: Collection[str], scale: float) -> Sample:
+        from interscan.read.where.operands import TestedColumn
+
         assert self._condition
         self._tested_columns = self._tested_columns or {
-            spelt: Column(name, "text", self._options.na)
-            if name in labels
-            else infer(name, sample, self._options, self._notices, in_order=True)
+            spelt: TestedColumn.of(name, sample, labels, self._options, self._notices)
             for spelt, name in self._tested.items()
         }
         strict = sample.coverage == "whole"
