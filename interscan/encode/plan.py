@@ -109,8 +109,8 @@ def make_plan(
         if name in as_labels:
             return Column(name, "text", options.na)
         if name in known:
-            return read_as(known[name].kind, name, sample, options, notices)
-        return infer(name, sample, options, notices, in_order=candidate.cuts is not None)
+            return read_as(known[name].kind, name, sample, options, notices, for_levels=True)
+        return infer(name, sample, options, notices, in_order=candidate.cuts is not None, for_levels=True)
 
     columns = {candidate.column: typed(candidate) for candidate in candidates}
     observed = _observe(sample, response)

@@ -12,6 +12,7 @@ from interscan.errors import DataError
 from interscan.messages import Notices, quoted
 from interscan.read.part import Chunk
 from interscan.read.values.column import stored_kind
+from interscan.read.values.labelled import LabelledType
 
 # A time of day, alone or after a date. The groups leave out a T, a Z and the zeros that end a fraction.
 _INSTANT = r"^(?:(\d{4}-\d\d-\d\d)[ T])?(\d\d:\d\d:\d\d)(?:(\.\d*[1-9])0*|\.0+)?Z?$"
@@ -114,7 +115,7 @@ def _kind(kind: pa.DataType) -> str:
 
 def _plain_numbers(array: pa.Array) -> pa.Array:
     """As a label, a decimal has its scale's zeros and a large float an exponent; an integer has neither."""
-    if pa.types.is_integer(array.type):
+    if pa.types.is_integer(array.type) or isinstance(array.type, LabelledType):
         return array
     with suppress(pa.ArrowInvalid):
         if pa.types.is_decimal(array.type):

@@ -17,15 +17,17 @@ from interscan.messages import plain, quoted
 from interscan.options.parsers import comma_list
 from interscan.read.part import Chunk, NumberStyle
 from interscan.read.values.dates import date_text, read_dates, read_times, time_text
+from interscan.read.values.labelled import LabelledType
+from interscan.read.values.markers import LETTERED_MISSING, beyond_limits, without_limit_signs
 from interscan.read.values.numbers import Readings, Unit, holds, plain_numbers, read_numbers
 from interscan.read.values.stored import is_typed_text, two_spellings
 
 Kind = Literal["number", "date", "time", "boolean", "text", "empty", "unsupported"]
-# "Na" and "Nan" are left out: they are sodium and a name.
-DEFAULT_MISSING = ("", "NA", "N/A", "n/a", "NULL", "null", "Null", "NaN", "nan", "NAN")
+# "Na" and "Nan" are left out: they are sodium and a name. MySQL, PostgreSQL and Hive write \N.
+DEFAULT_MISSING = ("", "NA", "N/A", "n/a", "NULL", "null", "Null", "NaN", "nan", "NAN", "\\N")
 _USUAL_MISSING = ("", "NA", "N/A", "NULL", "NaN")
-# Among numbers nothing else can be meant by these. SAS and Stata write the full stop.
-_MISSING_NUMBERS = ("na", "Na", "N/a", "Nan", ".")
+# Among numbers nothing else can be meant by these. SAS and Stata write the full stop, alone or with a letter.
+_MISSING_NUMBERS = ("na", "Na", "N/a", "Nan", "<NA>", "#NULL!", ".", *LETTERED_MISSING)
 # Leading zeros, or more digits than a double holds.
 CODE_PATTERN = r"^(0\d+|-?\d{16,})$"
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
@@ -33,6 +35,8 @@ _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 def stored_kind(kind: pa.DataType) -> Kind:
     types = pa.types
+    if isinstance(kind, LabelledType):
+        return "number"
     if types.is_dictionary(kind):
         return stored_kind(kind.value_type)
     if types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind) or types.is_duration(kind):
@@ -70,6 +74,7 @@ class Column:
     With `may_hold_codes`, a number with leading zeros shows that the sample was misleading.
     `unit` is the currency or percent sign that the sample's numbers have. `held` is what an unsupported column holds.
     Text that is stored as such is taken as it is spelt, unless it `is_target`: the outcomes 1 and 1.0 are one.
+    With `reads_limits`, <0.3 is just under 0.3.
     """
 
     name: str
@@ -81,6 +86,7 @@ class Column:
     unit: Unit | None = None
     held: str = "nested values"
     is_target: bool = False
+    reads_limits: bool = False
 
     def labels(self, chunk: Chunk) -> tuple[pa.Array, Ints]:
         """Labels, null where missing, and each row's index into them. A label may occur twice."""
@@ -125,7 +131,11 @@ class Column:
             return self._convert(values), index
         texts = self.clean(values, chunk, self.missing_numbers)
         used = np.bincount(index, minlength=len(texts)) > 0
-        numbers = self._parse(pc.if_else(used, texts, None), index, chunk, strict)
+        wanted = pc.if_else(used, texts, None)
+        if self.reads_limits:
+            numbers = beyond_limits(wanted, self._parse(without_limit_signs(wanted), index, chunk, strict))
+        else:
+            numbers = self._parse(wanted, index, chunk, strict)
         if strict and (bad := np.isnan(numbers) & holds(texts.is_valid()) & used).any():
             raise self._stray(*_first(bad, texts, index, chunk))
         return self._without_missing(numbers), index
@@ -185,6 +195,8 @@ class Column:
 
     def _stored(self, chunk: Chunk) -> pa.Array:
         array = chunk.columns[self.name]
+        if isinstance(array.type, LabelledType):
+            array = array.type.as_labels(self._convert(array.storage)) if self.kind == "text" else array.storage
         kind = stored_kind(array.type)
         if kind == "unsupported" or (
             self.kind in ("number", "date", "time") and kind not in (self.kind, "text", "empty")
@@ -271,15 +283,20 @@ class Column:
             "Convert its values to one unit.",
         )
 
-    def fix_or_drop(self, text: str) -> str:
+    def na_option(self, *texts: str) -> str:
         """--na replaces the list of missing values, so the advice repeats those in use."""
-        listing = comma_list([*(_USUAL_MISSING if self.na is None else self.na), text])
-        return f"Fix the value, or treat it as missing with --na={shlex.quote(listing) if len(text) <= 80 else '...'}"
+        listing = comma_list([*(_USUAL_MISSING if self.na is None else self.na), *texts])
+        return f"--na={shlex.quote(listing) if max(map(len, texts)) <= 80 else '...'}"
+
+    def fix_or_drop(self, text: str) -> str:
+        return f"Fix the value, or treat it as missing with {self.na_option(text)}"
 
     def _stray(self, text: str, place: str) -> DataError:
         fix = self.fix_or_drop(text)
         if self.kind == "number" and read_numbers(pa.array([text])).is_number[0]:
             fix = "Its decimal mark differs from the one in use: fix the value, or set --decimal"
+        elif self.kind == "number" and text.startswith(("<", ">", "≤", "≥")):
+            fix = f"It is a limit, and a measurement is needed. {fix}"
         elif self.kind == "date" and any(
             np.isfinite(read_dates(pa.array([text]), order))[0] for order in ("dmy", "mdy")
         ):

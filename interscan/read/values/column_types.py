@@ -15,6 +15,8 @@ from interscan.options import ReadOptions
 from interscan.read.part import Chunk, NumberStyle, Sample
 from interscan.read.values.column import CODE_PATTERN, Column, Kind, distinct, stored_kind
 from interscan.read.values.dates import looks_like_date, looks_like_time, read_dates, read_times
+from interscan.read.values.lookalikes import has_limits, holds_choices, reads_value_labels
+from interscan.read.values.markers import without_limit_signs
 from interscan.read.values.numbers import Readings, holds, read_numbers
 from interscan.read.values.stored import holds_geometry
 
@@ -50,8 +52,12 @@ def infer(
     as_number: bool = False,
     in_order: bool = False,
     is_target: bool = False,
+    for_levels: bool = False,
 ) -> Column:
-    """`as_number` is for columns that can be nothing else. `in_order` is for those whose order matters in any case."""
+    """`as_number` is for columns that can be nothing else. `in_order` is for those whose order matters in any case.
+
+    A column that is read `for_levels` may hold limits such as <0.3, since bins need only the order of its values.
+    """
     column = Column(name, "number", options.na, {None: options.decimal}, options.date_order)
     chunks = [chunk for chunk in sample.chunks if chunk.rows]
     stored = {stored_kind(chunk.columns[name].type) for chunk in chunks} - {"empty"}
@@ -59,11 +65,15 @@ def infer(
         return replace(column, kind="unsupported")
     if stored == {"text"} and any(holds_geometry(chunk.columns[name]) for chunk in chunks[:_CHUNKS_PROBED]):
         return replace(column, kind="unsupported", held="geometry")
+    if reads_value_labels(column, chunks, notices, needs_codes=as_number or in_order):
+        return replace(column, kind="text")
     by_style = _texts_by_style(column, chunks)
     found = tally(list(by_style.values()))
     kind: Kind
     if as_number:
         kind = "number"
+    elif holds_choices(name, found.texts, by_style, options, notices):
+        kind = "text"
     elif len(found.texts):
         kind = _kind_of_texts(found)
     else:
@@ -77,6 +87,9 @@ def infer(
                 f"{quoted(pair[1])}. If they are one number, give it --cuts."
             )
             return replace(column, kind="text")
+        if for_levels and has_limits(name, found.texts, notices):
+            column = replace(column, reads_limits=True)
+            by_style = {style: item._replace(texts=without_limit_signs(item.texts)) for style, item in by_style.items()}
         marks, unit = dict(column.decimals), None
         for style, (texts, _) in by_style.items():
             readings = read_numbers(texts)
@@ -96,11 +109,14 @@ def infer(
     return column
 
 
-def read_as(kind: Kind, name: str, sample: Sample, options: ReadOptions, notices: Notices) -> Column:
+def read_as(
+    kind: Kind, name: str, sample: Sample, options: ReadOptions, notices: Notices, for_levels: bool = False
+) -> Column:
     """A column whose kind is known from other data. How this input writes it is still for the sample to say."""
     if kind not in ("number", "date", "time"):
         return Column(name, kind, options.na)
-    return replace(infer(name, sample, options, notices, as_number=kind == "number", in_order=True), kind=kind)
+    column = infer(name, sample, options, notices, as_number=kind == "number", in_order=True, for_levels=for_levels)
+    return replace(column, kind=kind)
 
 
 def _texts_by_style(column: Column, chunks: list[Chunk]) -> dict[NumberStyle, Tally]:
@@ -125,7 +141,11 @@ def _kind_of_texts(found: Tally) -> Kind:
         return "boolean"
     if pc.mean(pc.match_substring_regex(texts[:_PROBE], r"\pN").cast(pa.int8())).as_py() < 0.1:
         return "text"
-    if _nearly_all(read_numbers(texts).is_number, found.rows):
+    is_number = read_numbers(texts).is_number
+    # Among few numbers, <1 is a level like any other.
+    if is_number.sum() > FEW_VALUES and not is_number.all():
+        is_number[~is_number] = read_numbers(without_limit_signs(texts.filter(~is_number))).is_number
+    if _nearly_all(is_number, found.rows):
         return "text" if holds(pc.match_substring_regex(texts, CODE_PATTERN)).any() else "number"
     if _nearly_all(looks_like_date(texts), found.rows):
         valid = np.isfinite(read_dates(texts, "dmy")) | np.isfinite(read_dates(texts, "mdy"))

@@ -179,7 +179,7 @@ def _is_spelt(operand: Operand, operator: set[str], texts: list[Operand]) -> boo
     tested = operand.tested
     if operand.kind == "number" and (tested.is_text or (tested.is_labels and not operator & _ORDERINGS)):
         return True
-    if operator & _ORDERINGS or not (tested.is_text or tested.is_labels):
+    if operator & _ORDERINGS or not (tested.is_text or tested.is_labels or tested.has_value_labels):
         return False
     try:
         for text in texts:

@@ -16,6 +16,7 @@ from interscan.read.part import Chunk, Sample
 from interscan.read.values.column import Column, stored_kind
 from interscan.read.values.column_types import infer
 from interscan.read.values.dates import read_dates, read_times
+from interscan.read.values.labelled import LabelledType
 from interscan.read.values.numbers import plain_numbers
 
 _TRUTHS = {"true": True, "t": True, "yes": True, "y": True, "1": True}
@@ -40,6 +41,7 @@ class TestedColumn:
     is_text: bool
     is_labels: bool
     is_whole: bool
+    has_value_labels: bool
 
     @classmethod
     def of(cls, name: str, sample: Sample, labels: Collection[str], options: ReadOptions, notices: Notices) -> Self:
@@ -57,7 +59,7 @@ class TestedColumn:
             and not any(map(pa.types.is_floating, types))
             and not any((np.modf(column.numbers(chunk, strict=False))[0] ** 2 > 0).any() for chunk in chunks)
         )
-        return cls(column, is_text, name in labels, is_whole)
+        return cls(column, is_text, name in labels, is_whole, any(isinstance(kind, LabelledType) for kind in types))
 
     def spelt(self, chunk: Chunk) -> pl.Series:
         labels, index = self.column.labels(chunk)
@@ -189,6 +191,8 @@ class ColumnOperand(Operand):
 
     def as_text(self) -> Operand:
         stored = _value_type(self._chunk.columns[self.tested.column.name].type)
+        if isinstance(stored, LabelledType):
+            return Operand(replace(self.tested, column=replace(self.tested.column, kind="text")).spelt(self._chunk))
         is_spelt = self.tested.is_text or (self.tested.is_labels and self.kind == "number")
         if is_spelt or pa.types.is_decimal(stored) or pa.types.is_date(stored):
             return Operand(self.tested.spelt(self._chunk))
