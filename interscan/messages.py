@@ -51,7 +51,7 @@ def listed(values: Iterable[object], most: int = 8) -> str:
     return first_few([quoted(value) for value in values], most)
 
 
-def first_line(error: Exception) -> str:
+def first_line(error: BaseException) -> str:
     """Of another library's message, to stand inside one of ours."""
     return str(error).strip().partition("\n")[0].rstrip(".")
 
@@ -74,7 +74,7 @@ def size_text(size: float) -> str:
 
 
 def dropped_text(dropped: Mapping[str, int]) -> str:
-    special = {"where": "not meeting --where", "totals_row": "of totals"}
+    special = {"where": "not meeting --where", "totals_row": "of totals", "note_row": "of notes"}
     return ", ".join(
         f"{counted(rows, 'row')} {special.get(reason, 'with ' + reason.replace('_', ' '))}"
         for reason, rows in dropped.items()

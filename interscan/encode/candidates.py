@@ -8,6 +8,7 @@ from interscan.errors import OptionError
 from interscan.messages import listed, quoted
 from interscan.options import PassOptions
 from interscan.read.dataset import Dataset
+from interscan.read.header import columns_sharing, repeated_name, repeats
 
 
 @dataclass(frozen=True)
@@ -48,9 +49,15 @@ def find_candidates(
 
 def _shown_names(dataset: Dataset, roles: Mapping[str, str], options: PassOptions) -> dict[str, str]:
     """Column -> the name to show. Unless --factors lists them, they go in order of name."""
-    excluded = {dataset.find(name, "--exclude") for name in options.exclude}
+    excluded: set[str] = set()
+    for name in options.exclude:
+        excluded.update(columns_sharing(name, dataset.names) or [dataset.find(name, "--exclude")])
     role_of = {name: role for role, name in roles.items()}
     if not options.factors:
+        for name, columns in repeats(dataset.names).items():
+            if len(set(columns) - excluded) > 1:
+                fix = f" in --factors, or leave them out with --exclude {quoted(name)}"
+                raise repeated_name(columns, dataset.title, fix)
         names = sorted(dataset.names, key=lambda name: (name.casefold(), name))
         return {name: name for name in names if name not in excluded and name not in role_of}
     given = {dataset.find(name, "--factors"): name for name in options.factors}

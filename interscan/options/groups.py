@@ -114,8 +114,9 @@ class ReadOptions(Options):
     decimal: str | None = option(None, p.decimal, "CHAR", "The decimal mark: point or comma. Default: detected.")
     encoding: str | None = option(None, p.encoding, "NAME", "The text encoding, such as cp1251. Default: detected.")
     skip_rows: int | None = option(None, p.whole(0), "N", "Lines above the header. Default: detected.")
+    keep_rows: bool = option(False, p.switch, None, "Read every row as data, even totals, notes and a second header.")
     date_order: str | None = option(None, p.choice("dmy", "mdy"), "ORDER", "dmy or mdy, for dates like 01/02/2024.")
-    sheet: str | None = option(None, p.text, "NAME", "The worksheet of an xlsx file. Default: the first with a table.")
+    sheet: str | None = option(None, p.text, "NAME", "The worksheet of a workbook. Default: the first with a table.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,7 +15,7 @@ from interscan.messages import Notices, quoted, suggestion
 from interscan.options import ReadOptions
 from interscan.read.columnar.frames import thinned
 from interscan.read.drift import Drift, aligned, type_in
-from interscan.read.header import NameIndex, is_unnamed
+from interscan.read.header import NameIndex, columns_sharing, is_unnamed, repeated_name
 from interscan.read.part import WHOLE_BYTES, Chunk, Coverage, Piece, Request, Sample, spread
 from interscan.read.sources.locate import Source, open_sources
 from interscan.resources import MIB, Resources
@@ -92,6 +92,8 @@ class Dataset:
     def find(self, name: str, flag: str) -> str:
         if (found := self._index.find(name)) is not None:
             return found
+        if shared := columns_sharing(name, self.names):
+            raise repeated_name(shared, self.title, f" in {flag}")
         hint = suggestion(name, self.names)
         if len(self.names) == 1:
             hint = f"Its only column is {quoted(self.names[0])}: check --separator, --skip-rows and --encoding."

@@ -29,6 +29,37 @@ def clean_header(names: Sequence[str], place: str) -> list[str]:
     return cleaned
 
 
+def numbered_repeats(names: Sequence[str]) -> list[str]:
+    """Columns that share a name each get their number, so that a repeat matters only if it is used."""
+    times = Counter(filter(None, names))
+    return [f"{name} (column {number})" if times[name] > 1 else name for number, name in enumerate(names, 1)]
+
+
+def repeats(names: Sequence[str]) -> dict[str, list[str]]:
+    """Each name that several columns share, and the names that they were given."""
+    given = defaultdict(list)
+    for name in names:
+        if found := re.fullmatch(r"(.+) \(column \d+\)", name, re.DOTALL):
+            given[found[1]].append(name)
+    return {shared: own for shared, own in given.items() if len(own) > 1}
+
+
+def columns_sharing(name: str, names: Sequence[str]) -> list[str]:
+    """The columns that all had this name in their file; none unless there are several."""
+    shared = repeats(names)
+    found = None if name in names else NameIndex(list(shared)).find(name)
+    return [] if found is None else shared[found]
+
+
+def repeated_name(columns: Sequence[str], source: str, fix: str) -> DataError:
+    name = columns[0].rpartition(" (column ")[0]
+    numbers = [column.rpartition(" ")[2].rstrip(")") for column in columns[:5]]
+    return DataError(
+        f"{source} has a duplicate column name: {quoted(name)} is columns {' and '.join(numbers)}.",
+        f"Name the one that you mean as {quoted(columns[0])}{fix}.",
+    )
+
+
 def is_unnamed(name: str) -> bool:
     """Our own stand-in for no name, or that of pandas, readr or Arrow."""
     return bool(re.fullmatch(r"\(column \d+\)|Unnamed: \d+|\.\.\.\d+|__index_level_\d+__", name))

@@ -71,5 +71,6 @@ def shrink_sample(monkeypatch):
     monkeypatch.setattr("interscan.read.part.SAMPLE_ROWS", 500)
     monkeypatch.setattr("interscan.read.part.BATCH_ROWS", 512)
     monkeypatch.setattr("interscan.read.text.csv_file._BLOCK_BYTES", 2**14 + 1)
+    monkeypatch.setattr("interscan.read.text.csv_file.SMALL_BYTES", 2**14)
     monkeypatch.setattr("interscan.read.text.csv_file._WINDOW_BYTES", 2**10)
     monkeypatch.setattr("interscan.read.text.csv_file._WINDOWS", 32)

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +10,11 @@ import numpy as np
 from interscan.errors import DataError
 from interscan.messages import size_text
 from interscan.read.text.decoding import UndecodableError
+from interscan.read.text.escapes import unescaped
 
 MAX_LINE_BYTES = 16 * 2**20
+# Notes below the data are looked for in this much of the end of a file.
+TAIL_BYTES = 2**15
 LINE_END = re.compile(rb"\r\n?|\n")
 _QUOTED = re.compile(rb'"(?:[^"]++|"")*+"')
 
@@ -32,8 +35,10 @@ def count_lines(data: bytes) -> int:
     return int(np.count_nonzero(feeds) + np.count_nonzero(returns) - np.count_nonzero(returns[:-1] & feeds[1:]))
 
 
-def blocks(text: Iterable[bytes], name: str, separator: str | None, skip_lines: int = 0) -> Iterator[Block]:
-    """With no separator, quotes are ignored and the blocks hold whole lines."""
+def blocks(
+    text: Iterable[bytes], name: str, separator: str | None, skip_lines: int = 0, width: int = 1
+) -> Iterator[Block]:
+    """With no separator, quotes are ignored and the blocks hold whole lines. A record has `width` fields."""
     rest, line = b"", 1
     held: Block | None = None  # One block is held back, to be marked if it is the last.
     try:
@@ -45,14 +50,19 @@ def blocks(text: Iterable[bytes], name: str, separator: str | None, skip_lines: 
             while line <= skip_lines and (found := LINE_END.search(rest, start)) and found.end() < len(rest):
                 start, line = found.end(), line + 1
             rest = rest[start:]
+            stop = len(rest) * (line > skip_lines)
+            if separator and stop:
+                rest, stop = unescaped(rest, separator, [width])
             # Stop short of the last byte: it may be the first half of a CR LF.
-            end = 0 if line <= skip_lines else last_record_end(rest, len(rest) - 1, separator)
-            if end:
-                if held:
-                    yield held
+            if end := last_record_end(rest, min(stop, len(rest) - 1), separator):
                 whole = rest[:end]
-                held = Block(whole, line, count_lines(whole))
-                rest, line = rest[end:], line + held.lines
+                block = Block(whole, line, count_lines(whole))
+                rest, line = rest[end:], line + block.lines
+                if held and len(whole) < min(TAIL_BYTES, len(held.data) // 2):
+                    block = joined([held, block])  # The file's last few lines stay with the rows above them.
+                elif held:
+                    yield held
+                held = block
             if len(rest) > MAX_LINE_BYTES:
                 raise DataError(
                     f"line {line} of {name} starts a row of over {size_text(MAX_LINE_BYTES)}, which is the limit.",
@@ -64,15 +74,38 @@ def blocks(text: Iterable[bytes], name: str, separator: str | None, skip_lines: 
             "Name the file's encoding with --encoding (such as cp1252, cp1251 or shift_jis), or save it as UTF-8.",
         ) from None
     rest = b"" if line <= skip_lines else rest
+    if rest and not rest.endswith((b"\n", b"\r")):
+        rest += b"\n"
+    if separator:
+        rest = unescaped(rest, separator, [width]).data
     if separator and (opened := _scan(rest, 0, len(rest), separator.encode())[1]) is not None:
         raise DataError(
             f"line {line + count_lines(rest[:opened])} of {name} opens a quote that is never closed.",
             "Close the quote or, if the file is truncated, export it again.",
         )
-    if rest and not rest.endswith((b"\n", b"\r")):
-        rest += b"\n"
     held = held or Block(b"", line, 0)
     yield Block(held.data + rest, held.first_line, held.lines + count_lines(rest), last=True)
+
+
+def joined(run: Sequence[Block]) -> Block:
+    data = b"".join(block.data for block in run)
+    return Block(data, run[0].first_line, sum(block.lines for block in run), run[-1].last)
+
+
+def whole_if_small(found: Iterator[Block], most_bytes: int) -> Iterator[Block]:
+    """The same blocks, but as one if together they are no larger than this."""
+    first: list[Block] = []
+    size = 0
+    for block in found:
+        first.append(block)
+        size += len(block.data)
+        if size > most_bytes:
+            break
+    else:
+        first = [joined(first)]
+    while first:
+        yield first.pop(0)
+    yield from found
 
 
 def _last_line_end(data: bytes, start: int, stop: int) -> int:

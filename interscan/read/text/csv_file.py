@@ -11,25 +11,27 @@ from pathlib import Path
 from interscan.errors import DataError
 from interscan.messages import Notices
 from interscan.options import ReadOptions
-from interscan.read.header import clean_header
+from interscan.read.header import clean_header, numbered_repeats
 from interscan.read.part import WHOLE_BYTES, Chunk, Part, Piece, Request, Sample, fits_whole, spread
 from interscan.read.sources.streams import Stream, reading
-from interscan.read.text.blocks import LINE_END, Block, blocks, count_lines, last_record_end
+from interscan.read.text.blocks import LINE_END, Block, blocks, count_lines, last_record_end, whole_if_small
 from interscan.read.text.decoding import declared_encoding, to_utf8, window_to_utf8
 from interscan.read.text.dialect import HEAD_RECORDS, sniff
-from interscan.read.text.records import Parser, records
+from interscan.read.text.escapes import unescaped
+from interscan.read.text.records import Parser
+from interscan.read.text.trimming import SMALL_BYTES, Trimmed, Trimmer
 
 _BLOCK_BYTES = 16 * 2**20
 _HEAD_BYTES = 2**15
 _WINDOWS = 512
 _WINDOW_BYTES = 2**14
-_TOTAL = re.compile(r"\s*(grand totals?|totals?|sum|summe|gesamt|totaal|totale)\s*:?\s*", re.IGNORECASE)
 
 
 class CsvFile(Part):
     def __init__(self, stream: Stream, options: ReadOptions, notices: Notices, unit: str = "line") -> None:
         self.name, self.size, self.rereadable = stream.name, stream.size, stream.rereadable
         self._stream, self._notices, self._unit = stream, notices, unit
+        self._keeps_rows = options.keep_rows
         start = next(stream.chunks(_HEAD_BYTES), b"")
         self._encoding = declared_encoding(start, options.encoding)
         if not self._encoding and len(re.findall(b"[\x01-\x08\x0e-\x19]", start[:1024])) > 8:
@@ -42,13 +44,14 @@ class CsvFile(Part):
             below = lines - (options.skip_rows or 0)
             if below > HEAD_RECORDS or (below > 3 and len(head) > 2**20):
                 break
-        self._dialect = sniff(head, self.name, options, notices)
+        self._dialect = sniff(head, self.name, options, notices, unit)
         self._line_bytes = max(len(head) // max(lines, 1), 1)
-        self.columns = clean_header(self._dialect.names, f"{unit} {self._dialect.header_lines} of {self.name}")
+        place = f"{unit} {self._dialect.header_lines} of {self.name}"
+        self.columns = clean_header(numbered_repeats(self._dialect.names), place)
 
     def pieces(self, request: Request) -> Iterator[Piece]:
         parser = self._parser(request)
-        return (partial(self._chunk, parser, block) for block in self._blocks(request, last=True))
+        return (partial(self._chunk, parser, block) for block in self._blocks(request, SMALL_BYTES, last=True))
 
     def piece_size(self, request: Request) -> float:
         size = self._block_bytes(request)
@@ -59,8 +62,11 @@ class CsvFile(Part):
         if self._stream.path and (self.size > limit or not fits_whole(self.size // self._line_bytes, request, share)):
             return self._windows(self._stream.path, request, share)
         parser, chunks, taken = self._parser(request), [], 0
-        for block in self._blocks(replace(request, piece_bytes=min(request.piece_bytes, int(limit) + 2**18))):
-            chunks.append(self._chunk(parser, block))
+        most_bytes = int(limit) + 2**18
+        # A small file that is cut short here is judged by the pass, which sees it whole.
+        one_block = min(SMALL_BYTES, most_bytes + most_bytes // 4)
+        for block in self._blocks(replace(request, piece_bytes=min(request.piece_bytes, most_bytes)), one_block):
+            chunks.append(self._chunk(parser, block, silent=one_block < SMALL_BYTES and not block.last))
             taken += len(block.data)
             fits = taken <= limit and fits_whole(sum(chunk.rows for chunk in chunks), request, share)
             if not fits and not block.last and not self._stream.path:
@@ -76,24 +82,27 @@ class CsvFile(Part):
     def _block_bytes(self, request: Request) -> int:
         return min(_BLOCK_BYTES, request.piece_bytes // 8, request.batch_rows * self._line_bytes)
 
-    def _blocks(self, request: Request, last: bool = False) -> Iterator[Block]:
+    def _blocks(self, request: Request, one_block: int, last: bool = False) -> Iterator[Block]:
+        """A file of up to `one_block` bytes is not cut."""
         text = self._text(self._block_bytes(request), last)
-        return blocks(text, self.name, self._dialect.separator, self._dialect.header_lines)
+        found = blocks(text, self.name, self._dialect.separator, self._dialect.header_lines, len(self.columns))
+        return whole_if_small(found, one_block)
 
-    def _chunk(self, parser: Parser, block: Block) -> Chunk:
+    def _chunk(self, parser: Parser, block: Block, silent: bool = False) -> Chunk:
         self._refuse_second_header(block)
-        dropped = {}
-        if block.last and (start := self._totals_row(block.data)):
-            block = block._replace(data=block.data[:start], lines=count_lines(block.data[:start]))
-            place = f"{self._unit} {block.first_line + block.lines} of {self.name}"
-            self._notices.warn(f"{place} is a row of totals, and was left out.")
-            dropped["totals_row"] = 1
+        block, dropped = self._trimmed(parser, block, silent)
         columns = parser.parse(block)
 
         def locate(row: int) -> str:
             return f"{self._unit} {parser.line_of(block, row)} of {self.name}"
 
         return Chunk(columns, len(next(iter(columns.values()))), locate, self._dialect.style, dropped)
+
+    def _trimmed(self, parser: Parser, block: Block, silent: bool) -> Trimmed:
+        if self._keeps_rows:
+            return Trimmed(block, {})
+        notices = Notices(silent=True) if silent else self._notices
+        return Trimmer(parser, self._dialect, self._unit, notices).trim(block)
 
     def _refuse_second_header(self, block: Block) -> None:
         """Files joined with cat have one. Among labels it would pass for a row."""
@@ -109,20 +118,6 @@ class CsvFile(Part):
                 )
             at = data.find(header, end)
 
-    def _totals_row(self, data: bytes) -> int:
-        """Where a last row of sums starts, or 0. Its first cell says so, as no other's does; the rest are numbers."""
-        separator = self._dialect.separator
-        content = data.rstrip(b' \t\r\n"' + separator.encode())
-        start = max(content.rfind(b"\n"), content.rfind(b"\r")) + 1
-        row = next(records(data[start:], separator), None)
-        cells = [field for field in row.fields if field.strip()] if row else []
-        if len(cells) < 2 or not _TOTAL.fullmatch(cells[0]) or any(re.search(r"[^\W\deE]", cell) for cell in cells[1:]):
-            return 0
-        assert row
-        column = row.fields.index(cells[0])
-        earlier = records(data[:start], separator)
-        return 0 if any(other.fields[column : column + 1] == cells[:1] for other in earlier) else start
-
     def _windows(self, path: Path, request: Request, share: float) -> Sample:
         """Short runs of records from all over the file."""
         parser = self._parser(request)
@@ -136,10 +131,11 @@ class CsvFile(Part):
                 found.append(self._whole_records(text, parser, self._dialect.header_lines if slot == 0 else 1))
                 covered += len(raw) * len(found[-1]) / max(len(text), 1)
         if not covered:
-            first = self._chunk(parser, next(self._blocks(request)))
+            first = self._chunk(parser, next(self._blocks(request, SMALL_BYTES)))
             return Sample([first], "head")
         data = b"".join(found)
-        columns = parser.parse(Block(data, 1, count_lines(data)))
+        block = Block(data, 0, count_lines(data))  # No line of the file has this number.
+        columns = parser.parse(self._trimmed(parser, block, silent=True).block)
         rows = len(next(iter(columns.values())))
         chunk = Chunk(columns, rows, lambda _: self.name, self._dialect.style, weight=self.size / covered)
         return Sample([chunk], "spread")
@@ -149,7 +145,7 @@ class CsvFile(Part):
         # A row of totals would end the file, so leave out the last record too.
         text = text.rstrip()
         for end in islice(LINE_END.finditer(text), skip - 1, skip + 20):
-            data = text[end.end() :]
+            data = unescaped(text[end.end() :], parser.separator, [len(self.columns)]).data
             data = data[: last_record_end(data, len(data) - 1, parser.separator)]
             if parser.is_sound(Block(data, 1, count_lines(data))):
                 return data

@@ -89,7 +89,7 @@ def test_a_source(kind, large, tmp_path, monkeypatch):
 def test_a_truncated_file_is_refused(kind, tmp_path):
     content = FILES[kind](customers())
     path = write(tmp_path / kind, content[: len(content) * 2 // 3])
-    assert refusal(path).startswith((f"{path} is truncated", f"{path} is a zip archive, but not a whole"))
+    assert refusal(path).startswith(f"{path} is truncated")
 
 
 def test_standard_input():

@@ -1,0 +1,98 @@
+"""Notes below the data: sources, footnotes, a count of the rows."""
+
+import re
+from typing import NamedTuple
+
+from interscan.read.text.blocks import TAIL_BYTES, Block, count_lines, last_record_end
+from interscan.read.text.profile import Profile, Profiles, is_figure
+from interscan.read.text.records import Record, records
+from interscan.read.values.markers import is_marker
+
+# How notes start, and values hardly ever do.
+_NOTE = re.compile(
+    r"(?i)[*#†‡©]|[-=_]{3}|\(?\d[\d,]* (rows?|records?)\b|.*:$|(end|eof|trailer|trl|footer|(grand )?totals?)$"
+    r"|(notes?|footnotes?|sources?|quelle|generated|exported|printed|copyright|end of)\b"
+)
+_TOTAL = re.compile(r"(?i)(grand |sub-?)?totals?:?$")
+# A padded note may have a second cell, as in "Run on:,2024-03-05,,,".
+_MOST_NOTE_CELLS = 2
+_LEAST_SENTENCE_WORDS = 3
+
+
+class Footer(NamedTuple):
+    """It starts at the byte `start` of its block, and has so many `rows` that are not blank."""
+
+    start: int
+    first: Record
+    rows: int
+
+
+def find_footer(block: Block, separator: str, profiles: Profiles) -> Footer | None:
+    """It starts with a row that is plainly a note, and has no row of data. A last row that was cut short is neither."""
+    data = block.data
+    start = last_record_end(data, len(data) - TAIL_BYTES, separator)
+    if _ends_in_data(data, separator, profiles):
+        return None
+    first_line = block.first_line + block.lines - count_lines(data[start:])
+    tail = list(records(data[start:], separator, first_line))
+    last_data = next((at for at in reversed(range(len(tail))) if _is_data(tail[at], profiles)), None)
+    if last_data is None:
+        return None
+    for at in range(last_data + 1, len(tail)):
+        is_set_apart = tail[at].line > tail[at - 1].last_line + 1
+        if _is_note(tail[at], is_set_apart, profiles):
+            above = data[start:].splitlines(keepends=True)[: tail[at].line - first_line]
+            return Footer(start + sum(map(len, above)), tail[at], rows=len(tail) - at)
+    return None
+
+
+def last_record(data: bytes, separator: str) -> Record | None:
+    end = len(data)
+    while end and data[end - 1] in b"\r\n":
+        end -= 1
+    return next(records(data[last_record_end(data, end, separator) :], separator), None)
+
+
+def _ends_in_data(data: bytes, separator: str, profiles: Profiles) -> bool:
+    record = last_record(data, separator)
+    return record is not None and _is_data(record, profiles)
+
+
+def _filled(record: Record) -> dict[int, str]:
+    return {at: cell.strip() for at, cell in enumerate(record.fields) if cell.strip()}
+
+
+def _is_data(record: Record, profiles: Profiles) -> bool:
+    if len(record.fields) != profiles.width:
+        return False
+    cells = _filled(record)
+    if len(cells) > _MOST_NOTE_CELLS:
+        # A sentence may have just as many commas as a row.
+        over_figures = [cell for at, cell in cells.items() if profiles[at].holds_figures]
+        is_prose = any(" " in cell for cell in over_figures)
+        return not is_prose or any(profiles[at].accepts(cell) for at, cell in cells.items())
+    column, first = next(iter(cells.items()))
+    if len(cells) > 1 and _TOTAL.match(first):
+        return True  # It is for the test of totals to judge.
+    return len(cells) == profiles.width or is_marker(first) or profiles[column].accepts(first)
+
+
+def _is_note(record: Record, is_set_apart: bool, profiles: Profiles) -> bool:
+    cells = _filled(record)
+    column, text = next(iter(cells.items()))
+    profile = profiles[min(column, profiles.width - 1)]
+    if any(value.startswith(text) for value in profile.values):
+        return False
+    if _NOTE.match(text) and not any(_NOTE.match(value) for value in profile.values):
+        return True
+    if is_figure(text) and len(cells) == 1:
+        return False
+    if any(at < profiles.width and profiles[at].accepts(cell) for at, cell in cells.items()):
+        return False
+    return is_set_apart or _is_out_of_place(" ".join(cells.values()) if is_figure(text) else text, profile)
+
+
+def _is_out_of_place(text: str, profile: Profile) -> bool:
+    """Whether it has more words than a value of this column has."""
+    most_words = max((len(value.split()) for value in profile.values), default=0)
+    return len(text.split()) >= max(_LEAST_SENTENCE_WORDS, most_words + 1)
