@@ -18,11 +18,24 @@ from interscan.options.parsers import several
 from interscan.read.columnar.frames import frame_part, ipc_file
 from interscan.read.part import Part
 from interscan.read.sources.streams import FileStream, PipeStream, Stream, reading
+from interscan.read.statistics import formats
 from interscan.read.text.csv_file import CsvFile
 
 _COMPRESSED = (".gz", ".zst", ".zstd", ".bz2", ".xz")
-_BINARY = (".parquet", ".pq", ".arrow", ".arrows", ".feather", ".ipc", ".xlsx", ".xlsm")
-_DATA = (".csv", ".tsv", ".tab", *_BINARY)
+_BINARY = (
+    ".parquet",
+    ".pq",
+    ".arrow",
+    ".arrows",
+    ".feather",
+    ".ipc",
+    ".xlsx",
+    ".xlsm",
+    ".xlsb",
+    ".ods",
+    *formats.SUFFIXES,
+)
+_DATA = (".csv", ".tsv", ".tab", ".xls", *_BINARY)
 
 
 class Source(NamedTuple):
@@ -138,19 +151,21 @@ class _Opener:
 
     def part(self, stream: Stream) -> Part:
         """The first bytes decide the format, not the name."""
-        magic, name = next(stream.chunks(8), b""), stream.name
+        magic, name = next(stream.chunks(formats.MAGIC_BYTES), b""), stream.name
         if magic.startswith(b"PAR1"):
             from interscan.read.columnar.parquet import ParquetFile
 
             return ParquetFile(self._on_disk(stream), name)
         if magic.startswith((b"ARROW1", b"\xff\xff\xff\xff")):
             return ipc_file(self._on_disk(stream), name, is_stream=magic[0] == 0xFF)
-        if magic.startswith(b"PK\x03\x04"):
+        if magic.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             from interscan.read.text.excel import worksheet
 
             return worksheet(self._on_disk(stream), name, self._scratch(), self._options, self._notices)
-        if magic.startswith(b"\xd0\xcf\x11\xe0"):
-            raise DataError(f"{name} is an old (.xls) or password-protected workbook.", "Save it as plain xlsx or CSV.")
+        if magic and (kind := formats.format_of(magic, _suffix(name))):
+            from interscan.read.statistics.data_file import StatisticsFile
+
+            return StatisticsFile(self._on_disk(stream), name, kind, self._options.encoding, self._notices)
         if magic and _suffix(name) in _BINARY:
             raise DataError(
                 f"{name} does not start as a {_suffix(name)} file does, so it is damaged or misnamed.",
