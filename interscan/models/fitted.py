@@ -25,6 +25,8 @@ _BYTES_PER_NUMBER = 8
 _SETTLING_ITERATIONS = 50
 # An error beyond this stands for a direction in which the likelihood is flat: there is no standard error.
 _LARGEST_ERROR = 1e100
+# On the edge many estimates are exactly 0, and the barrier leaves them less than this many standard errors off.
+_LEFT_BY_BARRIER = 1e-6
 # A plot of residuals shows this many cells, evenly spaced, and the worst ones.
 _MOST_RESIDUALS = 3000
 _WORST_RESIDUALS = 50
@@ -89,10 +91,16 @@ class Fitted:
             return vanished(self.design, self.observations, self.best.solution, self.eta)
 
     @property
+    def on_edge(self) -> Bools:
+        """The cells whose mean is at the end of the link's range."""
+        found = self.best.solution.on_edge
+        return np.zeros(self.design.cells, bool) if found is None else found
+
+    @property
     def working(self) -> tuple[Floats, Floats]:
-        """The working residuals and weights. Cells that are fitted only in the limit have no weight."""
+        """The working residuals and weights. Cells on the edge, or fitted only in the limit, have no weight."""
         with np.errstate(all="ignore"):
-            return self.observations.working(self.eta, self._vanished)
+            return self.observations.working(self.eta, self._vanished | self.on_edge)
 
     @property
     def working_weights(self) -> Floats:
@@ -108,7 +116,7 @@ class Fitted:
         solution = self.best.solution
         runs_off = running_off(self.theta, solution.drift).any()
         if solution.converged:
-            return "boundary" if runs_off or self._vanished.any() else "ok"
+            return "boundary" if runs_off or self._vanished.any() or self.on_edge.any() else "ok"
         if runs_off and solution.iterations > _SETTLING_ITERATIONS:
             return "diverged"
         return "not_converged"
@@ -139,12 +147,16 @@ class Fitted:
             iterations=self.best.solution.iterations,
             starts=self.best.starts,
             starts_agreed=self.best.agreed,
+            cells_on_edge=int(self.on_edge.sum()),
             residuals=self._residual_sample(),
         )
 
     def records(self, estimates: Estimates, status: FitStatus) -> list[Estimate]:
         """The values of a model that is no fit are not estimates, and are withheld."""
         errors = estimates.errors(self.measures.dispersion)
+        values = estimates.values
+        if self.on_edge.any():
+            values = np.where(np.abs(values) < _LEFT_BY_BARRIER * errors, 0, values)
         records = []
         for at, error in enumerate(errors):
             if estimates.infinite[at]:
@@ -155,7 +167,7 @@ class Fitted:
                 has_error = np.isfinite(error) and error < _LARGEST_ERROR
                 record = Estimate(
                     status="ok" if estimates.identified[at] else "not_identified",
-                    value=float(estimates.values[at]),
+                    value=float(values[at]),
                     std_error=float(error) if has_error else None,
                 )
             records.append(record)

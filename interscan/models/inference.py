@@ -118,9 +118,10 @@ def vanished(design: Design, observations: Observations, solution: Solution, eta
     if likelihood.family.name == "binomial":  # Light rows expect few events, however far from the limit they are.
         gap *= min(1, stats.weight.sum() / stats.n.sum())
     near = observations.near_limit(eta, gap * solution.unit + _UNRESOLVED * solution.resolution)
-    unheld = near & likelihood.at_wall(stats.mean)
-    if (near == unheld).all() or not solution.converged:
+    near &= ~likelihood.at_wall(stats.mean) | likelihood.family.is_wedderburn  # A wall is reached, not approached.
+    if not near.any() or not solution.converged:
         return near
+    unheld = np.zeros(len(near), bool)
     others = spectrum(design, solution.theta, weight=1.0 * ~near)
     if design.strata is not None:
         unheld |= others.system.stratum_weight[design.strata] == 0
@@ -141,18 +142,28 @@ class Estimates(NamedTuple):
     def errors(self, dispersion: float) -> Floats:
         return np.where(self.identified, np.sqrt(dispersion) * np.linalg.norm(self.root, axis=1), np.nan)
 
+    def covariance(self, dispersion: float) -> Floats:
+        """(quantities, quantities), and NaN for one that has no error."""
+        root = np.where(self.identified[:, None], self.root, np.nan)
+        return dispersion * root @ root.T
+
 
 @dataclass(frozen=True)
 class Uncertainty:
     """`root @ root.T` is a generalised inverse of the information, in the free coefficients.
 
+    Every standard error, interval and covariance comes from it.
+
     Cells that are fitted only in the limit carry no information, so what depends on them is not identified.
+    Cells on the edge would claim to be known exactly, and carry none either. But they are in `with_edge`: what depends
+    on them is identified, and only has no error.
     """
 
     design: Design
     solution: Solution
     spectrum: Spectrum
     root: Floats  # (free, rank)
+    with_edge: Spectrum | None = None
 
     @classmethod
     def at(
@@ -162,6 +173,10 @@ class Uncertainty:
         with np.errstate(all="ignore"):
             found = spectrum(design, solution.theta, weight)
             root = found.vectors * found.unit[:, None] / np.sqrt(found.values)
+            if solution.on_edge is not None and solution.on_edge.any():
+                # Fisher's information it is: the score is not 0 here, so the Hessian need not be positive.
+                evenly = 1.0 * ((weight > 0) | solution.on_edge)
+                return cls(design, solution, found, root, with_edge=spectrum(design, solution.theta, evenly))
             if observed:
                 # With R that root and H the Hessian, R (R'HR)^-1 R' inverts H on the same directions.
                 system = information(design, solution.theta, likelihood_weights(observations, observed=True), bent=True)
@@ -201,4 +216,8 @@ class Uncertainty:
     def _estimates(self, values: Floats, gradients: Floats, drift: Floats) -> Estimates:
         infinite = running_off(values, drift)
         identified = self.spectrum.determines(gradients) & ~infinite
-        return Estimates(values, root=gradients @ self.root, identified=identified, infinite=infinite)
+        root = gradients @ self.root
+        if self.with_edge:
+            root = np.column_stack([root, np.where(identified, 0, np.nan)])
+            identified = self.with_edge.determines(gradients) & ~infinite
+        return Estimates(values, root=root, identified=identified, infinite=infinite)

@@ -1,101 +1,30 @@
-"""The one solver: damped Gauss-Newton steps, and Newton's own once those slow down.
+"""The one solver: a descent and, if that runs into a wall, descents behind a barrier that is lowered step by step."""
 
-A step solves (H + damping * diag(scale)) move = score, for the `Information` at the current coefficients. The damping
-rises until the deviance does not, and falls while steps gain about what they promise.
-"""
-
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from interscan.arrays import Floats
-from interscan.glm.solving import LONGEST_STEP
+from interscan.models.descent import Control, Objective, Solution, descend
 from interscan.models.design import Design
-from interscan.models.information import Information, information, likelihood_weights
 from interscan.models.observations import Observations
-from interscan.models.progress import Progress
+from interscan.models.walls import Barrier, Walls
 
-# A linear model's first step can be trusted almost whole. One from a random start cannot.
-_FIRST_LINEAR_DAMPING = 1e-9
-_FIRST_NONLINEAR_DAMPING = 1e-2
-# Some damping must remain, since an over-parameterised model's matrix is singular.
-_LEAST_DAMPING = 1e-13
-# A step that is damped more than this may promise little for that reason alone.
-_HARDLY_DAMPED = 1e-6
-# Less damping than this hardly changes a step, so after a refusal it rises quickly to here.
-_NOTICEABLE_DAMPING = 1e-5
-# By now a step is lost in the rounding of the coefficients.
-_MOST_DAMPING = 1e14
-# A step that promises next to nothing is checked by one with this share of its damping.
-_RELEASE = 0.01
-# A coefficient whose influence has just collapsed must not be free to leap, so it keeps this share of its last scale.
-_SCALE_KEPT = 0.3
-# Once a step promises less than this many dispersions, a finite optimum is only a few steps away.
-_NEAR = 1e-5
-# What rounding leaves of a deviance, as a share of it: a few dozen roundings of a double.
-_DEVIANCE_ROUNDING = 1e-14
-# And of a perfect fit's, for each unit of weight. Towards a limit the deviance is linear in the error of the mean, and
-# otherwise quadratic.
-_PROPORTION_ROUNDING = 1e-15
-_LIMIT_ROUNDING = 1e-16
-_INTERIOR_ROUNDING = 1e-28
+__all__ = ["Control", "Solution", "running_off", "solve"]
+
+# The barrier's strengths. Each is this share of the last, and leaves that share of the deviance still to be gained.
+_LOWERING = 0.1
+_STRENGTHS = [0.01 * _LOWERING**times for times in range(11)]
+# Below this strength a fit is exact to about seven digits. It goes on while that gains this many dispersions, and
+# while its equations, whose condition is 1 over the strength, can still be solved in these few steps.
+_WEAK_ENOUGH = 2e-7
+_WORTHWHILE = 1e-7
+_FEW_STEPS = 20
+# A cell is on the edge if its room shrinks with the strength, or with the root of that: so by more than this.
+_SHRINKING = 0.5
 # A value is running off if it is this large, and this share of it came while the deviance stood still.
 _LARGE = 3
 _LATE_GROWTH = 0.04
-
-
-@dataclass(frozen=True)
-class Control:
-    """The fit has converged when its next step is below `tolerance` standard errors. `starts` None: as needed."""
-
-    tolerance: float = 1e-6
-    max_iterations: int = 500
-    starts: int | None = None
-    seed: int = 0
-    trace: Callable[[str], None] | None = None
-
-
-class Solution(NamedTuple):
-    """`deviance` is about the cells' means, plus any penalty. `unit` is roughly that of one degree of freedom.
-
-    `drift` is how far the named coefficients went while the deviance hardly moved, if that lasted; else zeros.
-    `resolution` is the least fall in deviance that the solver would still have gone after.
-    """
-
-    theta: Floats
-    deviance: float
-    converged: bool
-    iterations: int
-    drift: Floats
-    unit: float
-    resolution: float
-
-
-class _Point(NamedTuple):
-    """Coefficients, with the cells' predictor and the deviance that they give."""
-
-    theta: Floats
-    eta: Floats
-    deviance: float
-
-    @classmethod
-    def at(cls, design: Design, observations: Observations, theta: Floats) -> "_Point":
-        theta = design.constrained(theta)
-        eta = design.predictor(theta)
-        deviance = observations.deviance(eta)
-        if design.penalty:
-            deviance += design.penalty.value(theta)
-        return cls(theta, eta, deviance)
-
-
-class _Accepted(NamedTuple):
-    """Where a step led, the fall in deviance that it had promised, and the damping that it needed."""
-
-    point: _Point
-    promised: float
-    damping: float
 
 
 def solve(
@@ -105,97 +34,48 @@ def solve(
 
     A run that has become too slow ever to reach the deviance `rival` is given up.
     """
-    point = _Point.at(design, observations, start)
-    progress = Progress(point.theta[: design.count], point.deviance)
-    damping = _FIRST_NONLINEAR_DAMPING if design.nonlinear else _FIRST_LINEAR_DAMPING
-    scale = np.zeros(1)
-    unit = _unit(observations, point.deviance)
-    least_noise = _rounding(observations)
-    noise = least_noise
-    newton = False
-    converged = False
-    while np.isfinite(point.deviance) and not converged and progress.steps < control.max_iterations:
-        system = information(design, point.theta, likelihood_weights(observations, observed=newton), bent=newton)
-        scale = np.maximum(system.scale, _SCALE_KEPT * scale)
-        noise = system.rounding + _DEVIANCE_ROUNDING * abs(point.deviance) + least_noise
-        step = _damped_step(design, observations, point, system, damping=damping, scale=scale, noise=noise)
-        if step is None:
-            break
-        gain = point.deviance - step.point.deviance
-        point = step.point
-        unit = _unit(observations, point.deviance)
-        # A move of z standard errors promises z^2 dispersions.
-        is_small = step.promised <= control.tolerance**2 * unit + noise
-        converged = is_small and step.damping <= _HARDLY_DAMPED
-        damping = max(step.damping * _damping_factor(gain, step.promised, is_small), _LEAST_DAMPING)
-        progress.add(point.theta[: design.count], point.deviance, is_near=step.promised < _NEAR * unit + noise)
-        newton = newton or progress.has_slowed()
-        if control.trace:
-            control.trace(f"iteration {progress.steps}: deviance {point.deviance + observations.within:.12g}")
-        if progress.cannot_reach(rival, unit):
-            break
-    return Solution(
-        theta=point.theta,
-        deviance=point.deviance,
-        converged=converged,
-        iterations=progress.steps,
-        drift=progress.drift(converged),
-        unit=unit,
-        resolution=control.tolerance**2 * unit + noise,
+    walls = Walls.of(observations)
+    objective = Objective(design, observations, walls)
+    solution = descend(objective, start, control, rival)
+    if walls and objective.touches_wall(objective.at(solution.theta)):
+        return _lower_barrier(objective, walls, start, control)
+    return solution
+
+
+def _lower_barrier(plain: Objective, walls: Walls, start: Floats, control: Control) -> Solution:
+    """Each descent has the iterations of a whole fit, and starts where the last two say that it will end."""
+    path: list[Solution] = []
+    for strength in _STRENGTHS:
+        objective = replace(plain, barrier=Barrier(walls, strength))
+        is_spare = strength < _LOWERING * _WEAK_ENOUGH
+        if is_spare:
+            if path[-2].deviance - path[-1].deviance < _WORTHWHILE * path[-1].unit:
+                break
+            control = replace(control, max_iterations=min(control.max_iterations, _FEW_STEPS))
+        found = descend(objective, _next_start(objective, path) if path else start, control, is_near=bool(path))
+        found = found._replace(deviance=plain.at(found.theta).deviance)
+        if not found.converged:
+            if is_spare:
+                break
+            return found
+        path.append(found)
+
+    before, last = path[-2:]
+    rooms = [walls.room(plain.at(solution.theta).eta) for solution in (before, last)]
+    return last._replace(
+        iterations=sum(solution.iterations for solution in path),
+        drift=sum((solution.drift for solution in path), (last.theta - before.theta)[: plain.design.count]),
+        resolution=last.resolution + _LOWERING * abs(before.deviance - last.deviance),
+        on_edge=rooms[1] < _SHRINKING * rooms[0],
     )
 
 
-def _damped_step(
-    design: Design,
-    observations: Observations,
-    point: _Point,
-    system: Information,
-    *,
-    damping: float,
-    scale: Floats,
-    noise: float,
-) -> _Accepted | None:
-    """The first step, from this `damping` up, that raises the deviance by no more than its `noise`."""
-    while damping < _MOST_DAMPING:
-        step = system.step(damping, scale)
-        if step is not None:
-            trial = _Point.at(design, observations, point.theta + step.move)
-            strands = observations.likelihood.levels_off and (trial.eta - point.eta).max() > LONGEST_STEP
-            if np.isfinite(trial.deviance) and trial.deviance <= point.deviance + noise and not strands:
-                return _Accepted(trial, step.promised, damping)
-        damping = max(4 * damping, min(100 * damping, _NOTICEABLE_DAMPING))
-    return None
-
-
-def _damping_factor(gain: float, promised: float, is_small: bool) -> float:
-    """The more of its promise a step has kept, the less the next is damped."""
-    if is_small:
-        return _RELEASE
-    if gain > 0.7 * promised:
-        return 0.15
-    if gain > 0.3 * promised:
-        return 0.7
-    return 2
-
-
-def _unit(observations: Observations, deviance: float) -> float:
-    """Roughly the dispersion: the rows' mean deviance, unless the family fixes it."""
-    if observations.likelihood.family.fixed_dispersion:
-        return 1.0
-    return float(abs(deviance + np.nan_to_num(observations.within)) / observations.stats.n.sum())
-
-
-def _rounding(observations: Observations) -> float:
-    """What rounding leaves of the deviance of a perfect fit."""
-    stats = observations.stats
-    family = observations.likelihood.family
-    if family.is_proportion:
-        return _PROPORTION_ROUNDING * float(stats.weight.sum())
-    typical_mean = np.average(np.abs(stats.mean), weights=stats.weight) or 1
-    typical_deviance = float(stats.weight.sum() * typical_mean ** (2 - family.exponent))
-    if observations.likelihood.on_boundary(stats.mean).any():
-        return typical_deviance * _LIMIT_ROUNDING
-    return typical_deviance * _INTERIOR_ROUNDING
+def _next_start(objective: Objective, path: list[Solution]) -> Floats:
+    last = path[-1].theta
+    if len(path) == 1:
+        return last
+    ahead = last + _LOWERING * (last - path[-2].theta)
+    return ahead if objective.at(ahead).deviance < objective.at(last).deviance else last
 
 
 def running_off(values: Floats, drift: Floats) -> Floats:

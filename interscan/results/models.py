@@ -67,6 +67,7 @@ class ModelResult(Result):
     iterations = _Key[int]()
     starts = _Key[int]()
     starts_agreed = _Key[int]()
+    cells_on_edge = _Key[int]()
 
     # osi.
     dims = _Key[int]()

@@ -8,7 +8,8 @@ from interscan.models.observations import Measures
 FitStatus = Literal["ok", "boundary", "not_converged", "diverged", "degenerate"]
 EstimateStatus = Literal["ok", "not_identified", "infinite", "no_fit", "aliased", "fixed"]
 
-# The statuses that are a fit. At a "boundary" the deviance has reached its limit, and some coefficients are infinite.
+# The statuses that are a fit. At a "boundary" the deviance has reached its limit, and some coefficients are infinite
+# or some cells are on the edge.
 FITS: tuple[FitStatus, ...] = ("ok", "boundary")
 
 
@@ -70,13 +71,17 @@ class ResidualSample:
 
 @dataclass(frozen=True, kw_only=True)
 class FitSummary:
-    """How a fit ended, and how well it fits. `starts_agreed` of the `starts` reached its deviance."""
+    """How a fit ended, and how well it fits. `starts_agreed` of the `starts` reached its deviance.
+
+    `cells_on_edge` have a mean at the end of the link's range, such as 0 under the identity link.
+    """
 
     status: FitStatus
     measures: Measures
     iterations: int
     starts: int
     starts_agreed: int
+    cells_on_edge: int
     residuals: ResidualSample
 
     @property

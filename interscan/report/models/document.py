@@ -38,6 +38,7 @@ def _summary(summary: FitSummary) -> Json:
         "iterations": summary.iterations,
         "starts": summary.starts,
         "starts_agreed": summary.starts_agreed,
+        "cells_on_edge": summary.cells_on_edge,
     }
 
 

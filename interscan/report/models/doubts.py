@@ -52,7 +52,13 @@ def _warn_of_ending(fit: ModelFit, notices: Notices, *, advice: str, expect_unid
             advice = f"Raise --max-iterations or --starts. {advice}"
         notices.warn(f"{FAILURES[summary.status]}{which}, so no estimates are given. {advice}")
         return
-    if summary.status == "boundary":
+    if summary.cells_on_edge:
+        notices.warn(
+            f"the maximum lies on the edge of what the link allows, with a fitted mean of 0 (or a probability of 1) in "
+            f"{counted(summary.cells_on_edge, 'cell')}. The estimates and the deviance stand, but standard errors "
+            "leave those cells out, and they and the p-values are only rough. The family's default link has no edge."
+        )
+    if summary.status == "boundary" and (infinite or not summary.cells_on_edge):
         notices.warn(
             f"some coefficients are infinite{which}, as when a level has no events. "
             "The deviance is its limit, and the identified coefficients stand."

@@ -83,13 +83,20 @@ class RowPredictor:
                 variance += np.repeat(1 / stratum_weight, self.coder.copies)
         elif design.strata is not None:
             variance += uncertainty.spectrum.system.per_stratum[design.strata]
+        if uncertainty.with_edge:  # The other cells say nothing of what depends on those on the edge.
+            variance[~self._is_unmoved(design, uncertainty.spectrum)] = np.nan
+            if design.strata is not None and not self.own_strata:
+                variance[uncertainty.spectrum.system.stratum_weight[design.strata] == 0] = np.nan
         return variance
 
     def is_determined(self, design: Design) -> Bools:
         """For each row, whether all the coefficients that fit alike give it the same predictor."""
-        freedom = self._freedom
+        return self._is_unmoved(design, self._freedom)
+
+    def _is_unmoved(self, design: Design, found: Spectrum) -> Bools:
+        """For each row, whether its predictor stays as it is along the null directions."""
         result = np.ones(design.cells, bool)
-        for cells, moves in self._moves(design, freedom, freedom.null * freedom.unit[:, None]):
+        for cells, moves in self._moves(design, found, found.null * found.unit[:, None]):
             result[cells] = np.linalg.norm(moves, axis=1) < _UNMOVED
         return result
 
