@@ -1,13 +1,15 @@
 """Keep the coded rows of a pass, so that later passes need not parse the source again."""
 
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+import threading
+import weakref
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from interscan.arrays import Floats
+from interscan.arrays import Floats, Ints
 from interscan.errors import InterscanError
 from interscan.resources import MIB
 
@@ -15,40 +17,104 @@ _IN_MEMORY = 16 * MIB
 
 
 class Batch(NamedTuple):
-    """`codes` has a row for each factor or group. The numbers may come back from a cache in single precision."""
+    """`codes` has a row for each factor or group of factors. The other fields have a number for each row, or one for
+    all.
 
-    codes: Any
+    `weight` includes `freq`, and with `y` any offset that folds; `offset` is what does not fold.
+    `cluster` is a key that the rows of a cluster share.
+    """
+
+    codes: Ints
     freq: Floats
     weight: Floats
     y: Floats
     offset: Floats
+    exposure: Floats
+    cluster: Floats
+
+    @property
+    def rows(self) -> int:
+        return int(self.codes.shape[1])
+
+    def take(self, rows: Ints) -> "Batch":
+        return Batch(self.codes.take(rows, axis=1), *(values[rows] for values in self[1:]))
+
+    @classmethod
+    def joined(cls, batches: Sequence["Batch"]) -> "Batch":
+        if len(batches) == 1:
+            return batches[0]
+        return cls(*(np.concatenate(arrays, axis=-1) for arrays in zip(*batches, strict=True)))
+
+
+class _Stored(NamedTuple):
+    """Where a batch begins in the file, and the type and shape of each of its arrays."""
+
+    position: int
+    arrays: list[tuple[np.dtype[Any], tuple[int, ...]]]
+
+
+class Keeping(NamedTuple):
+    """Whether a cache is to have the `exposure` apart from the weight, and whether the job can go on without it."""
+
+    exposure: bool = False
+    is_optional: bool = False
 
 
 class Cache:
-    """What does not fit in memory goes to a temporary file that has no name, so it is gone however the process ends."""
+    """What does not fit in memory goes to a temporary file that has no name, so it is gone however the process ends.
 
-    def __init__(self) -> None:
+    Any thread may read it. An optional cache that could not be written fails only when it is read.
+    """
+
+    def __init__(self, keeping: Keeping | None = None) -> None:
+        self.keeping = keeping or Keeping()
+        self._failure: InterscanError | None = None
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY, prefix="interscan-")  # noqa: SIM115
-        self._layouts: list[list[tuple[np.dtype[Any], tuple[int, ...]]]] = []
+        self._stored: list[_Stored] = []
+        self._end = 0
+        self._lock = threading.Lock()
+        # On a Dask worker, nobody is left to close it.
+        self.close = weakref.finalize(self, _discard, self._file)
 
-    def close(self) -> None:
-        self._file.close()
+    @property
+    def batches(self) -> int:
+        return len(self._stored)
 
     def append(self, batch: Batch) -> None:
-        arrays = [np.ascontiguousarray(batch.codes), *(np.ascontiguousarray(_compact(values)) for values in batch[1:])]
-        with _spilling():
-            for array in arrays:
-                self._file.write(array.reshape(-1).view(np.uint8).data)
-        self._layouts.append([(array.dtype, array.shape) for array in arrays])
+        if self._failure:
+            return
+        arrays = [np.ascontiguousarray(array) for array in (batch.codes, *map(_compact, batch[1:]))]
+        try:
+            with self._lock, _spilling():
+                self._stored.append(_Stored(self._end, [(array.dtype, array.shape) for array in arrays]))
+                self._file.seek(self._end)
+                for array in arrays:
+                    self._end += self._file.write(array.reshape(-1).view(np.uint8).data)
+        except InterscanError as failure:
+            self.close()
+            self._failure = failure
+            if not self.keeping.is_optional:
+                raise
+
+    def batch(self, at: int) -> Batch:
+        if self._failure:
+            raise self._failure
+        stored = self._stored[at]
+        codes, *numbers = (np.empty(shape, kind) for kind, shape in stored.arrays)
+        with self._lock, _spilling():
+            self._file.seek(stored.position)
+            for array in (codes, *numbers):
+                self._file.readinto(array.reshape(-1).view(np.uint8).data)
+        return Batch(codes, *(np.broadcast_to(values.astype(float, copy=False), codes.shape[1]) for values in numbers))
 
     def __iter__(self) -> Iterator[Batch]:
-        with _spilling():
-            self._file.seek(0)
-            for layout in self._layouts:
-                codes, *numbers = (np.empty(shape, kind) for kind, shape in layout)
-                for array in (codes, *numbers):
-                    self._file.readinto(array.reshape(-1).view(np.uint8).data)
-                yield Batch(codes, *(np.broadcast_to(values, codes.shape[1]) for values in numbers))
+        return map(self.batch, range(self.batches))
+
+
+def _discard(file: Any) -> None:
+    """On a full disk, closing fails to write what nobody will read."""
+    with suppress(OSError):
+        file.close()
 
 
 @contextmanager
@@ -64,7 +130,8 @@ def _spilling() -> Iterator[None]:
 
 def _compact(values: Floats) -> Floats:
     """The same numbers in fewer bytes, where that is exact. If they are all equal, only one is left."""
-    if not len(values) or values.min() == values.max():
+    is_repeated = values.strides == (0,)
+    if is_repeated or not len(values) or values.min() == values.max():
         return values[:1]
     with np.errstate(over="ignore"):
         short = values.astype(np.float32)

@@ -13,7 +13,7 @@ Count = Callable[[Floats, Ints, Ints, Ints, Floats], None]
 
 
 class Kernel(NamedTuple):
-    """`add_digit(codes, table, index)` adds table[index] to codes, and `add_effect` does so for real numbers.
+    """`add_digit(codes, table, index)` adds table[index] to codes.
 
     `add_sums` and `add_centred` add each row to its cell in each of `Packing.tables`. For the first, rows and cells
     are both (n, w, w y, w y^2). For the second, they are (n, w, mean, squares about the mean), which is half as fast,
@@ -26,7 +26,6 @@ class Kernel(NamedTuple):
     add_digit: Callable[[Ints, Ints, Ints], None]
     add_sums: Count
     add_centred: Count
-    add_effect: Callable[[Floats, Floats, Ints], None]
     add_overlaps: Callable[[Ints, Ints, int, int], None]
 
 
@@ -57,7 +56,7 @@ def _add_overlaps(both: Ints, planes: Ints, first: int, step: int) -> None:
         both[one, one:] += np.bitwise_count(planes[one] & planes[one:]).sum(axis=1, dtype=np.int64)
 
 
-NUMPY = Kernel(_add_digit, _add_sums, _add_centred, _add_digit, _add_overlaps)
+NUMPY = Kernel(_add_digit, _add_sums, _add_centred, _add_overlaps)
 
 
 def load_kernel(compiled: bool) -> Kernel:

@@ -94,13 +94,13 @@ def pack(capacities: Sequence[int], classes: int, rows: float, most_cells: float
     """The cheapest packing for this many rows, of those with at most `most_cells`. Failing that, no packing."""
     capacities = tuple(max(capacity, 2) for capacity in capacities)
     limits = [limit for limit in _GROUP_LIMITS if limit**2 * classes <= _CACHED_CELLS]
-    choices = [Packing(capacities, _groups(capacities, limit), classes) for limit in limits]
+    choices = [Packing(capacities, groups_within(capacities, limit), classes) for limit in limits]
     unpacked = choices[0]
     fitting = [choice for choice in choices if choice.cells <= most_cells]
     return min(fitting, key=lambda choice: choice.table_count * rows + choice.cells * _CELL_COST, default=unpacked)
 
 
-def _groups(capacities: tuple[int, ...], limit: int) -> tuple[tuple[int, ...], ...]:
+def groups_within(capacities: tuple[int, ...], limit: int) -> tuple[tuple[int, ...], ...]:
     """Start each group with the largest factor left, and fill it with the largest that still fit."""
     left = sorted(range(len(capacities)), key=capacities.__getitem__)
     groups = []

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from interscan.arrays import Ints
+from interscan.arrays import Floats, Ints
 from interscan.cells.budget import Budget
 from interscan.cells.cache import Batch, Cache
 from interscan.cells.counter import TableCounter
@@ -41,6 +41,7 @@ class _FoldedPiece(NamedTuple):
     values: list[Values]
     rows: RowStats
     totals: Totals
+    cluster: Floats | None
 
 
 @dataclass
@@ -66,7 +67,7 @@ def collect(
     def read(piece: Piece) -> _FoldedPiece:
         rows = reader.read(piece())
         stats, totals = folding.fold(rows.observed)
-        return _FoldedPiece(observed=rows.observed, values=rows.values, rows=stats, totals=totals)
+        return _FoldedPiece(observed=rows.observed, values=rows.values, rows=stats, totals=totals, cluster=rows.cluster)
 
     tally = _Tally(folding)
     with Workers(budget.resources.threads) as workers:
@@ -90,25 +91,33 @@ def _count(piece: _FoldedPiece, plan: Plan, folding: Folding, counter: TableCoun
     class_count = plan.response.classes.size if plan.response.classes else 1
     counter.add(codes, sizes, class_codes, class_count, rows)
     if cache and len(rows.y):
-        cache.append(_batch(piece, [*codes, class_codes], max(sizes), folding))
+        finely = [
+            Codes(np.arange(len(own.table)), own.index) if factor.is_read_finely else own
+            for factor, own in zip(plan.factors, codes, strict=True)
+        ]
+        cache.append(_batch(piece, [*finely, class_codes], folding, cache.keeping.exposure))
 
 
-def _batch(piece: _FoldedPiece, codes: Sequence[Codes | None], most_levels: int, folding: Folding) -> Batch:
+def _batch(piece: _FoldedPiece, codes: Sequence[Codes | None], folding: Folding, with_exposure: bool) -> Batch:
     """Absent codes are zeros. A number that all rows share is given once."""
     rows = piece.rows
-    coded = np.zeros((len(codes), len(rows.y)), np.min_scalar_type(most_levels))
+    highest = max(int(own.table.max()) for own in codes if own is not None)
+    coded = np.zeros((len(codes), len(rows.y)), np.min_scalar_type(highest))
     for destination, own in zip(coded, codes, strict=True):
         if own is not None:
             own.table.astype(coded.dtype).take(own.index, out=destination, mode="clip")
     unfolded_offset = None
     if folding.likelihood and not folding.likelihood.folds_offset:
         unfolded_offset = piece.observed.total_offset
+    exposure = piece.observed.exposure if with_exposure else None
     return Batch(
         codes=coded,
         freq=np.ones(1) if rows.freq is None else rows.freq,
         weight=rows.weight,
         y=rows.y,
         offset=np.zeros(1) if unfolded_offset is None else unfolded_offset,
+        exposure=np.ones(1) if exposure is None else exposure,
+        cluster=np.zeros(1) if piece.cluster is None else piece.cluster,
     )
 
 

@@ -46,6 +46,7 @@ def screen(data: list[str], options: ScreenOptions) -> None:
         "Where two factors interact": (
             "interscan explain policies.csv --target claims --exposure years --factors age,area"
         ),
+        "Beside all main effects": "interscan explain policies.csv --target lapsed --factors age,area --adjust",
         "From a summary, with no rows": "interscan explain state.parquet --factors age,area",
     },
 )

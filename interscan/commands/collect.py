@@ -20,7 +20,7 @@ from interscan.pipeline.state import Sources, locked
 from interscan.results import SummaryResult
 from interscan.stages import summaries
 from interscan.stages.context import Context, start
-from interscan.stages.counting import Pass
+from interscan.stages.counting import Counting
 from interscan.stages.summary_output import summary_result, write_summary
 
 
@@ -75,7 +75,7 @@ def _add(context: Context, sources: Sources, old: Summary | None, pattern: _Patt
     """Count the sources, and merge them with the `old` summary. That comes back as it is if it has them already."""
     like, options = pattern
     context.outputs.append(output)
-    counting = Pass.prepare(context, sources.items, _reading_like(like, options), like, is_part=True)
+    counting = Counting.prepare(context, sources.items, _reading_like(like, options), like, is_part=True)
     title = counting.plan.dataset.title
     new = _with_open_encodings(in_declared_order(counting.run().summary, counting.plan.factors))
     if options.like:

@@ -5,55 +5,107 @@ from typing import Any
 
 import numpy as np
 
+from interscan.arrays import Bools
+from interscan.cells.cache import Keeping
 from interscan.cells.summarise import Collected
+from interscan.cells.summary import Summary
 from interscan.errors import OptionError
 from interscan.models.rank_one import rank_one_deviance
-from interscan.options import ExplainOptions, ScreenOptions
+from interscan.options import ExplainOptions, ScreenOptions, TableOptions
+from interscan.report.run_record import RunDetails
 from interscan.results import ExplainResult
 from interscan.screening.explanation import Explanation, under_other_links
 from interscan.screening.few_rows import FEW_ROWS, rests_on_few_rows
 from interscan.screening.ranking import RankedTerm, rank
 from interscan.screening.tables import Tables
 from interscan.screening.term_table import TermTable
-from interscan.stages.context import start, write_outputs
-from interscan.stages.counting import Pass
-from interscan.stages.prepare import make_ready, stored
+from interscan.stages.context import Context, start, write_outputs
+from interscan.stages.counting import Counting
+from interscan.stages.factors_alone import factors_alone
+from interscan.stages.prepare import Ready, make_ready, stored
 
 
 def run_explain(data: Any, options: ExplainOptions) -> ExplainResult:
     with start(options) as context:
-        if found := stored(context, data, options):
-            summary, options = found
-            if (order := summary.terms.order) != len(summary.factors):
-                raise OptionError(
-                    f"the summary {context.inputs[0]} has terms of {order} factors.", f"Name {order} in --factors."
-                )
-            ready = make_ready(context, Collected(summary, ()), None, options)
+        found = stored(context, data, options)
+        if options.adjust and found:
+            raise OptionError(
+                f"--adjust needs the rows, and {context.inputs[0]} is a summary.", "Give the data themselves."
+            )
+        if options.adjust:
+            explanation, details = _against_main_effects(context, data, options)
         else:
-            counting = Pass.prepare(context, data, replace(options, order=len(options.factors)))
-            ready = make_ready(context, counting.run(), counting.plan, options)
-        table = ready.tables.term(list(range(len(options.factors))))
-        explanation = _explain(table, ready.tables, options.alpha)
-        result = ExplainResult.of(context.record("explain", options, **ready.details), explanation)
+            if found:
+                summary, options = found
+                ready = _from_summary(context, summary, options)
+            else:
+                counting = Counting.prepare(context, data, replace(options, order=len(options.factors), exclude=()))
+                ready = make_ready(context, counting.run(), counting.plan, options)
+            table = ready.tables.term(list(range(len(options.factors))))
+            explanation = _explain(table, ready.tables, options.alpha)
+            details = ready.details
+        result = ExplainResult.of(context.record("explain", options, **details), explanation)
     write_outputs(result, options)
     return result
 
 
-def _explain(table: TermTable, tables: Tables, alpha: float) -> Explanation:
+def _from_summary(context: Context, summary: Summary, options: ExplainOptions) -> Ready:
+    if (order := summary.terms.order) != len(summary.factors):
+        raise OptionError(
+            f"the summary {context.inputs[0]} has terms of {order} factors.", f"Name {order} in --factors."
+        )
+    return make_ready(context, Collected(summary, ()), None, options)
+
+
+def _against_main_effects(context: Context, data: Any, options: ExplainOptions) -> tuple[Explanation, RunDetails]:
+    """The baseline is that of `screen --adjust` on the same columns."""
+    from interscan.stages.adjusting import Revisit
+
+    shared: dict[str, Any] = {name: getattr(options, name) for name, _, _ in TableOptions.declared()}
+    shared.update(factors=(), with_=options.factors)
+    every_column = TableOptions(**shared)
+    named = [name for pair in options.given for name in pair]
+    counting = Counting.prepare(context, data, every_column, one_pass=False, named=named)
+    collected, store = counting.run_keeping(Keeping())
+    ready = make_ready(context, collected, counting.plan, every_column)
+    factors_alone(ready.tables, context.notices)
+    revisit = Revisit(store, counting, ready.tables, ready.tables.tests(context.workers))
+    pair = [revisit.factor(name, "--factors") for name in options.factors]
+    if any({revisit.factor(name, "--given") for name in given} == set(pair) for given in options.given):
+        raise OptionError("the pair to explain is in --given.", "Take it out of --given.", option="given")
+    adjustment = revisit.adjustment(options.given)
+    adjustment.refit(np.array([adjustment.term_of(pair)]))
+    (table,) = adjustment.tables([pair])
+    term = _ranked(table, ready.tables, revisit.null_deviance(adjustment), options.alpha, exact=np.ones(1, bool))
+    working = adjustment.working_table(pair)
+    explanation = Explanation(
+        term=term,
+        scale=table.scale,
+        rank_one_share=_rank_one_share(working) if working and table.is_tested else np.nan,
+        links=[],
+        cells=table.cells(options.alpha),
+    )
+    return explanation, {**ready.details, "baseline_model": adjustment.description}
+
+
+def _ranked(table: TermTable, tables: Tables, null: float, alpha: float, exact: Bools | None = None) -> RankedTerm:
     names = [levels.name for levels in table.factors]
     only_term = np.arange(len(names))[:, None]
     family = tables.outcome.likelihood.family
-    ranking = rank(table.test, only_term, names, family, tables.null_deviance(), ScreenOptions(alpha=alpha))
+    (term,) = RankedTerm.top(rank(table.test, only_term, names, family, null, ScreenOptions(alpha=alpha), exact), 1)
+    if term.significant and rests_on_few_rows(table, alpha):
+        return term.flagged(FEW_ROWS)
+    return term
+
+
+def _explain(table: TermTable, tables: Tables, alpha: float) -> Explanation:
     # Classes and counted rows have one link, and an offset belongs to its own.
     has_one_link = tables.classes or tables.likelihood is None or tables.summary.origin.has_offset
     links = []
     if table.is_tested and not has_one_link:
         links = list(under_other_links(table, alpha))
-    (term,) = RankedTerm.top(ranking, 1)
-    if term.significant and rests_on_few_rows(table, alpha):
-        term = term.flagged(FEW_ROWS)
     return Explanation(
-        term=term,
+        term=_ranked(table, tables, tables.null_deviance(), alpha),
         scale=table.scale,
         rank_one_share=_rank_one_share(table),
         links=links,

@@ -1,38 +1,32 @@
 """`interscan screen`."""
 
-from contextlib import closing
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow.compute as pc
 
-from interscan.arrays import Ints
-from interscan.cells.cache import Cache
-from interscan.cells.kernel import load_kernel
+from interscan.cells.cache import Keeping
 from interscan.cells.summarise import Collected
-from interscan.errors import AlertError, OptionError
+from interscan.errors import AlertError, InterscanError, OptionError
 from interscan.messages import Notices, counted, listed
 from interscan.options import ScreenOptions
 from interscan.pipeline.compare import Previous
 from interscan.report.run_record import RunDetails
-from interscan.resources import Workers
 from interscan.results import ScreenResult
-from interscan.screening.hits import WorkingCells, top_hits, with_hits
-from interscan.screening.likelihood_ratio import Tests
-from interscan.screening.ranking import rank
+from interscan.screening.hits import Screened
+from interscan.screening.tables import Tables
 from interscan.stages.advice import advise
-from interscan.stages.context import Context, progress, start, write_outputs
-from interscan.stages.counting import Pass
+from interscan.stages.context import Context, start, write_outputs
+from interscan.stages.counting import Counting
 from interscan.stages.dry_run import dry_run
 from interscan.stages.factors_alone import factors_alone, find_near_copies
-from interscan.stages.prepare import Ready, make_ready, stored
+from interscan.stages.prepare import make_ready, stored
 
 if TYPE_CHECKING:
-    from interscan.screening.adjusted.screen import Adjusted
+    from interscan.engine.rows import Store
 
-# From this many rows x pairs, the many passes of an adjusted screen repay loading the compiled kernel.
-_WORTH_COMPILING = 1e6
+# Unless a report is asked for, hits are checked only against so many coefficients. More would take many seconds.
+_MOST_CHECKED_LEVELS = 1000
 
 
 def run_screen(data: Any, options: ScreenOptions, notices: Notices | None = None) -> ScreenResult:
@@ -50,12 +44,11 @@ def run_screen(data: Any, options: ScreenOptions, notices: Notices | None = None
             # A baseline that cannot be folded into the cells needs the rows again, as --adjust does.
             may_revisit = options.adjust or (options.baseline is not None and options.order == 2)
             named = [name for pair in options.given for name in pair]
-            counting = Pass.prepare(context, data, options, one_pass=not may_revisit, named=named)
+            counting = Counting.prepare(context, data, options, one_pass=not may_revisit, named=named)
             if options.dry_run:
                 return dry_run(counting, options)
-            with closing(Cache()) as cache:
-                kept = cache if options.adjust or not counting.is_folded else None
-                result = _screen(context, counting.run(kept), counting, kept, options, previous)
+            collected, store = _count(counting, options)
+            result = _screen(context, collected, counting, store, options, previous)
     write_outputs(result, options)
     new = [" x ".join(change.factors) for change in result._changes or () if change.change == "new"]
     if options.fail_on_new and new:
@@ -63,92 +56,90 @@ def run_screen(data: Any, options: ScreenOptions, notices: Notices | None = None
     return result
 
 
+def _count(counting: Counting, options: ScreenOptions) -> tuple[Collected, "Store | None"]:
+    if options.adjust or not counting.is_folded:
+        return counting.run_keeping(Keeping())
+    if _will_check(counting, options):
+        return counting.run_keeping(Keeping(is_optional=True))
+    return counting.run(), None
+
+
+def _will_check(counting: Counting, options: ScreenOptions) -> bool:
+    factors = counting.plan.factors
+    could_echo = len(factors) > 2 or any(factor.fine for factor in factors)
+    if options.adjust or options.no_check or options.tabulate or options.order > 2 or not could_echo:
+        return False
+    if options.report:
+        return True
+    coefficients = sum(factor.size for factor in factors) * max(counting.classes - 1, 1)
+    return counting.plan.coverage == "whole" and coefficients <= _MOST_CHECKED_LEVELS
+
+
 def _screen(
     context: Context,
     collected: Collected,
-    counting: Pass | None,
-    cache: Cache | None,
+    counting: Counting | None,
+    store: "Store | None",
     options: ScreenOptions,
     previous: Previous | None,
 ) -> ScreenResult:
-    """There is no `counting` for a stored summary, and a `cache` of the rows only if there is a baseline to fit."""
+    """There is no `counting` for a stored summary, and a `store` of the rows only if there is a baseline to fit."""
     plan = counting.plan if counting else None
     ready = make_ready(context, collected, plan, options)
     tables = ready.tables
-    summary = tables.summary
-    family = tables.outcome.likelihood.family
     alone = factors_alone(tables, context.notices)
     near_copies = find_near_copies(tables, context.notices)
-    adjusted = None
-    with Workers(context.resources.threads) as workers:
-        tests = tables.tests(workers)
-        if counting and cache:
-            adjusted = _adjust(counting, cache, ready, collected.places[-1], tests, options, workers)
+    screened = _test(context, tables, counting, store, options)
+    ranking = screened.described_ranking()
+    significant = pc.sum(ranking["significant"]).as_py()
 
-    null = tables.null_deviance()
-    terms = summary.terms.listed
-    has_marginal = counting is None or counting.is_folded
-    if adjusted:
-        if adjusted.null_deviance is not None:
-            null = adjusted.null_deviance
-        marginal = tests if has_marginal else None
-        table = rank(adjusted.tests, terms, summary.names, family, null, options, adjusted.exact, marginal)
-        working = WorkingCells(adjusted.working, adjusted.likelihood)
-    else:
-        table = rank(tests, terms, summary.names, family, null, options)
-        working = None
-    hits = top_hits(table, tables, options.alpha, working, has_marginal)
-    table = with_hits(table, hits)
-    significant = pc.sum(table["significant"]).as_py()
-
-    advise(table, family, plan, options, context.notices)
-    if np.isnan(null):
+    advise(ranking, tables.outcome.likelihood.family, plan, options, context.notices)
+    if np.isnan(screened.null_deviance):
         context.notices.note("the null deviance is not known for this family, so there are no shares.")
-    could_adjust = summary.terms.order == 2 and len(summary.factors) > 2 and not options.tabulate
-    if significant and could_adjust and not options.adjust:
+    could_adjust = tables.summary.terms.order == 2 and len(tables.summary.factors) > 2 and not options.tabulate
+    if significant and could_adjust and not options.adjust and not screened.check:
         context.notices.note("a hit may only echo other factors; --adjust checks that.")
     osi = None
     if options.osi:
         from interscan.stages.follow_up import follow_up
 
-        osi = follow_up(context, plan, tables, table, options)
-    changes = previous.changes(table, ready.details["target"]) if previous else None
+        osi = follow_up(context, plan, tables, ranking, options)
+    changes = previous.changes(ranking, ready.details["target"]) if previous else None
     details: RunDetails = {
         **ready.details,
-        "null_deviance": null,
-        "baseline_model": adjusted.baseline if adjusted else None,
-        "tests": table.num_rows,
+        "null_deviance": screened.null_deviance,
+        "baseline_model": screened.baseline,
+        "tests": ranking.num_rows,
         "significant": significant,
-        "explained_away": pc.sum(table["explained_away"]).as_py() if adjusted else None,
+        "explained_away": pc.sum(ranking["explained_away"]).as_py() if screened.baseline else None,
+        "check": screened.check,
         "near_copies": near_copies,
     }
     run = context.record("screen", options, **details)
-    return ScreenResult(run, table.slice(0, options.top), osi, changes, table, hits, alone)
+    return ScreenResult(run, ranking.slice(0, options.top), osi, changes, ranking, screened.told, alone)
 
 
-def _adjust(
-    counting: Pass, cache: Cache, ready: Ready, classes: Ints, marginal: Tests, options: ScreenOptions, workers: Workers
-) -> "Adjusted":
-    from interscan.screening.adjusted.screen import Adjustment
+def _test(
+    context: Context, tables: Tables, counting: Counting | None, store: "Store | None", options: ScreenOptions
+) -> Screened:
+    marginal = tables.tests(context.workers)
+    if counting is None or store is None:
+        return Screened.plain(tables, marginal, options)
+    has_baseline = options.adjust or not counting.is_folded
+    if not has_baseline:
+        screened = Screened.plain(tables, marginal, options)
+        if not screened.has_hits:
+            return screened
 
-    plan, summary = counting.plan, ready.tables.summary
-    shown = {factor.column.name: factor.name for factor in plan.factors}
-    given = [
-        [summary.names.index(shown[plan.dataset.find(name, "--given")]) for name in pair] for pair in options.given
-    ]
-    adjustment = Adjustment(
-        cache,
-        ready.recoding,
-        classes,
-        summary,
-        ready.tables.outcome,
-        [(one, other) for one, other in given],
-        main_effects=options.adjust,
-        has_offset=not counting.is_folded,
-        kernel=load_kernel(replace(counting.budget, worth_compiling=_WORTH_COMPILING, anchors=()).compiled),
-        workers=workers,
-        memory=counting.context.resources.memory,
-    )
-    refits = summary.terms.count if options.refit == "all" else min(int(options.refit), summary.terms.count)
-    with progress.get()("Adjusting", refits + 1, "fits") as advance:
-        return adjustment.screen(marginal, refits, advance, options.alpha)
+    from interscan.stages.adjusting import Revisit
+
+    revisit = Revisit(store, counting, tables, marginal)
+    if has_baseline:
+        screened = revisit.adjusted(options)
+    if not screened.has_hits or not _will_check(counting, options):
+        return screened
+    try:
+        return revisit.checked(screened, options)
+    except InterscanError as error:  # The ranking stands.
+        context.notices.warn(f"the hits were not checked for echoes: {error.problem}")
+        return screened

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from interscan.arrays import Floats
 from interscan.encode.bins import are_whole, given_edges, quantile_edges
 from interscan.encode.candidates import Candidate
+from interscan.encode.fine_bins import FineBins
 from interscan.encode.levels import SCALED_KINDS, Factor
 from interscan.encode.target_columns import Observed
 from interscan.errors import OptionError
@@ -109,7 +110,8 @@ def _choose_on_scale(
     if len(values) <= FEW_VALUES:
         return Factor(candidate.shown, column)
     rows = np.bincount(index, np.concatenate(sample.weights)[present])
-    return Factor(candidate.shown, column, edges=quantile_edges(values, rows, options.bins))
+    edges = quantile_edges(values, rows, options.bins)
+    return Factor(candidate.shown, column, edges=edges, fine=FineBins.of(values, rows, edges))
 
 
 def _is_numeric_identifier(name: str, values: Floats, rows: int, sample: WeightedSample, max_levels: int) -> bool:

@@ -11,6 +11,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from interscan.arrays import Bools, Floats, Ints
+from interscan.encode.fine_bins import FindBins, FineBins, compiled_search
 from interscan.read.part import Chunk
 from interscan.read.values.column import Column
 
@@ -104,15 +105,24 @@ class Factor:
     """Gives each level a code when it first appears, for up to `most` levels; the rest share one code.
 
     `read` may run on any thread. `code` must see the chunks one at a time, in order.
+    A number that was cut into quantiles also has `fine` bins within them.
     """
 
     def __init__(
-        self, name: str, column: Column, edges: Floats | None = None, fold_case: bool = False, most: int = 1000
+        self,
+        name: str,
+        column: Column,
+        edges: Floats | None = None,
+        fold_case: bool = False,
+        most: int = 1000,
+        fine: FineBins | None = None,
     ) -> None:
         self.name = name
         self.column = column
         self.edges = edges
         self.most = most
+        self.fine = fine
+        self._find_fine_bins: FindBins | None = None
         self._fold_case = fold_case
         self._codes: dict[Hashable, int] = {}
         self._untracked_rows: dict[Hashable, float] = {}
@@ -135,7 +145,19 @@ class Factor:
         """The categories of an ordered source, in its order, whether or not they occur."""
         return [key for key in self._declared_ranks if isinstance(key, str)]
 
+    def read_finely(self, compiled: bool) -> None:
+        """From here on, a row's index is its fine bin, if there are any. The keys are still the coarse bins."""
+        if self.fine:
+            self._find_fine_bins = compiled_search if compiled else np.searchsorted
+
+    @property
+    def is_read_finely(self) -> bool:
+        return self._find_fine_bins is not None
+
     def read(self, chunk: Chunk, strict: bool = True) -> Values:
+        if self.fine and self._find_fine_bins:
+            index = _binned(self.column.numbers(chunk, strict), self.fine.edges, self._find_fine_bins).index
+            return Values([*self.fine.coarse.tolist(), None], index)
         if self.edges is not None:
             return _binned(self.column.numbers(chunk, strict), self.edges)
         if self.kind == "numbers":
@@ -234,9 +256,9 @@ class Factor:
         return self._declared_ranks.get(key, np.inf), natural_key(key)
 
 
-def _binned(numbers: Floats, edges: Floats) -> Values:
+def _binned(numbers: Floats, edges: Floats, find: FindBins = np.searchsorted) -> Values:
     bins = len(edges) + 1
-    index: Ints = np.searchsorted(edges, numbers).astype(np.int32)
+    index: Ints = find(edges, numbers).astype(np.int32, copy=False)
     index[np.isnan(numbers)] = bins
     return Values([*range(bins), None], index)
 

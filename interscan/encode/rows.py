@@ -24,11 +24,12 @@ class Covariate(Protocol):
 
 
 class Rows(NamedTuple):
-    """`values` has an item for each factor, and `numbers` one for each covariate."""
+    """`values` has an item for each factor, and `numbers` one for each covariate. `cluster` has the rows' keys."""
 
     observed: Observed
     values: list[Values]
     numbers: list[Floats]
+    cluster: Floats | None = None
 
     def without(self, unwanted: Bools, reason: str) -> "Rows":
         """The `unwanted` rows are counted as dropped for this `reason`."""
@@ -42,6 +43,7 @@ class Rows(NamedTuple):
             observed=replace(self.observed.take(keep), dropped=dropped),
             values=[values.take(keep) for values in self.values],
             numbers=[numbers[keep] for numbers in self.numbers],
+            cluster=None if self.cluster is None else self.cluster[keep],
         )
 
 
@@ -49,7 +51,8 @@ class Rows(NamedTuple):
 class RowReader:
     """A row that lacks a covariate is dropped; if rows must be `complete`, so is one that lacks a level.
 
-    `offsets` add to the job's own offset, and `response` stands in for the target.
+    `offsets` add to the job's own offset, and `response` stands in for the target. `cluster` gives a key that the
+    rows of a cluster share.
     """
 
     plan: Plan
@@ -58,11 +61,11 @@ class RowReader:
     covariates: Sequence[Covariate] = ()
     offsets: Sequence[Covariate] = ()
     response: Covariate | None = None
+    cluster: Covariate | None = None
 
     def pieces(self, compiled: bool = False) -> Iterator[Piece]:
         computed = [*self.covariates, *self.offsets]
-        if self.response:
-            computed.append(self.response)
+        computed += filter(None, [self.response, self.cluster])
         numeric = [column.name for column in self.plan.response.columns.values() if column.kind == "number"]
         numeric += [name for covariate in computed for name in covariate.columns]
         factors = [factor.column.name for factor in self.factors]
@@ -84,7 +87,8 @@ class RowReader:
             observed = replace(observed, offset=offset)
         if self.response:
             observed = replace(observed, y=self.response.numbers(chunk, observed.kept))
-        return self._drop_incomplete(Rows(observed, values, numbers))
+        cluster = self.cluster.numbers(chunk, observed.kept) if self.cluster else None
+        return self._drop_incomplete(Rows(observed, values, numbers, cluster))
 
     def _drop_incomplete(self, rows: Rows) -> Rows:
         """A row that lacks several things is counted under the first."""

@@ -42,7 +42,7 @@ def _define_bit_count(_: Any, word: Any) -> Any:
     return types.int64(types.uint64), lambda context, builder, signature, values: builder.ctpop(values[0])
 
 
-_add_row, _touch, _bit_count = map(intrinsic, (_define_add_row, _define_touch, _define_bit_count))
+_add_row, touch, _bit_count = map(intrinsic, (_define_add_row, _define_touch, _define_bit_count))
 
 
 def _fetch_table(counts: Floats, tables: Ints, table: int, rows: int) -> None:
@@ -50,7 +50,7 @@ def _fetch_table(counts: Floats, tables: Ints, table: int, rows: int) -> None:
     for cell in range(
         tables[table, 2], min(tables[min(table + 1, len(tables) - 1), 2], tables[table, 2] + rows // 2), 2
     ):
-        _touch(counts, cell)
+        touch(counts, cell)
 
 
 _fetch = inlined(_fetch_table)
@@ -64,13 +64,6 @@ def add_digit(arguments: Ints) -> None:
     )
     for row in range(len(codes)):
         codes[row] += table[index[row]]
-
-
-def add_effect(arguments: Ints) -> None:
-    values, table = vector(arguments, 0, np.float64), vector(arguments, 1, np.float64)
-    index = vector(arguments, 2, np.uint32)
-    for row in range(len(values)):
-        values[row] += table[index[row]]
 
 
 def add_sums(arguments: Ints) -> None:

@@ -20,12 +20,16 @@ from llvmlite import binding as llvm
 
 _ROUTINE = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
 _COUNT = (np.float64, np.int64, np.uint32, np.uint32, np.float64)
+_BY_CODE = (np.float64, np.float64, np.int64, np.uint32)
 # The type of each routine's arrays, which it reads without checking.
 _TYPES: dict[str, tuple[Any, ...]] = {
     "add_digit": (np.uint32, np.uint32, np.int32),
     "add_sums": _COUNT,
     "add_centred": _COUNT,
-    "add_effect": (np.float64, np.float64, np.uint32),
+    "add_effects": _BY_CODE,
+    "add_by_code": _BY_CODE,
+    "add_one_lane": _COUNT,
+    "find_bins": (np.uint32, np.float64, np.float64),
     "add_overlaps": (np.int64, np.uint64, np.int64, np.int64),
     "number_texts": (np.int32, np.int64, np.int32, np.uint8),
     "find_pages": (np.int64, np.uint8),

@@ -8,6 +8,8 @@ from interscan.options import parsers as p
 from interscan.options.declare import flag, option
 from interscan.options.groups import COMMAS, LogOptions, OutputOptions, PassOptions, SolverOptions
 
+_GIVEN = "Known interactions, to put beside the main effects. Implies --adjust."
+
 
 @dataclass(frozen=True, kw_only=True)
 class TableOptions(PassOptions):
@@ -34,9 +36,8 @@ class ScreenOptions(OutputOptions, SolverOptions, TableOptions):
 
     adjust: bool = option(False, p.switch, None, "Test each pair against the main effects of all the factors.")
     refit: int | str = option(20, p.refits, "K", "With --adjust or --baseline: refit the best K pairs exactly, or all.")
-    given: tuple[tuple[str, str], ...] = option(
-        (), p.pairs, "A:B,..", "Known interactions, to put beside the main effects. Implies --adjust.", COMMAS
-    )
+    given: tuple[tuple[str, str], ...] = option((), p.pairs, "A:B,..", _GIVEN, COMMAS)
+    no_check: bool = option(False, p.switch, None, "Do not check the hits for echoes of other factors.")
     rank_by: str = option("p", p.choice("p", "share"), "KEY", "p: by p-value. share: by share beyond chance.")
     alpha: float = option(0.05, p.probability, "Q", "The false discovery rate at which a term is significant.")
     top: int | None = option(None, p.whole(1), "N", "Keep the best N. Default: a screenful in the table, else all.")
@@ -71,14 +72,24 @@ class ScreenOptions(OutputOptions, SolverOptions, TableOptions):
 @dataclass(frozen=True, kw_only=True)
 class ExplainOptions(OutputOptions, TableOptions):
     heading: ClassVar[str] = "Explain"
-    hidden = ("order", "with_", "exclude")
+    hidden = ("order", "with_")
 
+    adjust: bool = option(False, p.switch, None, "Set the pair against the main effects of all the usable columns.")
+    given: tuple[tuple[str, str], ...] = option((), p.pairs, "A:B,..", _GIVEN, COMMAS)
     alpha: float = option(0.05, p.probability, "P", "The chance of calling any cell influential by mistake.")
 
     def validate(self) -> None:
         super().validate()
         if not 2 <= len(self.factors) <= 8:
             raise OptionError("explain needs the term's factors, from 2 to 8 of them.", "Give --factors A,B.")
+        if self.given:
+            object.__setattr__(self, "adjust", True)
+        if self.adjust and (len(self.factors) > 2 or self.tabulate):
+            raise OptionError(
+                "--adjust is for a pair of factors and a target.",
+                "To test a larger term beside others, give interscan fit two formulas.",
+                option="adjust",
+            )
 
 
 @dataclass(frozen=True, kw_only=True)

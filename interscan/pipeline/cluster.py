@@ -4,18 +4,19 @@ import logging
 import pickle
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 from warnings import catch_warnings, filterwarnings
 
 import numpy as np
 
 from interscan.cells.budget import Budget
+from interscan.cells.cache import Cache
 from interscan.cells.merging import merge
 from interscan.cells.relabel import in_declared_order, listing, occurring
-from interscan.cells.summarise import collect
+from interscan.cells.summarise import Collected, collect
 from interscan.cells.summary import Summary
 from interscan.encode.folding import Folding
 from interscan.encode.rows import RowReader
@@ -23,6 +24,7 @@ from interscan.errors import InterscanError, OptionError
 from interscan.logs import logging_as
 from interscan.messages import Notices, counted, first_line, logger
 from interscan.options import LogOptions
+from interscan.read.dataset import Dataset
 from interscan.version import __version__
 
 _CONNECT_SECONDS = 5
@@ -32,104 +34,133 @@ _START_SECONDS = 120
 _FAN_IN = 4
 _POLL_SECONDS = 0.1
 
-# A summary, and the warnings that came with it.
-Part = tuple[Summary, list[str]]
+
+class Counted(NamedTuple):
+    """A summary, and the warnings that came with it."""
+
+    summary: Summary
+    warnings: list[str]
 
 
-def _count(job: bytes, share: bytes, version: str) -> Part:
-    """Each task unpickles the plan for itself, since counting adds late levels to it."""
+def count_share(
+    job: bytes, share: bytes, version: str, cache: Cache | None = None
+) -> tuple[Collected, Budget, Counted]:
+    """On a worker. Each task unpickles the plan for itself, since counting adds late levels to it."""
     if version != __version__:
         raise InterscanError(
             f"a worker has interscan {__version__}, but this is {version}.", "Install the same everywhere."
         )
-    (reader, folding, budget, expected), dataset = pickle.loads(job), pickle.loads(share)
+    reader, folding, budget, expected = pickle.loads(job)
+    dataset = pickle.loads(share)
     # Warnings go back with the summary, for the client to show.
     with logging_as(LogOptions(quiet=True)):
         reader = replace(reader, plan=replace(reader.plan, dataset=dataset))
-        summary = collect(reader, folding, budget, lambda _: None).summary
+        collected = collect(reader, folding, budget, lambda _: None, cache)
     # No part pools a level that the plan expects, so one that is absent here must not be taken for pooled.
-    return in_declared_order(listing(summary, expected), reader.factors), dataset.notices.warnings
+    summary = in_declared_order(listing(collected.summary, expected), reader.factors)
+    return collected, budget, Counted(summary, dataset.notices.warnings)
 
 
-def _join(*parts: Part) -> Part:
-    summary = merge([summary for summary, _ in parts], Notices(silent=True))
-    return summary, list(dict.fromkeys(warning for _, warnings in parts for warning in warnings))
+def _count(job: bytes, share: bytes, version: str) -> Counted:
+    return count_share(job, share, version)[-1]
 
 
-def _rows(part: Part) -> int:
-    return part[0].rows_used + sum(part[0].dropped.values())
+def join(*parts: Counted) -> Counted:
+    summary = merge([part.summary for part in parts], Notices(silent=True))
+    return Counted(summary, list(dict.fromkeys(warning for part in parts for warning in part.warnings)))
+
+
+def rows_read(part: Counted) -> int:
+    return part.summary.rows_used + sum(part.summary.dropped.values())
+
+
+def finished(whole: Counted, notices: Notices) -> Summary:
+    for warning in whole.warnings:
+        notices.warn(warning)
+    # Merging one summary puts its levels in order, also where there was only one part.
+    return occurring(merge([whole.summary], notices))
+
+
+def pickled(value: object) -> bytes:
+    import cloudpickle
+
+    return cloudpickle.dumps(value)
+
+
+def pickled_work(
+    reader: RowReader, folding: Folding, budget: Budget, shares: Sequence[Dataset], client: Any
+) -> tuple[bytes, list[bytes]]:
+    """The job and its shares. The plan is made here and sent out, so every worker uses the same bins and roles."""
+    logger.info(f"counting {counted(len(shares), 'part')} on {counted(len(client.nthreads()), 'worker')}.")
+    # Dask gives each task one thread.
+    own = replace(budget, rows=budget.rows / len(shares), resources=replace(budget.resources, threads=1))
+    light = replace(reader, plan=replace(reader.plan, dataset=shares[0], observed=[], sampled=[]))
+    expected = {item.name: item.levels(np.ones(item.size))[0].labels for item in reader.factors}
+    return pickled((light, folding, own, expected)), list(map(pickled, shares))
 
 
 def collect_on_cluster(
     address: str, reader: RowReader, folding: Folding, budget: Budget, progress: Callable[[int], None]
 ) -> Summary:
-    """The plan is made here and sent out, so every worker uses the same bins and roles."""
-    try:
-        import cloudpickle
-        import distributed
-    except ImportError:
-        raise OptionError(
-            "--cluster needs Dask.", 'Install interscan with its extra: pip install ".[dask]".', option="cluster"
-        ) from None
-    plan, dataset = reader.plan, reader.plan.dataset
-    if not dataset.is_in_files:
-        raise OptionError(
-            "workers read the files for themselves, so --cluster takes no stream, data frame or workbook.",
-            "Save the data as Parquet or CSV, where every worker can reach it.",
-            option="cluster",
-        )
-    with _connected(address, budget.resources.threads, distributed) as client:
-        _wait_for_workers(client, address)
+    dataset = reader.plan.dataset
+    with connected(address, reader, budget) as client, failing_clearly(address):
         shares = list(dataset.shares(2 * sum(client.nthreads().values())))
-        logger.info(f"counting {counted(len(shares), 'part')} on {counted(len(client.nthreads()), 'worker')}.")
-        # Dask gives each task one thread.
-        own = replace(budget, rows=budget.rows / len(shares), resources=replace(budget.resources, threads=1))
-        light = replace(reader, plan=replace(plan, dataset=shares[0], observed=[], sampled=[]))
-        expected = {item.name: item.levels(np.ones(item.size))[0].labels for item in reader.factors}
-        job = client.submit(bytes, cloudpickle.dumps((light, folding, own, expected)), pure=False)
-        futures = [client.submit(_count, job, cloudpickle.dumps(share), __version__, pure=False) for share in shares]
-        sizes = [client.submit(_rows, future) for future in futures]
+        work, pickled_shares = pickled_work(reader, folding, budget, shares, client)
+        job = client.submit(bytes, work, pure=False)
+        futures = [client.submit(_count, job, share, __version__, pure=False) for share in pickled_shares]
+        sizes = [client.submit(rows_read, future) for future in futures]
         while len(futures) > 1:
-            futures = [client.submit(_join, *futures[at : at + _FAN_IN]) for at in range(0, len(futures), _FAN_IN)]
+            futures = [client.submit(join, *futures[at : at + _FAN_IN]) for at in range(0, len(futures), _FAN_IN)]
         while not futures[0].done():
             for size in [size for size in sizes if size.done()]:
                 sizes.remove(size)
                 with suppress(TimeoutError):  # Its worker has just died.
                     progress(size.result(_POLL_SECONDS) if size.status == "finished" else 0)
             time.sleep(_POLL_SECONDS)
-            _wait_for_workers(client, address)
-        summary, warnings = _result(futures[0], client, address)
-    for warning in warnings:
-        dataset.notices.warn(warning)
-    # Merging one summary puts its levels in order, also where there was only one part.
-    return occurring(merge([summary], dataset.notices))
+            wait_for_workers(client, address)
+        whole = _result(futures[0], client, address)
+    return finished(whole, dataset.notices)
 
 
-def _result(future: Any, client: Any, address: str) -> Part:
+def _result(future: Any, client: Any, address: str) -> Counted:
     """The worker that holds it may die, and the last worker too."""
     seconds = _CONNECT_SECONDS
     while True:
         with suppress(TimeoutError):
             return future.result(seconds)
-        _wait_for_workers(client, address)
+        wait_for_workers(client, address)
         seconds *= 2
 
 
-def _wait_for_workers(client: Any, address: str) -> None:
+def wait_for_workers(client: Any, address: str) -> dict[str, int]:
+    """Each worker's threads, once there is any."""
     deadline = time.monotonic() + _IDLE_SECONDS
-    while not client.nthreads():
+    while not (threads := client.nthreads()):
         if time.monotonic() > deadline:
             raise InterscanError(
                 f"the scheduler at {address} has had no worker for {_IDLE_SECONDS} s.",
                 f"Start some: dask worker {address}",
             )
         time.sleep(0.2)
+    return threads
 
 
 @contextmanager
-def _connected(address: str, workers: int, distributed: Any) -> Iterator[Any]:
-    import dask
-
+def connected(address: str, reader: RowReader, budget: Budget) -> Iterator[Any]:
+    """A client of a cluster that has workers, and can reach the reader's input."""
+    try:
+        import dask
+        import distributed
+    except ImportError:
+        raise OptionError(
+            "--cluster needs Dask.", 'Install interscan with its extra: pip install ".[dask]".', option="cluster"
+        ) from None
+    if not reader.plan.dataset.is_in_files:
+        raise OptionError(
+            "workers read the files for themselves, so --cluster takes no stream, data frame or workbook.",
+            "Save the data as Parquet or CSV, where every worker can reach it.",
+            option="cluster",
+        )
     with ExitStack() as cleanup:
         cleanup.enter_context(dask.config.set({"distributed.comm.timeouts.connect": f"{_CONNECT_SECONDS}s"}))
         # Dask warns of every library whose version differs. Ours is checked by each task.
@@ -164,17 +195,24 @@ def _connected(address: str, workers: int, distributed: Any) -> Iterator[Any]:
                 f"cannot reach a Dask scheduler at {address} ({first_line(error)}).",
                 "Check the address, and that dask scheduler is running there.",
             ) from None
-        try:
+        with failing_clearly(address):
             if address == "local":
                 # Only now, so that a signal during their start finds a cluster to close.
-                where.scale(workers)
-                client.wait_for_workers(workers, timeout=_START_SECONDS)
-            yield client
-        except InterscanError:
-            raise
-        except Exception as error:  # Dask passes on lost connections, dead workers and missing modules in many forms.
-            raise InterscanError(
-                f"the cluster at {address} failed ({type(error).__name__}: {str(error).strip()[:200]}).",
-                "Check that the scheduler runs, and that its workers have interscan, enough memory, "
-                "and the files at the same paths.",
-            ) from None
+                where.scale(budget.resources.threads)
+                client.wait_for_workers(budget.resources.threads, timeout=_START_SECONDS)
+            wait_for_workers(client, address)
+        yield client
+
+
+@contextmanager
+def failing_clearly(address: str) -> Iterator[None]:
+    try:
+        yield
+    except InterscanError:
+        raise
+    except Exception as error:  # Dask passes on lost connections, dead workers and missing modules in many forms.
+        raise InterscanError(
+            f"the cluster at {address} failed ({type(error).__name__}: {str(error).strip()[:200]}).",
+            "Check that the scheduler runs, and that its workers have interscan, enough memory, "
+            "and the files at the same paths.",
+        ) from None

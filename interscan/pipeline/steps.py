@@ -111,7 +111,9 @@ def _step(section: Section, top: dict[str, Any], data: list[str], folder: Path, 
     elif "family" in own:
         inherited -= {"link", "var_power"}
     values = {name: value for name, value in top.items() if name in inherited} | own
-    if "factors" in own and "exclude" not in own:
+    # An adjusted explanation names only its pair, and takes its baseline from the job's columns.
+    has_baseline = command == "explain" and not own.keys().isdisjoint(("adjust", "given"))
+    if "factors" in own and "exclude" not in own and not has_baseline:
         values.pop("exclude", None)
     elif target != top.get("target") and "factors" in values:
         values["factors"] = [name for name in parsers.names(values["factors"]) if name != target]

@@ -154,6 +154,15 @@ class Dataset:
                 share.inputs, share.paths, share._whole = [part.name], [], None
                 yield share
 
+    @staticmethod
+    def joined(shares: Sequence["Dataset"]) -> "Dataset":
+        """Some of the `shares` of a dataset, as one."""
+        whole = copy(shares[0])
+        whole._sources = [source for share in shares for source in share._sources]
+        whole._own_names = [names for share in shares for names in share._own_names]
+        whole.inputs = [name for share in shares for name in share.inputs]
+        return whole
+
     @property
     def notices(self) -> Notices:
         return self._notices

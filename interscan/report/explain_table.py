@@ -48,6 +48,8 @@ def readable(found: Explanation, run: Run) -> Iterator[RenderableType]:
     if term.is_tested:
         share = "" if term.deviance_share is None else f", {percent(term.deviance_share)} of the null deviance"
         yield text(f"Deviance {number(term.deviance)} on {term.df:,} df{share}; p = {p_text(term.log10_p)}.")
+    if run["options"]["adjust"]:
+        yield text("The test and the expected means allow for the main effect of every factor.")
     yield from map(text, conclusions(found))
     yield from map(text, legend(run, all_marks(term)))
     if term.is_tested:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from scipy import special
 
 from interscan.report.run_record import Run
-from interscan.screening.ranking import RankedTerm, p_cutoff
+from interscan.screening.ranking import ECHO, RankedTerm, p_cutoff
 
 # By what multiple a flagged statistic is taken to be off, at worst. Thin cells inflate a deviance by up to
 # 2 log 2, or 1.39, and also make an F test's dispersion noisy. Overdispersion has no such bound.
@@ -46,6 +46,10 @@ def meanings(run: Run) -> dict[str, Meaning]:
             "the hit rests on a handful of rows. Look at them.",
             "without a handful of rows, this would be no hit. Look at them: they may be errors.",
         ),
+        "echo": Meaning(
+            "no hit once every factor's own effect is allowed for.",
+            "significant on its own, but not once the main effect of every factor is allowed for.",
+        ),
         "explained away": Meaning(
             "a hit on its own, but not beside the other main effects.",
             "significant on its own, but not beside the other factors' main effects.",
@@ -76,6 +80,8 @@ def all_marks(term: RankedTerm) -> list[str]:
 
 def marks_that_matter(term: RankedTerm, run: Run) -> list[str]:
     """For a screen's table: without the flags that could not change the verdict."""
+    if ECHO in term.flags:
+        return [ECHO]
     return _with_status(term, (flag for flag in term.flags if _could_change_verdict(flag, term, run)))
 
 

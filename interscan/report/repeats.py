@@ -11,7 +11,7 @@ def repeats(terms: Iterable[RankedTerm], near_copies: Sequence[Sequence[str]]) -
     first_rank: dict[tuple[str, ...], int] = {}
     found = {}
     for term in terms:
-        if term.significant:
+        if term.stands:
             originals = tuple(sorted(original.get(name, name) for name in term.factors))
             if first_rank.setdefault(originals, term.rank) != term.rank:
                 found[term.rank] = first_rank[originals]

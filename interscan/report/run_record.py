@@ -37,13 +37,14 @@ class RunDetails(TypedDict, total=False):
     # screen and explain.
     classes: list[str] | None
     sample: Coverage | None
+    baseline_model: dict[str, float] | None
 
     # screen.
     null_deviance: float
-    baseline_model: dict[str, float] | None
     tests: int
     significant: int
     explained_away: int | None
+    check: dict[str, int] | None
     near_copies: list[list[str]]
 
     # screen --dry-run.

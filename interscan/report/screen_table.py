@@ -13,7 +13,7 @@ from interscan.report.grid import Grid, Value
 from interscan.report.marks import legend, marks_that_matter
 from interscan.report.repeats import repeats
 from interscan.report.run_record import ColumnRecord, Run
-from interscan.report.sentences import cell_line
+from interscan.report.sentences import cell_line, is_against_main_effects
 from interscan.report.term_grids import changes_grid, is_quick, ranking_grid
 from interscan.report.terminal import WIDTH, as_text, grid_table, text
 from interscan.screening.changes import Change
@@ -49,14 +49,21 @@ def ranking(
     hits = [hit for hit in hits if hit.term.rank not in repeated]
     if top:
         return list(_ranking(run, terms, hits, alone))
-    terms = [term for term in terms if term.rank not in repeated][:_MOST_ROWS]
+    terms = [term for term in terms if term.rank not in repeated]
     room = _LINES - sum(math.ceil(len(f"warning: {warning}") / WIDTH) for warning in run["warnings"])
+    rows = min(_MOST_ROWS, len(terms))
     while True:
-        parts = list(_ranking(run, terms, hits, alone))
+        parts = list(_ranking(run, _best(terms, rows), hits, alone))
         excess = as_text(parts).count("\n") - room
-        if excess <= 0 or len(terms) <= _FEWEST_ROWS:
+        if excess <= 0 or rows <= _FEWEST_ROWS:
             return parts
-        terms = terms[: max(_FEWEST_ROWS, len(terms) - math.ceil(excess / 2))]
+        rows = max(_FEWEST_ROWS, rows - math.ceil(excess / 2))
+
+
+def _best(terms: Sequence[RankedTerm], rows: int) -> list[RankedTerm]:
+    """In the order of the ranking. Echoes give way to hits that stand."""
+    chosen = sorted(terms, key=lambda term: not term.stands)[:rows]
+    return sorted(chosen, key=lambda term: term.rank)
 
 
 def _ranking(
@@ -67,10 +74,13 @@ def _ranking(
         yield text(f"Check first: {first_few(leaks, _MOST_NAMED)} may leak the target.", "yellow")
     yield from map(text, _legend(run, terms))
     yield _table(run, terms)
-    named = [(hit.term, hit.strongest) for hit in hits if hit.strongest and hit.term.rank <= terms[-1].rank]
+    shown = {term.rank for term in terms}
+    named = [(hit.term, hit.strongest) for hit in hits if hit.strongest and hit.term.rank in shown]
     if named:
-        aside = ", after adjusting" if run["baseline_model"] else " (interscan explain shows them all)"
-        yield text(f"Strongest cells{aside}", "bold")
+        if is_against_main_effects(run):
+            yield text("Strongest cells, against all main effects (explain --adjust shows more)", "bold")
+        else:
+            yield text("Strongest cells (interscan explain shows them all)", "bold")
         lines = Table.grid(Column(justify="right"), Column(overflow="fold"), padding=(0, 2))
         for term, cell in named[:_MOST_NAMED]:
             lines.add_row(str(term.rank), text(cell_line(run, term.factors, cell)))
@@ -80,14 +90,25 @@ def _ranking(
 def _legend(run: Run, terms: Sequence[RankedTerm]) -> Iterator[str]:
     more = "; --top shows more" if len(terms) < run["tests"] else ""
     rate = f"{100 * run['options']['alpha']:g}%"
-    yield f"* {run['significant']:,} of {run['tests']:,} significant at a false discovery rate of {rate}{more}."
-    has_gaps = terms[-1].rank > len(terms)
-    yield "share: of the variation, beyond chance." + (" Repeats by near copies are left out." if has_gaps else "")
+    if check := run["check"]:
+        counts = f"{check['passed']:,} of {run['tests']:,}"
+        yield f"* {counts} significant beside all main effects (false discovery rate {rate})."
+        yield f"share: of variation, beyond chance. {_echoes(check['echoes'])}{more}."
+    else:
+        yield f"* {run['significant']:,} of {run['tests']:,} significant at a false discovery rate of {rate}{more}."
+        has_gaps = terms[-1].rank > len(terms)
+        yield "share: of the variation, beyond chance." + (" Repeats by near copies are left out." if has_gaps else "")
     if _has_alone(terms):
         yield f"alone: p without the other factors. {run['explained_away']:,} of those hits vanished."
     if any(map(is_quick, terms)):
         yield "~: tested against the fixed baseline, not refitted. See --refit."
     yield from legend(run, {mark for term in terms for mark in marks_that_matter(term, run)}, brief=True)
+
+
+def _echoes(count: int) -> str:
+    if count == 1:
+        return "1 hit was an echo"
+    return f"{count:,} hits were echoes" if count else "No echoes"
 
 
 def _has_alone(terms: Sequence[RankedTerm]) -> bool:

@@ -30,6 +30,18 @@ def place_text(run: Run, factors: Sequence[str], levels: Sequence[str]) -> list[
     return [level_text(run, name, label) for name, label in zip(factors, levels, strict=True)]
 
 
+def is_against_main_effects(run: Run) -> bool:
+    """Whether the cells that people are shown have their expected means from all the main effects."""
+    return bool(run["options"]["adjust"] or run.get("check"))
+
+
+def _is_relative(run: Run) -> bool:
+    """Whether an offset was folded into the means."""
+    has_offset = run["options"]["baseline"] or run["options"]["offset"]
+    folds = run["link"] == "log" or (run["link"] == "identity" and run["family"] == "gaussian")
+    return bool(has_offset) and folds
+
+
 def response_of(run: Run) -> str:
     """What a cell's mean is, as a noun."""
     options = run["options"]
@@ -42,7 +54,7 @@ def response_of(run: Run) -> str:
         return f"{target} as a share of {options['trials']}"
     if are_shares(run):
         return f"share with {target} = {run['event']}" if run["event"] else f"mean {target}"
-    if options["baseline"] or options["offset"]:
+    if _is_relative(run):
         relation = "less" if run["link"] == "identity" else "over"
         return f"{target} {relation} its {'baseline' if options['baseline'] else 'offset'}"
     if options["exposure"]:
@@ -64,7 +76,7 @@ def outcome_text(run: Run, mean: str, class_label: str | None = None) -> str:
         return f"{target} is {mean} of {options['trials']}"
     if are_shares(run):
         return f"the rate of {target} is {mean}"
-    if options["baseline"] or options["offset"] or options["exposure"]:
+    if _is_relative(run) or options["exposure"]:
         return f"{response_of(run)} is {mean}"
     return f"{target} averages {mean}"
 
@@ -72,9 +84,6 @@ def outcome_text(run: Run, mean: str, class_label: str | None = None) -> str:
 def cell_sentence(run: Run, factors: Sequence[str], cell: StrongestCell) -> str:
     place = joined(place_text(run, factors, cell.levels))
     rows = "" if run["target"] is None else f" ({counted(cell.n, 'row')})"
-    if cell.observed is None or cell.expected is None:
-        what = run["target"] if cell.class_label is None else f"the share with {run['target']} = {cell.class_label}"
-        return f"Where {place}{rows}, {what} is {'higher' if cell.residual > 0 else 'lower'} than expected."
     observed, expected = two_means(cell.observed, cell.expected, are_shares(run))
     return f"Where {place}{rows}, {outcome_text(run, observed, cell.class_label)}, against {expected} expected."
 
@@ -82,11 +91,8 @@ def cell_sentence(run: Run, factors: Sequence[str], cell: StrongestCell) -> str:
 def cell_line(run: Run, factors: Sequence[str], cell: StrongestCell) -> str:
     """The same, in brief."""
     place = ", ".join(place_text(run, factors, cell.levels))
-    if cell.observed is None or cell.expected is None:
-        means = "above the baseline" if cell.residual > 0 else "below the baseline"
-    else:
-        observed, expected = two_means(cell.observed, cell.expected, are_shares(run))
-        means = f"{observed} against {expected} expected"
+    observed, expected = two_means(cell.observed, cell.expected, are_shares(run))
+    means = f"{observed} against {expected} expected"
     of_class = "" if cell.class_label is None else f"{run['target']} = {cell.class_label} "
     rows = "" if run["target"] is None else f", in {counted(cell.n, 'row')}"
     return f"{place}: {of_class}{means}{rows}"

@@ -41,13 +41,13 @@ def ranking_grid(
             "df": keyed("-" if term.df is None else f"{term.df:,}", term.df),
             "deviance": keyed(number(term.deviance), term.deviance),
             "share": keyed(percent(term.excess_share), term.excess_share),
-            "p-value": keyed(starred(p_value, term.significant), term.log10_p),
+            "p-value": keyed(starred(p_value, term.stands), term.log10_p),
             "q-value": keyed(_q_text(term.q_value), term.q_value),
             "alone": keyed(p_text(term.marginal_log10_p), term.marginal_log10_p),
             "flags": " ".join(marks),
         }
         rows.append([values[heading.strip("> ")] for heading in headings])
-    return Grid(headings, rows, interactive=True, bold=[term.significant for term in terms])
+    return Grid(headings, rows, interactive=True, bold=[term.stands for term in terms])
 
 
 def _q_text(q_value: float | None) -> str:

@@ -1,19 +1,19 @@
 """The top hits of a screen, cell by cell."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from interscan.arrays import Ints
-from interscan.cells.stats import Cells
-from interscan.glm.families import Likelihood
+from interscan.arrays import Bools
+from interscan.options import ScreenOptions
 from interscan.screening.cell import Cell
 from interscan.screening.few_rows import FEW_ROWS, rests_on_few_rows
-from interscan.screening.ranking import RankedTerm, p_cutoff
+from interscan.screening.likelihood_ratio import Tests
+from interscan.screening.ranking import ECHO, RankedTerm, p_cutoff, rank
 from interscan.screening.tables import Tables
 from interscan.screening.term_table import TermTable
 
@@ -21,22 +21,15 @@ from interscan.screening.term_table import TermTable
 TOP = 20
 
 
-class WorkingCells(NamedTuple):
-    """`of_pairs` gives the cells of pairs against an adjusted screen's baseline, whose means follow `likelihood`."""
-
-    of_pairs: Callable[[Ints], Cells]
-    likelihood: Likelihood
-
-
 @dataclass(frozen=True, kw_only=True)
 class StrongestCell:
-    """As a `Cell`; but against a baseline it has no means."""
+    """The part of a `Cell` that is told of a hit."""
 
     levels: list[str]
     class_label: str | None
     n: int
-    observed: float | None
-    expected: float | None
+    observed: float
+    expected: float
     residual: float
 
     @classmethod
@@ -50,10 +43,10 @@ class StrongestCell:
 
 @dataclass(frozen=True)
 class Hit:
-    """A significant term near the top. It has no `table` where an offset rules that out."""
+    """A significant term near the top."""
 
     term: RankedTerm
-    table: TermTable | None
+    table: TermTable
     strongest: StrongestCell | None
 
     @classmethod
@@ -67,27 +60,64 @@ class Hit:
         return cls(term, table, StrongestCell.of(cell) if np.isfinite(cell.residual) else None)
 
 
-def top_hits(
-    ranking: pa.Table, tables: Tables, alpha: float, working: WorkingCells | None, has_marginal: bool
-) -> list[Hit]:
-    """After adjusting, the hits are described by their `working` cells."""
-    cutoff = p_cutoff(alpha, pc.sum(ranking["significant"]).as_py(), ranking.num_rows)
-    hits = []
-    for term in RankedTerm.top(ranking, TOP):
-        if not term.significant:
-            continue
-        factors = [tables.summary.names.index(name) for name in term.factors]
-        table = tables.term(factors)
-        if working:
-            cells = working.of_pairs(np.array(factors)[:, None])
-            hit = _against_baseline(term, table, cells, working.likelihood, cutoff)
-            hits.append(replace(hit, table=table if has_marginal else None))
-        else:
-            hits.append(Hit.of(term, table, cutoff))
-    return hits
+def cutoff_of(ranking: pa.Table, alpha: float) -> float:
+    return p_cutoff(alpha, pc.sum(ranking["significant"]).as_py(), ranking.num_rows)
 
 
-def with_hits(ranking: pa.Table, hits: Sequence[Hit]) -> pa.Table:
+@dataclass(frozen=True, kw_only=True)
+class Screened:
+    """A `ranking` and its top `hits`. `baseline` describes the model that they were tested against, if there was one.
+
+    If the hits were checked for echoes, `check` counts the verdicts, and `passed` has the best of those that held, as
+    they are against all main effects.
+    """
+
+    ranking: pa.Table
+    hits: Sequence[Hit]
+    null_deviance: float
+    baseline: dict[str, float] | None = None
+    check: dict[str, int] | None = None
+    passed: Sequence[Hit] = ()
+    is_echo: Bools | None = None
+
+    @classmethod
+    def plain(cls, tables: Tables, tests: Tests, options: ScreenOptions) -> Self:
+        names = tables.summary.names
+        null = tables.null_deviance()
+        ranking = rank(tests, tables.summary.terms.listed, names, tables.outcome.likelihood.family, null, options)
+        cutoff = cutoff_of(ranking, options.alpha)
+        top = [term for term in RankedTerm.top(ranking, TOP) if term.significant]
+        hits = [Hit.of(term, tables.term(list(map(names.index, term.factors))), cutoff) for term in top]
+        return cls(ranking=ranking, hits=hits, null_deviance=null)
+
+    @property
+    def has_hits(self) -> bool:
+        return bool(pc.any(self.ranking["significant"]).as_py())
+
+    @property
+    def told(self) -> Sequence[Hit]:
+        """The hits that people are told of."""
+        return self.passed if self.check else self.hits
+
+    def with_check(self, is_echo: Bools, passed: int, told: Sequence[Hit]) -> Self:
+        """`is_echo` is in the order of the ranking."""
+        return replace(self, check={"passed": passed, "echoes": int(is_echo.sum())}, passed=told, is_echo=is_echo)
+
+    def described_ranking(self) -> pa.Table:
+        ranking = _with_hits(self.ranking, self.hits)
+        if self.is_echo is None or not self.is_echo.any():
+            return ranking
+        flags = ranking["flags"][: int(np.flatnonzero(self.is_echo)[-1]) + 1].to_pylist()
+        return _with_flags(ranking, [own + [ECHO] * bool(echo) for own, echo in zip(flags, self.is_echo, strict=False)])
+
+
+def _with_flags(ranking: pa.Table, flags: list[list[str]]) -> pa.Table:
+    """For its first rows."""
+    column = pa.concat_arrays([pa.array(flags, ranking["flags"].type), *ranking["flags"][len(flags) :].chunks])
+    return ranking.set_column(ranking.column_names.index("flags"), "flags", column)
+
+
+def _with_hits(ranking: pa.Table, hits: Sequence[Hit]) -> pa.Table:
     """The ranking with the hits' own flags, and with its `strongest_` columns, which are null but for the hits."""
     top = min(TOP, ranking.num_rows)
     cells: list[StrongestCell | None] = [None] * top
@@ -95,8 +125,7 @@ def with_hits(ranking: pa.Table, hits: Sequence[Hit]) -> pa.Table:
     for hit in hits:
         cells[hit.term.rank - 1] = hit.strongest
         flags[hit.term.rank - 1] = hit.term.flags
-    all_flags = pa.concat_arrays([pa.array(flags, ranking["flags"].type), *ranking["flags"][top:].chunks])
-    ranking = ranking.set_column(ranking.column_names.index("flags"), "flags", all_flags)
+    ranking = _with_flags(ranking, flags)
     columns = {
         "strongest_cell": pa.array([cell and cell.labels for cell in cells], pa.list_(pa.string())),
         "strongest_observed": pa.array([cell and cell.observed for cell in cells], pa.float64()),
@@ -107,16 +136,3 @@ def with_hits(ranking: pa.Table, hits: Sequence[Hit]) -> pa.Table:
     for name, known in columns.items():
         ranking = ranking.append_column(name, pa.concat_arrays([known, pa.nulls(ranking.num_rows - top, known.type)]))
     return ranking
-
-
-def _against_baseline(term: RankedTerm, table: TermTable, working: Cells, likelihood: Likelihood, cutoff: float) -> Hit:
-    """Each class is taken on its own, against all the others, and the one with the strongest cell speaks for all."""
-    found = []
-    for at, label in enumerate(table.classes or [None]):
-        cells = working.take(working.classes == at)
-        cells = cells._replace(classes=np.zeros_like(cells.classes))
-        hit = Hit.of(term, TermTable.of(cells, table.factors, (), likelihood), cutoff)
-        if hit.strongest:
-            hit = replace(hit, strongest=replace(hit.strongest, class_label=label, observed=None, expected=None))
-        found.append(hit)
-    return max(found, key=lambda hit: abs(hit.strongest.residual) if hit.strongest else 0)

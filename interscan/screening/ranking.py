@@ -17,6 +17,8 @@ from interscan.options import ScreenOptions
 from interscan.screening.likelihood_ratio import Tests
 
 FLAGS = ("sparse", "boundary", "overdispersed", "unequal_variance")
+# The flag of a hit that does not survive the other factors' main effects.
+ECHO = "echo"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +49,11 @@ class RankedTerm:
     def top(cls, ranking: pa.Table, count: int) -> list[Self]:
         names = [item.name for item in fields(cls) if item.name in ranking.column_names]
         return [cls(**row) for row in ranking.slice(0, count).select(names).to_pylist()]
+
+    @property
+    def stands(self) -> bool:
+        """Whether it is a hit that no check has brought down."""
+        return self.significant and ECHO not in self.flags
 
     @property
     def is_tested(self) -> bool:

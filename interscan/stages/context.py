@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -19,7 +20,7 @@ from interscan.options.parsers import several
 from interscan.read.dataset import Dataset
 from interscan.report.formats import format_of
 from interscan.report.run_record import Run, RunDetails
-from interscan.resources import Resources
+from interscan.resources import Resources, Workers
 from interscan.results import Result
 from interscan.version import __version__
 
@@ -38,6 +39,10 @@ class Context:
     outputs: list[str]
     data: list[str] = field(default_factory=list)
     inputs: list[str] = field(default_factory=list)
+
+    @cached_property
+    def workers(self) -> Workers:
+        return self.cleanup.enter_context(Workers(self.resources.threads))
 
     def open(self, data: Any, options: ReadOptions) -> Dataset:
         dataset = Dataset(data, options, self.resources, self.notices, self.cleanup)

@@ -1,14 +1,16 @@
 """The pass that counts the tables of terms, which screen, explain and collect share."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from interscan.cells.budget import Budget, make_room
-from interscan.cells.cache import Cache
+from interscan.cells.cache import Cache, Keeping
 from interscan.cells.summarise import Collected, collect, no_rows
 from interscan.cells.summary import Summary
+from interscan.encode.clusters import ClusterKeys
 from interscan.encode.folding import Folding
 from interscan.encode.plan import Plan, make_plan, report_skipped, require_factors
 from interscan.encode.rows import RowReader
@@ -16,9 +18,15 @@ from interscan.options import OFFSET_ROLES, TableOptions
 from interscan.stages import columns
 from interscan.stages.context import Context, progress
 
+if TYPE_CHECKING:
+    from interscan.engine.rows import Store
+
+# The engine's many passes repay loading the compiled routines on an input that is this many times smaller.
+_PASSES = 10
+
 
 @dataclass(frozen=True)
-class Pass:
+class Counting:
     """`classes` is the number that the sample has."""
 
     context: Context
@@ -69,21 +77,54 @@ class Pass:
         likelihood = self.folding.likelihood
         return not likelihood or likelihood.folds_offset or self.plan.roles.keys().isdisjoint(OFFSET_ROLES)
 
-    def run(self, cache: Cache | None = None) -> Collected:
-        """Rows that are kept in a `cache` must be complete, under --missing drop."""
-        plan, notices = self.plan, self.context.notices
-        self.budget.check([factor.size for factor in plan.factors], self.classes)
-        reader = RowReader(plan, plan.factors, complete=cache is not None and self.options.missing == "drop")
-        if self.options.cluster and cache:
-            notices.note("adjusted tests need the rows in one place, so all of this job runs here, not on the cluster.")
-        with progress.get()("Reading", None if plan.coverage == "head" else plan.rows, "rows") as advance:
-            if self.options.cluster and not cache:
-                from interscan.pipeline.cluster import collect_on_cluster
+    @property
+    def compiles_for_passes(self) -> bool:
+        return replace(self.budget, worth_compiling=self.budget.worth_compiling / _PASSES, anchors=()).compiled
 
-                found = Collected(
-                    collect_on_cluster(self.options.cluster, reader, self.folding, self.budget, advance), ()
-                )
-            else:
-                found = collect(reader, self.folding, self.budget, advance, cache)
-        columns.check_bins(plan, found.summary.factors, found.summary.level_rows, notices)
+    def place_in(self, summary: Summary, name: str, flag: str) -> int:
+        """Among the summary's factors, of the column that an option names."""
+        plan = self.plan
+        return summary.names.index(plan.factors[plan.place_of(plan.dataset.find(name, flag))].name)
+
+    def run(self) -> Collected:
+        reader = RowReader(self.plan, self.plan.factors, complete=False)
+
+        def count(advance: Callable[[int], None]) -> Collected:
+            if not self.options.cluster:
+                return collect(reader, self.folding, self.budget, advance)
+            from interscan.pipeline.cluster import collect_on_cluster
+
+            return Collected(collect_on_cluster(self.options.cluster, reader, self.folding, self.budget, advance), ())
+
+        return self._watched(count)
+
+    def run_keeping(self, keeping: Keeping, cluster: ClusterKeys | None = None) -> tuple[Collected, "Store"]:
+        """Also keep the rows' codes, until the command ends.
+
+        Under --missing drop the rows must then be complete, unless the codes are optional and may change no result.
+        """
+        from interscan.engine.recoding import FirstCodes
+        from interscan.engine.shard import Shard
+
+        cleanup = self.context.cleanup
+        for factor in self.plan.factors:
+            factor.read_finely(self.compiles_for_passes)
+        complete = self.options.missing == "drop" and not keeping.is_optional
+        reader = RowReader(self.plan, self.plan.factors, complete, cluster=cluster)
+        if self.options.cluster:
+            from interscan.pipeline.cluster_store import ClusterStore
+
+            store = ClusterStore(self.options.cluster, reader, self.folding, self.budget, keeping, cleanup)
+            return self._watched(lambda advance: Collected(store.collect(advance), ())), store
+        cache = cleanup.enter_context(closing(Cache(keeping)))
+        collected = self._watched(lambda advance: collect(reader, self.folding, self.budget, advance, cache))
+        shard = Shard(cache, FirstCodes.of(collected), self.context.workers, self.context.resources.memory)
+        return collected, cleanup.enter_context(closing(shard))
+
+    def _watched(self, count: Callable[[Callable[[int], None]], Collected]) -> Collected:
+        plan = self.plan
+        self.budget.check([factor.size for factor in plan.factors], self.classes)
+        with progress.get()("Reading", None if plan.coverage == "head" else plan.rows, "rows") as advance:
+            found = count(advance)
+        columns.check_bins(plan, found.summary.factors, found.summary.level_rows, self.context.notices)
         return found

@@ -12,10 +12,10 @@ from interscan.glm.families import Likelihood
 from interscan.options import ScreenOptions
 from interscan.results import ScreenResult
 from interscan.stages import columns
-from interscan.stages.counting import Pass
+from interscan.stages.counting import Counting
 
 
-def dry_run(counting: Pass, options: ScreenOptions) -> ScreenResult:
+def dry_run(counting: Counting, options: ScreenOptions) -> ScreenResult:
     context = counting.context
     plan = counting.plan
     folding = counting.folding
@@ -52,7 +52,7 @@ def dry_run(counting: Pass, options: ScreenOptions) -> ScreenResult:
     return ScreenResult(run, pa.table({}))
 
 
-def _likelihood(counting: Pass, totals: Totals, options: ScreenOptions) -> Likelihood:
+def _likelihood(counting: Counting, totals: Totals, options: ScreenOptions) -> Likelihood:
     """The one that the sample's `totals` point to."""
     plan = counting.plan
     labels: tuple[str, ...] = ()
@@ -66,7 +66,7 @@ def _likelihood(counting: Pass, totals: Totals, options: ScreenOptions) -> Likel
     return settle_outcome(labels, counting.folding, totals, options, counting.context.notices).likelihood
 
 
-def _memory_needed(counting: Pass, is_plain: bool) -> float:
+def _memory_needed(counting: Counting, is_plain: bool) -> float:
     """A job that would be refused gets a warning."""
     budget = counting.budget
     classes = counting.classes

@@ -1,11 +1,9 @@
 """From the data, or a stored summary, to tables that are ready to test. Screen and explain both start here."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from interscan.arrays import Ints
-from interscan.cells.pooling import pool, pool_levels, report_pooling
+from interscan.cells.pooling import pool, report_pooling
 from interscan.cells.summarise import Collected, no_rows
 from interscan.cells.summary import Summary
 from interscan.encode.family_choice import settle_outcome
@@ -35,11 +33,8 @@ def stored(context: Context, data: Any, options: T) -> tuple[Summary, T] | None:
 
 @dataclass(frozen=True)
 class Ready:
-    """`recoding` has each factor's place in the pass and the level of each code that it used there."""
-
     tables: Tables
     details: RunDetails
-    recoding: Sequence[tuple[int, Ints]]
 
 
 def make_ready(context: Context, collected: Collected, plan: Plan | None, options: TableOptions) -> Ready:
@@ -67,11 +62,7 @@ def make_ready(context: Context, collected: Collected, plan: Plan | None, option
         report_skipped(constant, notices)
         require_factors([summary.names[at] for at in kept], skipped, title, summary.terms.order)
         summary = summary.select(kept)
-    recoding = []
-    if places:
-        for at, levels, rows in zip(kept, summary.factors, summary.level_rows, strict=True):
-            recoding.append((at, pool_levels(levels, rows, options).places[places[at]]))
-    elif parted := [levels.name for levels in summary.factors if levels.has_pooled]:
+    if not places and (parted := [levels.name for levels in summary.factors if levels.has_pooled]):
         notices.note(f"the pass had no room for every level of {listed(parted)}, so more may be pooled than reported.")
     summary = pool(summary, options)
     family = outcome.likelihood.family
@@ -91,7 +82,7 @@ def make_ready(context: Context, collected: Collected, plan: Plan | None, option
         "bin_edges": columns.bin_edges({name: origin.encodings[name] for name in summary.names}),
         "pooled_levels": report_pooling(summary.factors, summary.level_rows, notices),
     }
-    return Ready(Tables(summary, outcome, options.missing == "drop"), details, recoding)
+    return Ready(Tables(summary, outcome, options.missing == "drop"), details)
 
 
 def _constant_factors(summary: Summary, plan: Plan | None, options: TableOptions) -> dict[str, str]:

@@ -1,24 +1,42 @@
-"""Preloaded by the tests' Dask workers. Once a file named armed exists, one worker dies in its second part."""
+"""Preloaded by the tests' Dask workers.
+
+Once a file named armed exists, one worker dies in its second part; with armed-for-passes, in the engine's fourth pass.
+"""
 
 import os
 import signal
 from contextlib import suppress
 
+from interscan.engine.shard import Shard
 from interscan.pipeline import cluster
+
+
+def die(trigger):
+    with suppress(FileNotFoundError):
+        os.rename(trigger, f"{trigger}-fired")
+        os.kill(os.getpid(), signal.SIGKILL)
 
 
 def dask_setup(worker):
     collect, parts = cluster.collect, []
 
-    def fragile(reader, folding, budget, progress):
+    def fragile(reader, folding, budget, progress, cache):
         def after_a_batch(rows):
             if len(parts) > 1:
-                with suppress(FileNotFoundError):
-                    os.rename("armed", "fired")
-                    os.kill(os.getpid(), signal.SIGKILL)
+                die("armed")
 
         if os.path.exists("armed"):
             parts.append(reader)
-        return collect(reader, folding, budget, after_a_batch)
+        return collect(reader, folding, budget, after_a_batch, cache)
 
     cluster.collect = fragile
+    sums, passes = Shard.sums, []
+
+    def fragile_sums(*arguments):
+        if os.path.exists("armed-for-passes"):
+            passes.append(None)
+            if len(passes) > 3:
+                die("armed-for-passes")
+        return sums(*arguments)
+
+    Shard.sums = fragile_sums

@@ -15,7 +15,7 @@ import interscan
 from interscan import DataError, InterscanError, OptionError
 from interscan.pipeline import cluster as on_cluster
 from tests.pipeline.shards import FACTORS, assert_same_screen, rows, write
-from tests.support import cli, environment
+from tests.support import assert_same_tests, cli, environment
 
 distributed = pytest.importorskip("distributed")
 ROWS = rows()
@@ -40,11 +40,18 @@ def cluster(tmp_path_factory):
         start("scheduler", "--port", "0")
         flags = ["--nthreads", "1", "--no-nanny", "--preload", "tests.pipeline.fragile_worker"]
         workers = [start("worker", *flags) for _ in range(2)]
+
         file = str(folder / "scheduler.json")
         with distributed.Client(scheduler_file=file, timeout=120, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
             address = client.scheduler.address
-        yield SimpleNamespace(address=address, workers=workers, folder=folder)
+
+        def replace_dead():
+            workers[:] = [worker if worker.poll() is None else start("worker", *flags) for worker in workers]
+            with distributed.Client(address, set_as_default=False) as client:
+                client.wait_for_workers(2, timeout=120)
+
+        yield SimpleNamespace(address=address, workers=workers, folder=folder, replace_dead=replace_dead)
 
 
 @pytest.mark.parametrize(
@@ -97,14 +104,39 @@ def test_a_data_error_on_a_worker_reads_as_it_does_locally(cluster, tmp_path, mo
     assert "counting 4 parts on 2 workers." in caplog.messages
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"target": "claims", "exposure": "years", "factors": [*FACTORS, "amount"], "max_levels": 3},
+        {"target": "grade", "missing": "drop"},
+        {"target": "answer", "given": "a:b"},
+    ],
+    ids=str,
+)
+def test_the_adjusted_passes_run_on_the_workers(cluster, tmp_path, monkeypatch, options):
+    paths, options = write(ROWS, tmp_path, 5), {"factors": FACTORS, "adjust": True, **options}
+    here = interscan.screen(paths, **options)
+    monkeypatch.delattr("interscan.engine.shard.Shard.sums")
+    assert_same_tests(interscan.screen(paths, cluster=cluster.address, **options), here)
+
+
+def test_a_worker_that_dies_with_its_codes_changes_nothing(cluster, tmp_path):
+    paths, options = write(ROWS, tmp_path, 5), {"target": "claims", "factors": [*FACTORS, "amount"], "adjust": True}
+    (cluster.folder / "armed-for-passes").touch()
+    found = interscan.screen(paths, cluster=cluster.address, **options)
+    assert {worker.poll() for worker in cluster.workers} == {None, -signal.SIGKILL}
+    cluster.replace_dead()
+    assert_same_tests(found, interscan.screen(paths, **options))
+
+
 def test_a_worker_killed_mid_run_changes_nothing(cluster, tmp_path):
     """The worker dies amid one part, and takes with it the summary of another."""
     paths = write(ROWS, tmp_path, 9)
     (cluster.folder / "armed").touch()
-    found = interscan.screen(paths, "far", factors=FACTORS, cluster=cluster.address)
-    assert (cluster.folder / "fired").exists()
+    found = interscan.screen(paths, "far", factors=FACTORS, cluster=cluster.address, no_check=True)
+    assert (cluster.folder / "armed-fired").exists()
     assert {worker.poll() for worker in cluster.workers} == {None, -signal.SIGKILL}
-    assert_same_screen(found, interscan.screen(paths, "far", factors=FACTORS))
+    assert_same_screen(found, interscan.screen(paths, "far", factors=FACTORS, no_check=True))
 
 
 def test_a_scheduler_with_no_worker_is_an_error(cluster, tmp_path, monkeypatch):

@@ -76,8 +76,8 @@ def test_a_doubt_is_shown_only_if_it_could_change_the_verdict(effect, is_shown):
 
 def test_the_findings_have_no_jargon(tmp_path):
     interscan.screen(data("echo.csv"), "lapsed", exclude="claims,exposure", report=tmp_path / "page.html")
-    findings = (tmp_path / "page.html").read_text().partition('id="findings"')[2].partition("<aside>")[0]
-    assert "not checked against the other factors" in findings
+    findings = (tmp_path / "page.html").read_text().partition('id="findings"')[2].partition("</ul>")[0]
+    assert "after allowing for the effect of every single factor" in findings
     assert "% expected." in findings
     assert "share of the variation goes with risk" in findings
     assert not [word for word in ("deviance", " df", "p =", "residual") if word in findings]

@@ -9,12 +9,12 @@ import pyarrow.compute as pc
 from interscan.messages import counted, first_few
 from interscan.report.marks import marks_that_matter, meanings
 from interscan.report.run_record import Run
-from interscan.report.sentences import are_shares, cell_sentence, level_text, outcome_text
+from interscan.report.sentences import are_shares, cell_sentence, is_against_main_effects, level_text, outcome_text
 from interscan.report.wording import joined, mean_text, two_means
 from interscan.screening.changes import Change
 from interscan.screening.hits import Hit
 from interscan.screening.one_way import SingleFactor
-from interscan.screening.ranking import RankedTerm
+from interscan.screening.ranking import ECHO, RankedTerm
 
 _MOST_TOLD = 4
 _MOST_NAMED = 3
@@ -43,13 +43,13 @@ def findings(
         yield _expected_text(run)
     if not run["significant"] and terms[0].is_tested:
         yield f"The first in the ranking is {' × '.join(terms[0].factors)}, but chance could account for it."
-    shares = [term.excess_share for term in terms if term.significant]
+    shares = [hit.term.excess_share for hit in hits]
     if shares and all(share is not None and share < _SMALL_SHARE for share in shares):
         yield f"Each accounts for under {_SMALL_SHARE:.1%} of the variation: more than chance, but little."
-    if run["explained_away"]:
-        named = [" × ".join(term.factors) for term in terms if term.explained_away][:_MOST_NAMED]
+    if echoes := run["check"]["echoes"] if run["check"] else run["explained_away"]:
+        named = [" × ".join(term.factors) for term in terms if term.explained_away or ECHO in term.flags][:_MOST_NAMED]
         examples = f", such as {joined(named)}" if named else ""
-        pairs = counted(run["explained_away"], "pair")
+        pairs = counted(echoes, "pair")
         yield f"{pairs} looked significant alone, but only echoed other factors{examples}."
     copies = {name for _, *others in run["near_copies"] for name in others}
     if drivers := [factor for factor in alone if factor.excess_share >= _SMALL_SHARE and factor.factor not in copies]:
@@ -71,13 +71,14 @@ def strength_text(run: Run, term: RankedTerm) -> str:
 
 
 def _headline(run: Run, kind: str) -> str:
-    count = run["significant"]
+    check = run["check"]
+    count = check["passed"] if check else run["significant"]
     if run["target"] is None:
         verb = "are associated" if count > 1 else "is associated"
     else:
         verb = "interact" if count > 1 else "interacts"
     found = f"{f'{count:,}' if count else 'None'} of {counted(run['tests'], kind)} {verb}"
-    if run["options"]["adjust"]:
+    if is_against_main_effects(run):
         return f"{found}, after allowing for the effect of every single factor."
     if not count or run["tests"] == 1:
         return f"{found} by more than chance would give."
@@ -87,6 +88,8 @@ def _headline(run: Run, kind: str) -> str:
 def _expected_text(run: Run) -> str:
     if run["target"] is None and run["options"]["order"] == 2:
         return '"Expected" is the count if the two factors were unrelated.'
+    if is_against_main_effects(run):
+        return '"Expected" is what these rows would give if every factor had its own effect, and none interacted.'
     if run["options"]["order"] > 2:
         return '"Expected" is what the factors would give without their full combination.'
     return '"Expected" is what the factors would give if each had the same effect whatever the other is.'
@@ -132,8 +135,10 @@ def _drivers(run: Run, drivers: Sequence[SingleFactor]) -> str:
 def doubts(run: Run, ranking: pa.Table, terms: Sequence[RankedTerm]) -> Iterator[str]:
     """`terms` are the part of the `ranking` that the report lists."""
     options = run["options"]
-    hits = [term for term in terms if term.significant]
-    if hits and not options["adjust"] and run["tests"] > 1:
+    hits = [term for term in terms if term.stands]
+    if len(hits) > 1 and is_against_main_effects(run):
+        yield "One interaction can show again through related factors. interscan select leaves out such repeats."
+    elif hits and not is_against_main_effects(run) and run["tests"] > 1:
         check = " --adjust checks that." if run["target"] is not None and options["order"] == 2 else ""
         yield f"Each test ignores the other factors, so a hit may only echo one of them.{check}"
     if options["adjust"]:

@@ -21,7 +21,7 @@ from interscan.report.marks import legend, marks_that_matter
 from interscan.report.repeats import repeats
 from interscan.report.run_record import Run
 from interscan.report.screen_table import subject
-from interscan.report.sentences import are_shares, cell_sentence, response_of, shown_labels
+from interscan.report.sentences import are_shares, cell_sentence, is_against_main_effects, response_of, shown_labels
 from interscan.report.term_grids import changes_grid, is_quick, ranking_grid
 from interscan.report.terminal import percent
 from interscan.report.wording import mean_text
@@ -29,8 +29,7 @@ from interscan.screening.cell import strongest_first
 from interscan.screening.changes import Change
 from interscan.screening.hits import Hit
 from interscan.screening.one_way import SingleFactor
-from interscan.screening.ranking import RankedTerm
-from interscan.screening.term_table import TermTable
+from interscan.screening.ranking import ECHO, RankedTerm
 
 _MOST_RANKED = 1000
 _MOST_DRAWN = 8
@@ -52,7 +51,7 @@ def screen_page(
     terms = RankedTerm.top(ranking, min(options["top"] or _MOST_RANKED, _MOST_RANKED))
     repeated = repeats(terms, run["near_copies"])
     hits = [hit for hit in hits if hit.term.rank <= len(terms) and hit.term.rank not in repeated]
-    drawn = [hit for hit in hits if hit.table][:_MOST_DRAWN]
+    drawn = hits[:_MOST_DRAWN]
     told = list(findings(run, terms, hits, alone))
     sections = []
     if changes is not None:
@@ -62,7 +61,7 @@ def screen_page(
     if alone:
         sections.append(_single_factors(run, alone))
     sections.append(Section("All the tests at a glance", plots=list(_overview(run, ranking, terms))))
-    sections += [_hit(run, hit, hit.table) for hit in drawn if hit.table]
+    sections += [_hit(run, hit) for hit in drawn]
     if osi:
         for fit in osi.fits:
             told += model_findings(fit)[:1]
@@ -75,15 +74,14 @@ def _anchor(term: RankedTerm) -> str:
     return f"hit-{term.rank}"
 
 
-def _hit(run: Run, hit: Hit, table: TermTable) -> Section:
+def _hit(run: Run, hit: Hit) -> Section:
     term = hit.term
+    table = hit.table
     cells = table.cells(run["options"]["alpha"])
     paragraphs = [cell_sentence(run, term.factors, hit.strongest)] if hit.strongest else []
     paragraphs.append(test_text(term))
-    if run["baseline_model"] is not None:
-        paragraphs.append(
-            "That test is adjusted. The figures and cells show the pair on its own, against its two main effects."
-        )
+    if is_against_main_effects(run):
+        paragraphs.append("The test, the figures and the cells all allow for the main effect of every factor.")
     return Section(
         heading=f"{term.rank}. {' × '.join(term.factors)}",
         paragraphs=paragraphs,
@@ -127,6 +125,8 @@ def _ranking(run: Run, terms: Sequence[RankedTerm], links: Mapping[int, str]) ->
         "*: significant. Share: the part of the variation (the null deviance) that the term explains, beyond chance. "
         "q-value: p corrected for the number of tests. A flag is shown only where it could change the verdict."
     )
+    if run["check"]:
+        key += " The numbers here are each pair's on its own; only hits that passed the check for echoes are starred."
     if repeats(terms, run["near_copies"]):
         key += " Repeats: the same finding as that row's, with a near copy of a factor."
     if alone:
@@ -146,6 +146,8 @@ def _overview(run: Run, ranking: pa.Table, terms: Sequence[RankedTerm]) -> Itera
     yield _strength(run, ranking, terms)
     if len(log10_p := ranking["log10_p"].drop_null().to_numpy()):
         caption = "Without interactions, the points would lie in the grey band. Triangles are off the top of the scale."
+        if run["check"] and run["check"]["echoes"]:
+            caption += " Each pair is on its own here, so echoes leave the band too."
         yield Plot("qq", caption, partial(qq_plot, log10_p))
 
 
@@ -158,17 +160,23 @@ def _strength(run: Run, ranking: pa.Table, terms: Sequence[RankedTerm]) -> Plot:
     places = pc.index_in(factors, pa.array(names)).fill_null(-1).to_numpy().reshape(ranking.num_rows, -1).T
     shares = np.full((len(names), len(names)), np.nan)
     significant, solid = np.zeros((2, *shares.shape), bool)
-    is_significant = ranking["significant"].to_numpy()
+    is_echo = np.zeros(ranking.num_rows, bool)
+    flags = ranking["flags"]
+    is_echo[pc.list_parent_indices(flags).filter(pc.equal(pc.list_flatten(flags), ECHO)).to_numpy()] = True
+    is_significant = ranking["significant"].to_numpy() & ~is_echo
+    excess = np.where(is_echo, 0, ranking["excess_share"].to_numpy())
     is_solid = is_significant.copy()
     is_solid[[term.rank - 1 for term in terms if marks_that_matter(term, run)]] = False
     for one, other in permutations(places, 2):
         known = (one >= 0) & (other >= 0)
-        np.fmax.at(shares, (one[known], other[known]), ranking["excess_share"].to_numpy()[known])
+        np.fmax.at(shares, (one[known], other[known]), excess[known])
         np.logical_or.at(significant, (one[known], other[known]), is_significant[known])
         np.logical_or.at(solid, (one[known], other[known]), is_solid[known])
     doubtful = significant & ~solid
     what = "each pair" if len(places) == 2 else "the strongest term that holds each pair"
     caption = f"The strength of {what}. Dots mark the significant ones."
+    if is_echo.any():
+        caption += " Echoes are left blank."
     if doubtful.any():
         caption += " Crosses mark those whose flag puts that in doubt, and whose share may be too large."
     if len(names) < len(every):

@@ -14,7 +14,7 @@ from interscan.report.html.screen_plots import cell_map, profile_plot
 from interscan.report.marks import all_marks, legend
 from interscan.report.run_record import Run
 from interscan.report.screen_table import subject
-from interscan.report.sentences import are_shares, cell_sentence, response_of
+from interscan.report.sentences import are_shares, cell_sentence, is_against_main_effects, response_of
 from interscan.report.term_grids import cells_grid
 from interscan.report.terminal import p_text
 from interscan.report.wording import joined, number
@@ -74,10 +74,9 @@ def explain_page(run: Run, found: Explanation) -> Page:
         cut = [f"Showing the strongest {len(listed):,} of {len(cells):,} cells."]
     grid = replace(cell_table(run, term.factors, listed, found.scale), interactive=True)
     sections.append(Section("The cells", cut, grids=[grid]))
-    doubts = [
-        *legend(run, all_marks(term)),
-        "This test ignores all other columns, so it may only echo one of them. Check with screen --adjust.",
-    ]
+    doubts = legend(run, all_marks(term))
+    if not is_against_main_effects(run):
+        doubts.append("This test ignores all other columns, so it may only echo one of them. Check with --adjust.")
     return Page(" × ".join(term.factors), f"In {subject(run)}", run, _findings(run, found), doubts, sections)
 
 
@@ -92,6 +91,8 @@ def _findings(run: Run, found: Explanation) -> list[str]:
         told = strongest[:1]
     verdict = "interact" if term.significant else "show no clear interaction"
     strength = strength_text(run, term) if term.significant else ""
+    if is_against_main_effects(run):
+        verdict += ", after allowing for the effect of every single factor"
     return [
         f"The factors {joined(term.factors)} {verdict}. {strength}".strip(),
         f"{len(influential):,} of its {counted(len(strongest), 'cell')} stand out, after allowing for their number.",

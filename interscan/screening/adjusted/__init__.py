@@ -1,1 +1,1 @@
-"""Test each pair against all main effects, by further passes over the cached codes."""
+"""Test each pair against all main effects, with the engine. `Adjustment` is the way in."""

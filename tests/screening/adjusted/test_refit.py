@@ -10,8 +10,6 @@ from scipy import special
 
 import interscan
 from interscan.cells import cache
-from interscan.screening.adjusted import refit
-from interscan.screening.adjusted import rows as coded
 from tests.screening.adjusted.oracle import add1, assert_matches
 from tests.screening.rows import draw, screen, take
 from tests.support import assert_same_tests, by_term, cli_json
@@ -23,10 +21,12 @@ def adjusted(rows, family, **options):
 
 @pytest.fixture(params=["small", "large"])
 def path(request, monkeypatch):
-    """Large data keep an old matrix from step to step, and are summed in pieces."""
+    """Large data come in many batches, are summed in several readings, and start from a sample's information."""
     if request.param == "large":
-        monkeypatch.setattr(refit, "_CHEAP", 0)
-        monkeypatch.setattr(coded, "_ROWS", 256)
+        monkeypatch.setattr("interscan.read.part.BATCH_ROWS", 256)
+        monkeypatch.setattr("interscan.engine.shard._BATCH_ROWS", 1)
+        monkeypatch.setattr("interscan.engine.shard._MOST_RUNNING", 200)
+        monkeypatch.setattr("interscan.engine.problem._LARGE", 0)
 
 
 @pytest.mark.parametrize(
@@ -133,7 +133,7 @@ def test_stdin_with_bins_pooling_and_a_late_level():
     rows["b"][:30] = 10 + np.arange(30)
     x = np.random.default_rng(1).normal(rows["a"]).round(3)
     lines = (f"a{a},b{b},{value},{y}" for a, b, value, y in zip(rows["a"], rows["b"], x, rows["y"], strict=True))
-    options = ["--target", "y", "--family", "poisson", "--adjust", "--bins", "3", "--min-count", "5"]
+    options = ["--target", "y", "--family", "poisson", "--adjust", "--cuts", "c=0.5,1.5", "--min-count", "5"]
     result = cli_json("screen", "-", *options, input="\n".join(["a,b,c,y", *lines]))
     rows |= {"b": np.minimum(rows["b"], 10), "c": np.searchsorted(result["run"]["bin_edges"]["c"], x)}
     cells, index, counts = np.unique([rows[name] for name in "abc"], axis=1, return_inverse=True, return_counts=True)
@@ -158,7 +158,7 @@ def test_the_spilled_cache_is_closed_and_leaves_no_file(fails, tmp_path, monkeyp
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     monkeypatch.setattr(tempfile, "TemporaryFile", lambda **how: opened.append(make(**how)) or opened[-1])
     if fails:
-        monkeypatch.setattr("interscan.screening.adjusted.iteration._MOST_PASSES", 0)
+        monkeypatch.setattr("interscan.engine.descent.MOST_STEPS", 0)
         with pytest.raises(interscan.InterscanError, match="did not converge"):
             adjusted(rows, "poisson")
     else:

@@ -1,0 +1,80 @@
+"""The fine bins of a number, over which its main effect can follow a curve. Each lies within one of the coarse bins."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from interscan.arrays import Floats, Ints
+
+# With the missing level, this many fit in a byte.
+MOST_FINE_BINS = 255
+# However many coarse bins there are, the fine ones add at least this many edges.
+_LEAST_ADDED = 16
+
+# (edges, numbers) -> the number of edges below each number
+FindBins = Callable[[Floats, Floats], Ints]
+
+
+@dataclass(frozen=True)
+class FineBins:
+    """Bins are closed on the right. For each, `rows` and `centres` are the sample's rows and their mean value, and
+    `coarse` is the coarse bin that holds it.
+    """
+
+    edges: Floats
+    rows: Floats
+    centres: Floats
+    coarse: Ints
+
+    @classmethod
+    def of(cls, values: Floats, rows: Floats, coarse_edges: Floats) -> Self:
+        """`values` are distinct and sorted."""
+        finite = values[np.isfinite(values)]
+        values = np.clip(values, finite[0], finite[-1])
+        coarse = np.searchsorted(coarse_edges, values)
+        each_value = cls(edges=values[:-1], rows=rows, centres=values, coarse=coarse)
+        return each_value.thinned(MOST_FINE_BINS)[0]
+
+    @property
+    def size(self) -> int:
+        return len(self.rows)
+
+    def thinned(self, most: int) -> tuple[Self, Ints]:
+        """At most so many bins, if the coarse ones leave room; and the new bin of each old one."""
+        ends = np.flatnonzero(np.diff(self.coarse))
+        if self.size <= most:
+            added: Ints = np.arange(self.size - 1)
+        else:
+            added = tail_quantiles(self.rows, max(most - len(ends), _LEAST_ADDED))
+        ends = np.union1d(ends, added[added < self.size - 1])
+        # An infinite value has been moved onto its finite neighbour, and so cannot be told from it.
+        ends = ends[self.centres[ends + 1] > self.edges[ends]]
+        new_bin = np.searchsorted(ends, np.arange(self.size))
+        rows = np.bincount(new_bin, self.rows)
+        centres = np.bincount(new_bin, self.centres * (self.rows / rows[new_bin]))
+        coarse = self.coarse[np.append(ends, self.size - 1)]
+        return type(self)(edges=self.edges[ends], rows=rows, centres=centres, coarse=coarse), new_bin
+
+
+def tail_quantiles(rows: Floats, parts: int) -> Ints:
+    """The places that cut a run of bins into at most so many parts, which are smaller towards both ends.
+
+    Values lie far apart in the tails, so parts of equal rows would hide most of a curve there. The shares below the
+    cuts are those of the arcsine law: (1 - cos(pi k / parts)) / 2.
+    """
+    shares = (1 - np.cos(np.pi * np.arange(1, parts) / parts)) / 2
+    below = np.cumsum(rows)
+    return np.unique(np.searchsorted(below, shares * below[-1]))
+
+
+def compiled_search(edges: Floats, numbers: Floats) -> Ints:
+    """As `numpy.searchsorted`, but for NaN, and several times as fast."""
+    from interscan.native.loader import routines
+
+    padded = np.full(2 ** len(edges).bit_length(), np.inf)
+    padded[: len(edges)] = edges
+    bins = np.zeros(len(numbers), np.uint32)
+    routines()["find_bins"](bins, numbers, padded)
+    return bins.view(np.int32)
