@@ -10,7 +10,6 @@ from interscan.messages import Notices, counted, quoted
 from interscan.options import ReadOptions
 from interscan.read.part import NumberStyle
 from interscan.read.text.escapes import unescaped
-from interscan.read.text.profile import Profiles
 from interscan.read.text.records import Record, records
 from interscan.read.text.subheaders import completed_names, count_subheaders
 from interscan.read.values.choices import are_choices
@@ -30,7 +29,7 @@ _DECIMALS = {
 class Dialect:
     """`header_lines` counts the lines before the data. A column with no name has the name "".
 
-    `header` is the header as it is written, and `profiles` tell what the first rows hold.
+    `header` is the header as it is written.
     """
 
     separator: str
@@ -38,7 +37,6 @@ class Dialect:
     header_lines: int
     style: NumberStyle
     header: bytes
-    profiles: Profiles
 
 
 def sniff(head: bytes, name: str, options: ReadOptions, notices: Notices, unit: str = "line") -> Dialect:
@@ -75,7 +73,6 @@ def sniff(head: bytes, name: str, options: ReadOptions, notices: Notices, unit: 
         header_lines=[header, *subheaders][-1].last_line,
         style=NumberStyle(separator, _decimal_mark(data, len(names))),
         header=b"".join(lines[header.line - 1 : header.last_line]).rstrip(b"\r\n"),
-        profiles=Profiles(data, len(names)),
     )
 
 
@@ -112,10 +109,13 @@ def _usual_width(rows: list[Record]) -> tuple[int, float]:
 
 def _separator(head: bytes) -> str:
     def fit(separator: str, stray_cost: float = 0.25) -> float:
+        if separator.encode() not in head:
+            return 0
         rows = _first_records(head, separator, 1)
         width, share = _usual_width(rows)
         # Under the wrong separator, the quotes of the right one end up inside the fields.
-        stray = sum(any(field.count('"') % 2 for field in row.fields) for row in rows) / max(len(rows), 1)
+        quoting = rows if b'"' in head else []
+        stray = sum(any(field.count('"') % 2 for field in row.fields) for row in quoting) / max(len(rows), 1)
         # R writes one name too few when it adds row names.
         share += (width > 2 and len(rows[0].fields) == width - 1) / max(len(rows), 1) / 2
         return share * (1 - stray * stray_cost)

@@ -1,10 +1,12 @@
 """Notes below the data: sources, footnotes, a count of the rows."""
 
 import re
+from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 from interscan.read.text.blocks import TAIL_BYTES, Block, count_lines, last_record_end
-from interscan.read.text.profile import Profile, Profiles, is_figure
+from interscan.read.text.profile import PROFILED_ROWS, Profile, Profiles, is_figure
 from interscan.read.text.records import Record, records
 from interscan.read.values.markers import is_marker
 
@@ -27,12 +29,14 @@ class Footer(NamedTuple):
     rows: int
 
 
-def find_footer(block: Block, separator: str, profiles: Profiles) -> Footer | None:
+def find_footer(block: Block, separator: str, width: int) -> Footer | None:
     """It starts with a row that is plainly a note, and has no row of data. A last row that was cut short is neither."""
     data = block.data
-    start = last_record_end(data, len(data) - TAIL_BYTES, separator)
-    if _ends_in_data(data, separator, profiles):
+    profiles = Profiles(_rows_above_notes(data, separator, width), width)
+    last = last_record(data, separator)
+    if last is None or _is_data(last, profiles):
         return None
+    start = last_record_end(data, len(data) - TAIL_BYTES, separator)
     first_line = block.first_line + block.lines - count_lines(data[start:])
     tail = list(records(data[start:], separator, first_line))
     last_data = next((at for at in reversed(range(len(tail))) if _is_data(tail[at], profiles)), None)
@@ -53,9 +57,12 @@ def last_record(data: bytes, separator: str) -> Record | None:
     return next(records(data[last_record_end(data, end, separator) :], separator), None)
 
 
-def _ends_in_data(data: bytes, separator: str, profiles: Profiles) -> bool:
-    record = last_record(data, separator)
-    return record is not None and _is_data(record, profiles)
+def _rows_above_notes(data: bytes, separator: str, width: int) -> Iterator[list[str]]:
+    """The first rows. A short file has its notes among them, so those that may be notes are left out."""
+    rows = list(islice(records(data, separator), PROFILED_ROWS))
+    while rows and (len(rows[-1].fields) != width or len(_filled(rows[-1])) <= min(_MOST_NOTE_CELLS, width - 1)):
+        rows.pop()
+    yield from (row.fields for row in rows[:-1] or rows)
 
 
 def _filled(record: Record) -> dict[int, str]:
@@ -68,9 +75,10 @@ def _is_data(record: Record, profiles: Profiles) -> bool:
     cells = _filled(record)
     if len(cells) > _MOST_NOTE_CELLS:
         # A sentence may have just as many commas as a row.
-        over_figures = [cell for at, cell in cells.items() if profiles[at].holds_figures]
-        is_prose = any(" " in cell for cell in over_figures)
-        return not is_prose or any(profiles[at].accepts(cell) for at, cell in cells.items())
+        spaced = [at for at, cell in cells.items() if " " in cell]
+        if not spaced or any(profiles[at].accepts(cell) for at, cell in cells.items()):
+            return True
+        return not any(profiles[at].holds_figures for at in spaced)
     column, first = next(iter(cells.items()))
     if len(cells) > 1 and _TOTAL.match(first):
         return True  # It is for the test of totals to judge.

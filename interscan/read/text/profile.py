@@ -1,12 +1,14 @@
-"""What a file's first rows show of each column, so that a row which is no data can be told from one which is."""
+"""What some rows show of each column, so that a row which is no data can be told from one which is."""
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from interscan.read.values.markers import is_marker
 
+PROFILED_ROWS = 200
 # A number, amount, date or time.
 _FIGURE = re.compile(r"[-+(<>]?[$€£]? ?[.,]?\d[\d.,:/' TZeE+-]*[ %€)]*([AP]M|UTC)?")
 # A column is said to hold figures, or to be filled, if this share of its rows do.
@@ -57,10 +59,14 @@ class Profile:
 class Profiles:
     """Each is worked out when it is first needed, since a clean file needs few."""
 
-    def __init__(self, rows: Sequence[Sequence[str]], width: int) -> None:
+    def __init__(self, rows: Iterable[Sequence[str]], width: int) -> None:
         self.width = width
-        self._rows = [row for row in rows if len(row) == width]
+        self._unread = rows
         self._known: dict[int, Profile] = {}
+
+    @cached_property
+    def _rows(self) -> list[Sequence[str]]:
+        return [row for row in self._unread if len(row) == self.width]
 
     def __getitem__(self, column: int) -> Profile:
         if column not in self._known:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from interscan.messages import Notices, first_few, quoted
 from interscan.read.text.blocks import Block, count_lines, last_record_end
 from interscan.read.text.dialect import Dialect
 from interscan.read.text.footer import find_footer
+from interscan.read.text.profile import PROFILED_ROWS, Profiles
 from interscan.read.text.records import Parser, Record, records
 from interscan.read.text.totals import find_totals, may_have_gapped_totals, may_have_totals
 
@@ -36,7 +38,7 @@ class Trimmer:
 
     def trim(self, block: Block) -> Trimmed:
         dropped = {}
-        if block.last and (footer := find_footer(block, self.dialect.separator, self.dialect.profiles)):
+        if block.last and (footer := find_footer(block, self.dialect.separator, len(self.parser.names))):
             data = block.data[: footer.start]
             block = block._replace(data=data, lines=count_lines(data))
             dropped["note_row"] = footer.rows
@@ -53,18 +55,18 @@ class Trimmer:
 
     def _totals(self, block: Block) -> list[Record]:
         separator = self.dialect.separator
+        first_rows = islice(records(block.data, separator), PROFILED_ROWS)
+        profiles = Profiles((row.fields for row in first_rows), len(self.parser.names))
         starts_file = block.first_line == self.dialect.header_lines + 1
         if starts_file and block.last:
-            is_suspect = may_have_totals(block.data, separator, self.dialect.profiles)
-        else:
-            is_suspect = may_have_gapped_totals(block.data, separator, self.dialect.profiles)
-        if is_suspect:
+            return self._examine(block, starts_file) if may_have_totals(block.data, separator, profiles) else []
+        if may_have_gapped_totals(block.data, separator, profiles):
             return self._examine(block, starts_file)
-        if not (starts_file or block.last) or (starts_file and block.last):
+        if not starts_file and not block.last:
             return []
         # Of a large file, the two ends still get the full test.
         end = _end_of(block, separator) if block.last else _start_of(block, separator)
-        return self._examine(end, starts_file) if may_have_totals(end.data, separator, self.dialect.profiles) else []
+        return self._examine(end, starts_file) if may_have_totals(end.data, separator, profiles) else []
 
     def _examine(self, block: Block, starts_file: bool) -> list[Record]:
         request = replace(self.parser.request, columns=self.parser.names, plain=())

@@ -13,12 +13,12 @@ from tests.support import assert_same_tests
 CUTS = ["spend=0,999.99,2000.5", "signup=2023-06-30,2024-02-03"]
 
 
-@pytest.fixture(params=["small", "large", "large and compressed"])
+@pytest.fixture(params=["tiny", "small", "large", "large and compressed"])
 def read_text(request, tmp_path, monkeypatch):
     """Changes the customers' lines, and checks that they read as the clean table does."""
 
     def read(change):
-        rows = 300 if request.param == "small" else 2000
+        rows = {"tiny": 30, "small": 300}.get(request.param, 2000)
         if rows > 300:
             shrink_sample(monkeypatch)
         content = ("\n".join(change(as_text(customers(rows)).splitlines())) + "\n").encode()
