@@ -23,7 +23,13 @@ def run_osi(data: Any, options: OsiOptions) -> ModelResult:
         plan, pairs = _plan_pairs(dataset, options, context.notices)
         grouped, details = group_by_factors(context, plan, options)
         osi = Osi(
-            table=grouped.table(context), pairs=pairs, dims=options.dims, model=options.model, project=options.project
+            table=grouped.table(context),
+            pairs=pairs,
+            dims=options.dims,
+            model=options.model,
+            project=options.project,
+            shrink="always" if options.shrink else "never",
+            margins=options.margins,
         )
         fit = osi.fit(control_of(options), context.resources.memory)
         warn_of_osi(fit, context.notices)

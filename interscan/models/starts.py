@@ -76,6 +76,11 @@ class Best(NamedTuple):
     starts: int
     agreed: int
 
+    @classmethod
+    def of(cls, found: Sequence[Solution]) -> "Best":
+        tied = optima.tied(found)
+        return cls(_finite(optima.soundest(tied)), starts=len(found), agreed=len(tied))
+
 
 def _fit_linear(linear: Design, observations: Observations, control: Control) -> Solution:
     theta = np.zeros(linear.count + linear.stratum_count)
@@ -111,10 +116,23 @@ def best_fit(
     informed: Guess | None = None,
     given: dict[int, float] | None = None,
 ) -> Best:
-    """Each start draws the nonlinear coefficients. In the first, `informed` and then the `given` values overrule."""
+    return Best.of(search(design, observations, control, informed, given))
+
+
+def search(
+    design: Design,
+    observations: Observations,
+    control: Control,
+    informed: Guess | None = None,
+    given: dict[int, float] | None = None,
+) -> list[Solution]:
+    """Where each start ended.
+
+    Each draws the nonlinear coefficients. In the first, `informed` and then the `given` values overrule.
+    """
     with np.errstate(all="ignore"):  # A step out of bounds shows as a deviance that is not finite, and is refused.
         if not design.nonlinear and not given:
-            return Best(_finite(_fit_linear(design, observations, control)), starts=1, agreed=1)
+            return [_fit_linear(design, observations, control)]
         starts = _starts(design, observations, control.seed, informed or _singular_vectors(design), given or {})
         heat = replace(control, max_iterations=min(control.max_iterations, _HEAT))
         found: list[Solution] = []
@@ -129,8 +147,7 @@ def best_fit(
                 break
         if control.max_iterations > _HEAT:
             _run_finalists(design, observations, control, found)
-    tied = optima.tied(found)
-    return Best(_finite(optima.soundest(tied)), starts=len(found), agreed=len(tied))
+    return found
 
 
 def _starts(

@@ -20,12 +20,22 @@ from interscan.resources import Resources
 
 @dataclass(frozen=True)
 class Table:
-    """`codes` has a row for each of the `factors`, and `numbers` one for each covariate."""
+    """`codes` has a row for each of the `factors`, and `numbers` one for each covariate.
+
+    If it `is_counted`, each cell is one observation, whose response is its number of rows.
+    """
 
     factors: Sequence[Levels]
     codes: Ints
     numbers: Floats
     observations: Observations
+    is_counted: bool = False
+
+    @property
+    def rows(self) -> Floats:
+        """How many rows of the data each cell stands for."""
+        stats = self.observations.stats
+        return stats.mean if self.is_counted else stats.n
 
     @property
     def cells(self) -> int:
@@ -62,4 +72,5 @@ class Table:
             density=Density.of_rows("poisson", counts, prior=ones, freq=ones, trials=None),
         )
         every = np.indices(shape).reshape(len(shape), -1)
-        return cls(factors, codes=every, numbers=np.zeros((0, len(counts))), observations=observations)
+        no_covariates = np.zeros((0, len(counts)))
+        return cls(factors, codes=every, numbers=no_covariates, observations=observations, is_counted=True)

@@ -41,6 +41,12 @@ class OsiOptions(ModelOptions):
     project: str | None = option(
         None, p.text, "COL=LEVEL", "Give every level's interaction with this category. Default: the strongest."
     )
+    shrink: bool = option(
+        False, p.switch, None, "Pull the interactions towards 0, as far as the data suggest. For thin or empty cells."
+    )
+    margins: bool = option(
+        False, p.switch, None, "For counts: centre and scale the scores by each level's share of the total."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

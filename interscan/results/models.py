@@ -72,6 +72,10 @@ class ModelResult(Result):
     # osi.
     dims = _Key[int]()
     pairs = _Key[list[list[str]]]()
+    shrunken = _Key[bool]()
+    shrinkage = _Key[dict[str, Any] | None]()
+    weakness = _Key[dict[str, Any] | None]()
+    rival_gap = _Key[float | None]()
     interaction_explained = _Key[float | None]()
     comparison = _Key[pa.Table](formats.table_of)
     scaling_factors = _Key[pa.Table](formats.table_of)

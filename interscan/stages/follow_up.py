@@ -16,7 +16,7 @@ from interscan.models.observations import Observations
 from interscan.models.osi.model import Osi
 from interscan.models.records import FollowUp, OsiFit
 from interscan.models.table import Table
-from interscan.options import MULTINOMIAL_FIX, MULTINOMIAL_PROBLEM, ScreenOptions
+from interscan.options import MULTINOMIAL_PROBLEM, ScreenOptions
 from interscan.report.models.doubts import warn_of_osi
 from interscan.screening.tables import Tables
 from interscan.stages.context import Context
@@ -35,10 +35,13 @@ def follow_up(
         context.notices.note("no pair is significant, so there is no OSI model.")
         return None
     if tables.outcome.likelihood.family.is_multinomial:
-        context.notices.warn(f"there is no OSI model, because {MULTINOMIAL_PROBLEM} {MULTINOMIAL_FIX}")
+        context.notices.warn(
+            f"there is no OSI model, because {MULTINOMIAL_PROBLEM} "
+            "To make the target a factor like the others, give --tabulate in place of --target."
+        )
         return None
     if options.adjust:
-        context.notices.note("the OSI model has only its own factors' main effects. For more, use osi --main-only.")
+        context.notices.note("the OSI model has only its own factors' main effects. The osi command can add more.")
     try:
         if plan is None or not plan.dataset.rereadable:
             return _pair_by_pair(context, tables, hits, options, reason="the rows cannot be read again")
@@ -55,12 +58,14 @@ def follow_up(
 def _in_one_line(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "out of memory."
+    if isinstance(error, InterscanError):  # Its fix may name another command's options.
+        return error.problem
     return " ".join(str(error).splitlines()) or repr(error)
 
 
 def _fit(context: Context, table: Table, pairs: Sequence[Pair], options: ScreenOptions) -> OsiFit:
-    fit = Osi(table=table, pairs=pairs).fit(control_of(options), context.resources.memory)
-    warn_of_osi(fit, context.notices)
+    fit = Osi(table=table, pairs=pairs, shrink="if needed").fit(control_of(options), context.resources.memory)
+    warn_of_osi(fit, context.notices, is_follow_up=True)
     return fit
 
 

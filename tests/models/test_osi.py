@@ -233,4 +233,8 @@ def test_the_table_fits_80_columns(star):
     lines = str(star).splitlines()
     assert max(map(len, lines)) <= 80
     assert any("3.861 (0.681)" in line for line in lines)
-    assert any("20+" in line and "o----" in line for line in lines)
+    [line] = [line for line in lines if "20+" in line]
+    score, error, rows, bar = line.split()[1:5]
+    assert (score, rows) == ("-3.417", "372")
+    assert float(error) == pytest.approx(star.quantifications.to_pandas().set_index("level").std_error["20+"], abs=5e-4)
+    assert "-o-" in bar

@@ -20,10 +20,9 @@ _LEAST_INTERACTION = 1e-9
 
 
 def compare(osi: OsiDesign, fits: Sequence[Fitted], *, status: FitStatus, control: Control, memory: int) -> Comparison:
-    """`fits` are those of rank 1, 2 and so on. `osi` and `status` belong to the last."""
+    """`fits` are those of the main effects, rank 1, rank 2 and so on. `osi` and `status` belong to the last."""
     observations = osi.table.observations
-    fitted = Fitted.of(factorial.main_effects(osi.table, osi.shares), observations, control)
-    main = ComparedModel(name="main effects", dims=0, measures=fitted.measures, status=fitted.status)
+    main = ComparedModel(name="main effects", dims=0, measures=fits[0].measures, status=fits[0].status)
     ranks = [
         ComparedModel(
             name=f"OSI, rank {dims}" if osi.dims > 1 else "OSI",
@@ -31,7 +30,7 @@ def compare(osi: OsiDesign, fits: Sequence[Fitted], *, status: FitStatus, contro
             measures=fitted.measures,
             status=status if dims == osi.dims else fitted.status,
         )
-        for dims, fitted in enumerate(fits, 1)
+        for dims, fitted in enumerate(fits[1:], 1)
     ]
     design = factorial.all_two_way(osi.table, osi.pairs)
     try:

@@ -9,7 +9,8 @@ from interscan.arrays import Floats
 from interscan.models.fitted import Fitted
 from interscan.models.osi.design import OsiDesign
 from interscan.models.osi.scores import Rules, Scores
-from interscan.models.records.common import Coefficient, Estimate, FitStatus, LevelValue, Size
+from interscan.models.records.common import FITS, Coefficient, Estimate, FitStatus, LevelValue, Size
+from interscan.models.records.osi import Quantification
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,8 +20,14 @@ class OsiEstimates:
     status: FitStatus
     scores: Scores
     scaling_factors: tuple[Size, ...]
-    quantifications: tuple[LevelValue, ...]
+    quantifications: tuple[Quantification, ...]
     coefficients: tuple[Coefficient, ...]
+
+    @property
+    def has_unidentified_scores(self) -> bool:
+        """Or scaling factors."""
+        estimates = [row.estimate for row in self.scaling_factors] + [row.estimate for row in self.quantifications]
+        return any(estimate.status == "not_identified" for estimate in estimates)
 
 
 def estimates_of(osi: OsiDesign, fitted: Fitted, *, has_scaling: bool) -> OsiEstimates:
@@ -42,13 +49,16 @@ def estimates_of(osi: OsiDesign, fitted: Fitted, *, has_scaling: bool) -> OsiEst
     found = fitted.derived(reported)
     found.values[0] += osi.table.observations.shift  # The intercept.
     status = fitted.status
+    if status == "boundary":  # The solver may have started at the limit, and so not have seen these run off.
+        has_no_share = [(shares == 0) & shares.any() for shares in osi.shares]
+        found.infinite[1 : osi.main_effects.stop] |= np.concatenate(has_no_share)
     if found.infinite[osi.main_effects.stop :].any():
         status = "diverged"
 
     in_order = iter(fitted.records(found, status))
     main_effects = [Coefficient(name=name, estimate=next(in_order)) for name in osi.design.names[osi.main_effects]]
     scaling_factors = tuple(_scaling_factors(osi, in_order)) if has_scaling else ()
-    quantifications = tuple(_quantifications(osi, in_order))
+    quantifications = tuple(_quantifications(osi, in_order, has_prior=bool(fitted.design.penalty) and status in FITS))
     return OsiEstimates(
         status=status,
         scores=scores,
@@ -65,15 +75,22 @@ def _scaling_factors(osi: OsiDesign, in_order: Iterator[Estimate]) -> Iterator[S
             yield Size(factors=names, dimension=dimension, estimate=next(in_order))
 
 
-def _quantifications(osi: OsiDesign, in_order: Iterator[Estimate]) -> Iterator[LevelValue]:
+def _quantifications(osi: OsiDesign, in_order: Iterator[Estimate], *, has_prior: bool) -> Iterator[Quantification]:
+    # A level with no share had its score held at 0. The data say nothing of it, so that is where a prior puts it.
+    unscored = Estimate(status="fixed", value=0.0) if has_prior else Estimate(status="not_identified")
     for factor in osi.score_effects:
         levels = osi.table.factors[factor]
+        counts = np.bincount(osi.table.codes[factor], osi.table.rows, levels.size)
         for dimension in range(1, osi.dims + 1):
-            for label, share in zip(levels.all_labels, osi.shares[factor], strict=True):
+            for label, share, rows in zip(levels.all_labels, osi.shares[factor], counts, strict=True):
                 estimate = next(in_order)
-                if not share:  # Its score was only held at 0.
-                    estimate = Estimate(status="not_identified")
-                yield LevelValue(factor=levels.name, level=label, dimension=dimension, estimate=estimate)
+                yield Quantification(
+                    factor=levels.name,
+                    level=label,
+                    dimension=dimension,
+                    estimate=estimate if share else unscored,
+                    rows=round(rows),
+                )
 
 
 def _by_name(scaling: Sequence[Size], quantifications: Sequence[LevelValue], dims: int) -> Iterator[Coefficient]:

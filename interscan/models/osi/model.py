@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from interscan.models.factorial import Pair
 from interscan.models.fitted import Fitted, check_size
 from interscan.models.osi.biplots import biplots, find_category, projection
 from interscan.models.osi.comparison import compare
-from interscan.models.osi.design import build_design, interacting
-from interscan.models.osi.estimates import estimates_of
-from interscan.models.osi.start import guess
+from interscan.models.osi.design import OsiDesign, build_design, interacting
+from interscan.models.osi.effects import peaks
+from interscan.models.osi.estimators import Estimated, Estimator
+from interscan.models.osi.soundness import Yardstick
 from interscan.models.records.osi import OsiFit
 from interscan.models.solver import Control
 from interscan.models.table import Table
@@ -23,18 +24,23 @@ from interscan.models.table import Table
 
 @dataclass(frozen=True, kw_only=True)
 class Osi:
-    """`pairs` index the table's factors; the other factors have only main effects. `project` is COL=LEVEL."""
+    """`pairs` index the table's factors; the other factors have only main effects. `project` is COL=LEVEL.
+
+    With `margins`, levels weigh by their share of the target's total, and not of the observations.
+    """
 
     table: Table
     pairs: Sequence[Pair]
     dims: int = 1
     model: str = "general"
     project: str | None = None
+    shrink: Literal["never", "always", "if needed"] = "never"
+    margins: bool = False
 
     def fit(self, control: Control, memory: int) -> OsiFit:
         """The lower ranks are fitted too, for the comparison."""
         table = self.table
-        shares = factorial.level_shares(table, table.observations.stats.n)
+        shares = factorial.level_shares(table, self._mass())
         ranks = [
             build_design(table, self.pairs, shares, dims=dims, model=self.model) for dims in range(1, self.dims + 1)
         ]
@@ -45,8 +51,11 @@ class Osi:
             category = find_category(table, self.pairs, self.project)
         check_size(osi.design, memory)
 
-        fits = [Fitted.of(rank.design, table.observations, control, partial(guess, rank)) for rank in ranks]
-        estimates = estimates_of(osi, fits[-1], has_scaling=self.model != "bi-additive")
+        main = Fitted.of(factorial.main_effects(table, shares), table.observations, control)
+        estimated = [self._estimate(rank, Yardstick.of(main), control) for rank in ranks]
+        fits = [main, *(each.fitted for each in estimated)]
+        last = estimated[-1]
+        estimates = last.estimates
         summary = fits[-1].summary(estimates.status)
         return OsiFit(
             model=self.model,
@@ -60,7 +69,35 @@ class Osi:
             unscored_levels=self._unscored_levels(shares),
             biplots=tuple(biplots(osi, estimates.scores)) if summary.converged else (),
             projection=projection(osi, estimates.scores, category) if summary.converged else None,
+            peaks=tuple(peaks(osi, estimates.scores)) if summary.converged else (),
+            weakness=last.weakness,
+            shrinkage=last.shrinkage,
+            rival_gap=last.rival_gap,
         )
+
+    def _estimate(self, osi: OsiDesign, yardstick: Yardstick, control: Control) -> Estimated:
+        estimator = Estimator(osi=osi, yardstick=yardstick, control=control, has_scaling=self.model != "bi-additive")
+        match self.shrink:
+            case "never":
+                return estimator.maximum_likelihood()
+            case "always":
+                return estimator.shrunken()
+            case "if needed":
+                return estimator.shrunken_if_needed()
+
+    def _mass(self) -> Floats:
+        """What each cell adds to its levels' weights."""
+        observations = self.table.observations
+        if not self.margins:
+            return observations.stats.n
+        family = observations.likelihood.family
+        if not family.is_count:
+            raise OptionError(
+                f"--margins weighs levels by their counts, but the family is {family.name}.",
+                "For a target of counts give --family poisson; otherwise leave out --margins.",
+                option="margins",
+            )
+        return observations.stats.weight * observations.stats.mean
 
     def _check_dims(self, shares: Sequence[Floats]) -> None:
         if len(self.pairs) > 1:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 from interscan.models.observations import Measures
 from interscan.models.records.common import Coefficient, FitStatus, FitSummary, LevelPoint, LevelValue, Size
@@ -55,11 +56,59 @@ class Projection:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Peak:
+    """Of the combinations that occur, the one on which a pair has the largest `effect` in one dimension."""
+
+    factors: tuple[str, ...]
+    dimension: int
+    levels: tuple[str, ...]
+    effect: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ThinCell:
+    """Two levels whose implied `effect` the data hardly determine. They occur together in this many `rows`."""
+
+    factors: tuple[str, ...]
+    levels: tuple[str, ...]
+    rows: int
+    effect: float
+    std_error: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Weakness:
+    """Why maximum likelihood is not to be relied on. With "thin_cells", `cell` is the worst."""
+
+    kind: Literal["unsettled", "not_identified", "thin_cells"]
+    cell: ThinCell | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shrinkage:
+    """A normal prior on each implied effect, which leaves some of the interactions' parameters in effect."""
+
+    prior_sd: float
+    effective_parameters: float
+    free_parameters: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quantification(LevelValue):
+    """A score, and how many rows its level has."""
+
+    rows: int
+
+
+@dataclass(frozen=True, kw_only=True)
 class OsiFit:
     """`coefficients` has the main effects, and then the scaling factors and quantifications again, by name.
 
     `unscored_levels` lists, for each factor that has any, the levels with no events or only events.
-    A model that is no fit has no biplots and no projection.
+    A model that is no fit has no biplots, no projection and no peaks.
+
+    A fit with `shrinkage` has the `weakness` that called for it, or None if it was asked for. If a start ended in
+    another answer that fits nearly as well, `rival_gap` is how much higher its deviance is, in dispersions.
     """
 
     model: str
@@ -68,13 +117,17 @@ class OsiFit:
     summary: FitSummary
     comparison: Comparison
     scaling_factors: tuple[Size, ...]
-    quantifications: tuple[LevelValue, ...]
+    quantifications: tuple[Quantification, ...]
     coefficients: tuple[Coefficient, ...]
     unscored_levels: Mapping[str, tuple[str, ...]]
     biplots: tuple[Biplot, ...]
     projection: Projection | None
+    peaks: tuple[Peak, ...]
+    weakness: Weakness | None
+    shrinkage: Shrinkage | None
+    rival_gap: float | None
 
-    def quantifications_in(self, dimension: int) -> list[LevelValue]:
+    def quantifications_in(self, dimension: int) -> list[Quantification]:
         return [row for row in self.quantifications if row.dimension == dimension]
 
 

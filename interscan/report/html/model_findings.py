@@ -9,9 +9,9 @@ from interscan.messages import counted
 from interscan.models.records import FormulaFit, ModelFit, OsiFit, TrilinearFit
 from interscan.models.records.common import FITS, FitSummary, Size
 from interscan.models.records.formula import AnovaRow, TermContrasts, TestedCoefficient
-from interscan.report.html.model_plots import score_points
 from interscan.report.html.term_page import place_of
 from interscan.report.models.doubts import FAILURES
+from interscan.report.models.osi_words import shrinkage_sentences
 from interscan.report.models.tables import decimals, with_error
 from interscan.report.terminal import p_text, percent
 from interscan.report.wording import number
@@ -19,8 +19,6 @@ from interscan.report.wording import number
 _MOST_SIZES = 3
 _MOST_WEIGHTS = 4
 _MOST_COEFFICIENTS = 3
-# Two levels of equal weight tie, and rounding must not choose between them. Within this share, the first is named.
-_TIE = 1e-6
 
 
 def model_findings(fit: ModelFit) -> list[str]:
@@ -53,6 +51,7 @@ def _osi(fit: OsiFit) -> Iterator[str]:
     if explained is not None:
         scores = "one score" if fit.dims == 1 else f"{fit.dims} scores"
         yield f"With {scores} for each level, the OSI model explains {percent(explained)} of the interaction."
+    yield from shrinkage_sentences(fit)
     yield _deviance(fit.summary)
     comparable = [row for row in fit.comparison.models if row.status in FITS and np.isfinite(row.measures.aic)]
     if comparable:
@@ -75,16 +74,10 @@ def _strongest(sizes: Sequence[Size]) -> Iterator[tuple[Size, str]]:
 
 
 def _where_largest(fit: OsiFit, size: Size) -> str:
-    """A sentence on the cell where one pair's interaction is largest, if both its factors have scores."""
-    points = score_points(fit.quantifications_in(size.dimension))
-    if size.estimate.value is None or not all(name in points for name in size.factors):
-        return ""
-    one, other = (points[name] for name in size.factors)
-    table = size.estimate.value * np.outer(list(one.values()), list(other.values()))
-    is_largest = np.abs(table) >= (1 - _TIE) * np.abs(table).max()
-    row, column = np.unravel_index(np.argmax(is_largest), table.shape)
-    place = place_of(size.factors, [list(one)[row], list(other)[column]])
-    return f" It matters most where {place}: there it adds {number(table[row, column], 3)} to the predictor."
+    """A sentence on the cell where one pair's interaction is largest."""
+    peak = next(peak for peak in fit.peaks if (peak.factors, peak.dimension) == (size.factors, size.dimension))
+    place = place_of(peak.factors, peak.levels)
+    return f" It matters most where {place}: there it adds {number(peak.effect, 3)} to the predictor."
 
 
 def _formula(fit: FormulaFit) -> Iterator[str]:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from interscan.arrays import Floats
 from interscan.models.records.common import LevelPoint, LevelValue, ResidualSample
 from interscan.report.html.drawing import COLOURS, GREY, WIDTH, label, legend, mark, new_figure
+from interscan.report.models.tables import Z_95
 
 # For each factor, each level's place.
 Points = Mapping[str, Mapping[str, Floats]]
@@ -24,8 +25,6 @@ _LINE = 0.165
 # A label's size in a biplot, whose axes run from -1 to 1 here.
 _HALF_CHARACTER = 0.019
 _LABEL_HEIGHT = 0.065
-# The normal quantile for a 95% interval.
-_Z = 1.96
 # Fitted means get a log axis if the largest is this many times the smallest. Beyond that, some are on their way to 0.
 _LOG_AXIS_FROM = 50
 _LOG_AXIS_TO = 1e9
@@ -148,9 +147,15 @@ def _name_points(axes: Axes, places: Floats, names: Sequence[str], reach: float)
 
 
 def dot_plot(
-    *, names: Sequence[str], values: Floats, errors: Floats | None, groups: Sequence[int], what: str
+    *,
+    names: Sequence[str],
+    values: Floats,
+    errors: Floats | None,
+    groups: Sequence[int],
+    what: str,
+    counts: Sequence[int] = (),
 ) -> Figure:
-    """With 95% intervals from the standard `errors`, or else stems from zero."""
+    """With 95% intervals from the standard `errors`, or else stems from zero. `counts` follow the names."""
     row_height = _LINE if len(names) > 20 else 0.27
     figure, axes = new_figure(max(2, row_height * len(names) + 0.8))
     rows = np.arange(len(names))
@@ -158,14 +163,17 @@ def dot_plot(
         starts = np.zeros_like(values)
         ends = values
     else:
-        starts = values - _Z * errors
-        ends = values + _Z * errors
+        starts = values - Z_95 * errors
+        ends = values + Z_95 * errors
     for at in dict.fromkeys(groups):
         chosen = np.equal(groups, at)
         axes.hlines(rows[chosen], starts[chosen], ends[chosen], mark(at)["color"], linewidth=1.2)
         axes.plot(values[chosen], rows[chosen], linestyle="", markersize=5, **mark(at))
     axes.axvline(0, color=GREY, linewidth=0.7)
-    axes.set_yticks(rows, [label(name, 28) for name in names])
+    ticks = [label(name, 28) for name in names]
+    if counts:
+        ticks = [f"{tick} ({count:,})" for tick, count in zip(ticks, counts, strict=True)]
+    axes.set_yticks(rows, ticks)
     axes.set(ylim=(len(names) - 0.5, -0.5), xlabel=label(what, 44))
     return figure
 

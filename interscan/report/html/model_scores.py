@@ -8,8 +8,8 @@ import numpy as np
 from interscan.arrays import Floats
 from interscan.models.records import OsiFit, TrilinearFit
 from interscan.models.records.common import LevelValue, Size
-from interscan.models.records.osi import Projection
-from interscan.report.grid import Grid
+from interscan.models.records.osi import Projection, Quantification
+from interscan.report.grid import Grid, Value, keyed
 from interscan.report.html.model_plots import (
     MOST_DOTS,
     MOST_LABELS,
@@ -21,11 +21,16 @@ from interscan.report.html.model_plots import (
     score_points,
 )
 from interscan.report.html.parts import Plot, Section
-from interscan.report.models.tables import layer_sizes, size_grid
+from interscan.report.models.dots import score_error
+from interscan.report.models.tables import in_words, layer_sizes, size_grid
 from interscan.report.run_record import Run
 
 _MOST_BIPLOTS = 6
 _AXES_IN_A_ROW = 5
+# A table of more scores than this can be sorted and filtered.
+_FEW_SCORES = 30
+# The plot of intervals has room for this many levels of a factor.
+_MOST_INTERVALS = 24
 # A second dimension below this share of the first is rounding, as where a factor has two levels: there is no plane.
 _FLAT = 1e-4
 _BIPLOT = "Two levels of different factors that point the same way raise the predictor; opposite ways, they lower it."
@@ -51,6 +56,7 @@ def _size_grids(sizes: Sequence[Size], what: str) -> list[Grid]:
 
 def osi_sections(run: Run, fit: OsiFit) -> Iterator[Section]:
     yield _interaction_plots(fit)
+    yield _scores_with_errors(fit)
     planes = _planes(fit)
     # Without scaling factors, one set of points serves all the pairs.
     joint = score_points(fit.quantifications) if fit.model == "bi-additive" and fit.dims > 1 else None
@@ -70,6 +76,58 @@ def _interaction_plots(fit: OsiFit) -> Section:
         scores = fit.quantifications_in(dimension)
         plots += _axes_plots(scores, name="interaction-plot", caption=caption, what="quantification")
     return Section("OSI interaction plot", plots=plots, grids=_size_grids(fit.scaling_factors, "scaling factor"))
+
+
+def _scores_with_errors(fit: OsiFit) -> Section:
+    plots = []
+    for dimension in range(1, fit.dims + 1):
+        scores = [row for row in fit.quantifications_in(dimension) if row.estimate.std_error is not None]
+        if scores:
+            plots.append(_interval_plot(scores, prefix=f"Dimension {dimension}. " if fit.dims > 1 else ""))
+    dimension_heading = [">dimension"] if fit.dims > 1 else []
+    grid = Grid(
+        headings=["factor", "level", *dimension_heading, ">score", ">std error", ">rows"],
+        rows=[_score_row(row, has_dimensions=fit.dims > 1) for row in fit.quantifications],
+        interactive=len(fit.quantifications) > _FEW_SCORES,
+    )
+    footnotes = []
+    if any(row.estimate.std_error == 0 for row in fit.quantifications):
+        footnotes.append("Two levels have only one possible pair of scores, so their scaling factors carry the error.")
+    return Section("Scores", plots=plots, grids=[grid], footnotes=footnotes)
+
+
+def _score_row(row: Quantification, *, has_dimensions: bool) -> list[Value | str]:
+    estimate = row.estimate
+    dimension = [str(row.dimension)] if has_dimensions else []
+    score = "-" if estimate.value is None else f"{estimate.value:.3f}"
+    error = score_error(estimate.std_error) if estimate.status == "ok" else in_words(estimate.status)
+    numbers = [keyed(score, estimate.value), keyed(error, estimate.std_error), keyed(f"{row.rows:,}", row.rows)]
+    return [row.factor, row.level, *dimension, *numbers]
+
+
+def _interval_plot(scores: Sequence[Quantification], *, prefix: str) -> Plot:
+    factors = list(dict.fromkeys(row.factor for row in scores))
+    shown = []
+    for factor in factors:
+        levels = [row for row in scores if row.factor == factor]
+        if len(levels) > _MOST_INTERVALS:
+            levels.sort(key=lambda row: row.estimate.value or 0)
+            del levels[_MOST_INTERVALS // 2 : -_MOST_INTERVALS // 2]
+        shown += levels
+    del shown[MOST_DOTS:]
+    caption = f"{prefix}Each score with its 95% interval, and its level's rows in brackets."
+    if len(shown) < len(scores):
+        caption += " Of many levels, only the most extreme are drawn; the table has all."
+    draw = partial(
+        dot_plot,
+        names=[f"{row.factor}: {row.level}" for row in shown],
+        values=np.array([row.estimate.value for row in shown]),
+        errors=np.array([row.estimate.std_error for row in shown]),
+        groups=[factors.index(row.factor) for row in shown],
+        what="score",
+        counts=[row.rows for row in shown],
+    )
+    return Plot("score-intervals", caption, draw)
 
 
 def _extent(points: Points) -> Floats:

@@ -6,7 +6,7 @@ from interscan.models.observations import Measures
 from interscan.models.records import FollowUp, FormulaFit, ModelFit, OsiFit, TrilinearFit
 from interscan.models.records.common import Coefficient, Estimate, FitSummary, LevelPoint, LevelValue, Size
 from interscan.models.records.formula import AnovaRow, ExpressionEstimate, ResidualSvd, TermContrasts
-from interscan.models.records.osi import ComparedModel, Projection
+from interscan.models.records.osi import ComparedModel, Projection, Quantification, Shrinkage, Weakness
 
 Json = dict[str, Any]
 
@@ -68,14 +68,38 @@ def _osi(fit: OsiFit) -> Json:
         "dims": fit.dims,
         "pairs": fit.pairs,
         **_summary(fit.summary),
+        "shrunken": fit.shrinkage is not None,
+        "shrinkage": fit.shrinkage and _shrinkage(fit.shrinkage),
+        "weakness": fit.weakness and _weakness(fit.weakness),
+        "rival_gap": fit.rival_gap,
         "interaction_explained": fit.comparison.interaction_explained,
         "comparison": [_compared(row) for row in fit.comparison.models],
         "scaling_factors": [_size(row) for row in fit.scaling_factors],
-        "quantifications": [_level_value(row) for row in fit.quantifications],
+        "quantifications": [_quantification(row) for row in fit.quantifications],
         "coefficients": [_coefficient(row) for row in fit.coefficients],
         "biplots": [{"factors": plot.factors, **_point(point)} for plot in fit.biplots for point in plot.points],
         "projection": fit.projection and _projection(fit.projection),
     }
+
+
+def _quantification(row: Quantification) -> Json:
+    return {**_level_value(row), "rows": row.rows}
+
+
+def _shrinkage(shrinkage: Shrinkage) -> Json:
+    return {
+        "prior_sd": shrinkage.prior_sd,
+        "effective_parameters": shrinkage.effective_parameters,
+        "free_parameters": shrinkage.free_parameters,
+    }
+
+
+def _weakness(weakness: Weakness) -> Json:
+    cell = weakness.cell
+    if cell is None:
+        return {"kind": weakness.kind, "cell": None}
+    place = {"factors": cell.factors, "levels": cell.levels, "rows": cell.rows}
+    return {"kind": weakness.kind, "cell": {**place, "effect": cell.effect, "std_error": cell.std_error}}
 
 
 def _compared(row: ComparedModel) -> Json:
@@ -109,11 +133,12 @@ def _side_by_side(fits: tuple[OsiFit, ...]) -> Json:
     """Separate fits have no measures in common, but their scaling factors and scores go in one list each."""
     return {
         "converged": all(fit.summary.converged for fit in fits),
+        "shrunken": any(fit.shrinkage for fit in fits),
         **dict.fromkeys(Measures._fields),
         "pairs": [fit.pairs[0] for fit in fits],
         "scaling_factors": [_size(row) for fit in fits for row in fit.scaling_factors],
         "quantifications": [
-            {"factors": fit.pairs[0], **_level_value(row)} for fit in fits for row in fit.quantifications
+            {"factors": fit.pairs[0], **_quantification(row)} for fit in fits for row in fit.quantifications
         ],
         "coefficients": [],
     }

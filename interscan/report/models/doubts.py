@@ -1,25 +1,55 @@
 """Say what keeps a model's result from being taken at face value."""
 
-from interscan.messages import Notices, counted, listed, quoted
+from interscan.messages import Notices, counted, first_few, listed, quoted
 from interscan.models.records import FormulaFit, ModelFit, OsiFit, TrilinearFit
 from interscan.models.records.common import EstimateStatus
+from interscan.report.models.osi_words import rival_text, weakness_text
 
 FAILURES = {
     "not_converged": "the fit did not converge",
-    "diverged": "the likelihood has no maximum: estimates run off to infinity",
+    "diverged": "no maximum of the likelihood was found: estimates run off to infinity",
     "degenerate": "the PARAFAC solution is degenerate: two components grow without bound while cancelling each other",
 }
 
 
-def warn_of_osi(fit: OsiFit, notices: Notices) -> None:
+def warn_of_osi(fit: OsiFit, notices: Notices, *, is_follow_up: bool = False) -> None:
+    """A follow-up's advice names only the options of `screen`."""
     if (count := fit.comparison.left_out_coefficients) is not None:
         notices.note(f"the model with all two-way terms has over {count:,} coefficients, and was left out.")
+    if fit.shrinkage and fit.weakness:
+        pairs = first_few([" x ".join(pair) for pair in fit.pairs], 3)
+        notices.warn(
+            f"the OSI model of {pairs} is shrunken towards no interaction, because {weakness_text(fit.weakness)}."
+        )
     for factor, levels in fit.unscored_levels.items():
+        outcome = "a score held at 0" if fit.shrinkage else "no quantification"
         notices.warn(
             f"column {quoted(factor)}: {listed(levels)} had no events, or only events, and so "
-            "no quantification. --min-count pools rare levels."
+            f"{outcome}. --min-count pools rare levels."
         )
-    _warn_of_ending(fit, notices, advice="Try fewer --dims, another --model, fewer --pairs, or --min-count.")
+    if is_follow_up:
+        advice = "Try a lower --osi, or --min-count."
+        _warn_of_ending(fit, notices, advice=advice, more_work="Raise --starts.")
+    else:
+        _warn_of_osi_estimate(fit, notices)
+    if fit.rival_gap is not None:
+        notices.warn(rival_text(fit.rival_gap))
+
+
+def _warn_of_osi_estimate(fit: OsiFit, notices: Notices) -> None:
+    simpler = [
+        *(["fewer --dims"] if fit.dims > 1 else []),
+        *(["another --model"] if fit.model != "general" else []),
+        *(["fewer --pairs"] if len(fit.pairs) > 1 else []),
+        "--min-count",
+    ]
+    remedies = simpler if fit.shrinkage else ["--shrink", *simpler]
+    _warn_of_ending(fit, notices, advice=f"Try {', or '.join(remedies)}.")
+    if fit.weakness is None or not fit.summary.converged:
+        return
+    # In several dimensions, scores can also be free to rotate, which no prior on their effects prevents.
+    if fit.weakness.kind == "thin_cells" or fit.dims == 1:
+        notices.warn(f"{weakness_text(fit.weakness)}. --shrink gives steadier scores.")
 
 
 def warn_of_trilinear(fit: TrilinearFit, notices: Notices) -> None:
@@ -42,14 +72,21 @@ def warn_of_formula(fit: FormulaFit, notices: Notices) -> None:
     _warn_of_ending(fit, notices, advice=advice, expect_unidentified=fit.is_nonlinear)
 
 
-def _warn_of_ending(fit: ModelFit, notices: Notices, *, advice: str, expect_unidentified: bool = False) -> None:
-    """`advice` is for a model that is no fit."""
+def _warn_of_ending(
+    fit: ModelFit,
+    notices: Notices,
+    *,
+    advice: str,
+    more_work: str = "Raise --max-iterations or --starts.",
+    expect_unidentified: bool = False,
+) -> None:
+    """`advice` is for a model that is no fit, after `more_work` if it only ran out of steps."""
     summary = fit.summary
     infinite = _names(fit, "infinite")
     which = f" ({listed(infinite, 4)})" if infinite else ""
     if not summary.converged:
         if summary.status == "not_converged":
-            advice = f"Raise --max-iterations or --starts. {advice}"
+            advice = f"{more_work} {advice}"
         notices.warn(f"{FAILURES[summary.status]}{which}, so no estimates are given. {advice}")
         return
     if summary.cells_on_edge:

@@ -12,7 +12,8 @@ from interscan.models.records.common import FITS, Estimate, FitSummary, LevelVal
 from interscan.models.records.formula import AnovaRow, ExpressionEstimate, ResidualSvd, TermContrasts, TestedCoefficient
 from interscan.models.records.osi import Comparison
 from interscan.report.models import tables
-from interscan.report.models.dots import dot_table
+from interscan.report.models.dots import dot_table, interval_table
+from interscan.report.models.osi_words import shrinkage_sentences
 from interscan.report.models.tables import Column, grid_of, in_words, with_error
 from interscan.report.run_record import Run
 from interscan.report.terminal import grid_table, p_text, percent, table, text
@@ -73,14 +74,16 @@ def _sizes(heading: str, sizes: Sequence[Size]) -> _Parts:
 
 
 def _osi(fit: OsiFit) -> _Parts:
+    yield from map(text, shrinkage_sentences(fit))
     yield from _comparison(fit.comparison)
     if not fit.summary.converged:
         return
     yield from _sizes("Scaling factors (standard errors)", fit.scaling_factors)
     for dimension in range(1, fit.dims + 1):
         heading = f"Quantifications, dimension {dimension}" if fit.dims > 1 else "Quantifications"
-        yield from _headed(heading, dot_table(fit.quantifications_in(dimension)))
+        yield from _headed(heading, interval_table(fit.quantifications_in(dimension)))
     yield text("Two levels add scaling factor x score x score to the predictor.")
+    yield text("The bars are 95% intervals; < and > mark those that run off the axis.")
     if tables.any_unidentified([*fit.scaling_factors, *fit.quantifications]):
         yield text("Each pair's biplot, in --format json and --report, does not depend on the unidentified values.")
 

@@ -21,6 +21,8 @@ from interscan.report.wording import number
 
 # A p-value below this shows as "<1e-300": it is near the smallest number that a float holds.
 SMALLEST_P = 1e-300
+# The normal quantile for a 95% interval.
+Z_95 = 1.96
 # Beyond this, the digits of a deviance are too many to read.
 _LARGEST_IN_FULL = 1e9
 
@@ -47,9 +49,10 @@ def model_name(fit: ModelFit, run: Run) -> str:
     subject = "the counts of rows" if run["target"] is None else run["target"]
     if isinstance(fit, TrilinearFit):
         return f"Trilinear model of {subject}"
+    name = "Shrunken OSI model" if fit.shrinkage else "OSI model"
     if fit.model == "general":
-        return f"OSI model of {subject}"
-    return f"OSI model ({fit.model}) of {subject}"
+        return f"{name} of {subject}"
+    return f"{name} ({fit.model}) of {subject}"
 
 
 def likelihood_name(run: Run) -> str:
