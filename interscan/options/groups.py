@@ -103,6 +103,13 @@ class FactorOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
+class SamplingOptions(Options):
+    heading: ClassVar[str] = "Sampling"
+
+    cluster_by: str | None = option(None, p.text, "COL", "Rows with the same value here are not independent.")
+
+
+@dataclass(frozen=True, kw_only=True)
 class ReadOptions(Options):
     heading: ClassVar[str] = "Reading"
 

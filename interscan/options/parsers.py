@@ -94,6 +94,16 @@ def number(value: Any) -> float:
     return result
 
 
+def share(value: Any) -> float:
+    """Zero is allowed."""
+    if str(value).strip() in ("0", "0.0"):
+        return 0.0
+    try:
+        return probability(value)
+    except ValueError:
+        raise ValueError("Give a share of at least 0 and below 1, such as 0.2.") from None
+
+
 def probability(value: Any) -> float:
     if not 0 < number(value) < 1:
         raise ValueError("Give a number between 0 and 1, such as 0.05.")

@@ -1,0 +1,1 @@
+"""Forward selection of interactions as shrunken tables, with the engine."""
