@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from interscan.errors import OptionError
 from interscan.messages import listed, quoted
-from interscan.options import PassOptions
+from interscan.options import LABEL_ROLES, PassOptions
+from interscan.options.declare import flag
 from interscan.read.dataset import Dataset
 from interscan.read.header import columns_sharing, repeated_name, repeats
 
@@ -40,6 +41,9 @@ def find_candidates(
             option="categorical",
         )
     named = {*categorical, *cuts, *also_named}
+    # A column of clusters or strata is a factor only on request.
+    requested = {*also_named, *(dataset.find(name, "--factors") for name in options.factors)}
+    roles = {role: name for role, name in roles.items() if role not in LABEL_ROLES or name not in requested}
     factors = [
         Candidate(column, shown, is_named=bool(options.factors) or column in named, cuts=cuts.get(column))
         for column, shown in _shown_names(dataset, roles, options).items()
@@ -64,7 +68,7 @@ def _shown_names(dataset: Dataset, roles: Mapping[str, str], options: PassOption
     for name in given:
         if name in role_of:
             raise OptionError(
-                f"column {quoted(name)} is given in both --{role_of[name]} and --factors.",
+                f"column {quoted(name)} is given in both {flag(role_of[name])} and --factors.",
                 "Take it out of --factors.",
                 option="factors",
             )

@@ -1,6 +1,8 @@
 """A key for each row's cluster: a whole number that is the same in every format, and on every machine."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
@@ -8,6 +10,7 @@ import pyarrow as pa
 from interscan.arrays import Floats, Ints
 from interscan.errors import DataError
 from interscan.messages import quoted
+from interscan.options import ReadOptions
 from interscan.read.part import Chunk
 from interscan.read.values.column import Column
 
@@ -25,30 +28,48 @@ def scrambled(words: Ints) -> Ints:
 
 @dataclass(frozen=True)
 class ClusterKeys:
-    """Reads the `column` as labels."""
+    """Reads the `column` as labels. The same label in two `strata` is two clusters."""
 
     column: Column
+    strata: Column | None = None
+
+    @classmethod
+    def of(cls, roles: Mapping[str, str], options: ReadOptions) -> Self | None:
+        """For the `roles` of a plan. None without --cluster-by."""
+        if "cluster_by" not in roles:
+            return None
+        strata = Column(roles["strata"], "text", options.na) if "strata" in roles else None
+        return cls(Column(roles["cluster_by"], "text", options.na), strata)
 
     @property
     def columns(self) -> list[str]:
-        return [self.column.name]
+        return [column.name for column in (self.column, self.strata) if column]
 
     def numbers(self, chunk: Chunk, wanted: Ints | None) -> Floats:
-        labels, index = self.column.labels(chunk)
-        if wanted is not None:
-            index = index[wanted]
-        if labels.null_count and (lacking := labels.is_null().to_numpy(zero_copy_only=False)[index]).any():
-            row = int(np.argmax(lacking))
-            place = chunk.locate(row if wanted is None else int(wanted[row]))
-            raise DataError(
-                f"column {quoted(self.column.name)} has no value at {place}, so that row's cluster is not known.",
-                f"Fill it in, or leave such rows out with --where '\"{self.column.name}\" IS NOT NULL'.",
-                option="cluster_by",
-            )
-        return _keys(labels.fill_null(""))[index]
+        words = _read(self.column, chunk, wanted, "cluster_by")
+        if self.strata:
+            words = scrambled(words) + _read(self.strata, chunk, wanted, "strata")
+        return (words >> np.uint64(64 - _KEY_BITS)).astype(float)
 
 
-def _keys(labels: pa.Array) -> Floats:
+def _read(column: Column, chunk: Chunk, wanted: Ints | None, role: str) -> Ints:
+    """A 64-bit word for each row's label."""
+    labels, index = column.labels(chunk)
+    if wanted is not None:
+        index = index[wanted]
+    if labels.null_count and (lacking := labels.is_null().to_numpy(zero_copy_only=False)[index]).any():
+        row = int(np.argmax(lacking))
+        place = chunk.locate(row if wanted is None else int(wanted[row]))
+        unit = "stratum" if role == "strata" else "cluster"
+        raise DataError(
+            f"column {quoted(column.name)} has no value at {place}, so that row's {unit} is not known.",
+            f"Fill it in, or leave such rows out with --where '\"{column.name}\" IS NOT NULL'.",
+            option=role,
+        )
+    return _words(labels.fill_null(""))[index]
+
+
+def _words(labels: pa.Array) -> Ints:
     """The sum of a label's bytes, each scrambled with its position, and scrambled again."""
     texts = labels.cast(pa.large_string())
     _, offset_buffer, data = texts.buffers()
@@ -57,4 +78,4 @@ def _keys(labels: pa.Array) -> Floats:
     offsets = offsets - offsets[0]
     positions = np.arange(len(bytes_)) - np.repeat(offsets[:-1], np.diff(offsets))
     running = np.cumsum(np.append(np.uint64(0), scrambled((positions * 256 + bytes_).astype(np.uint64))))
-    return (scrambled(np.diff(running[offsets])) >> np.uint64(64 - _KEY_BITS)).astype(float)
+    return scrambled(np.diff(running[offsets]))

@@ -15,7 +15,8 @@ from interscan.encode.target_columns import Observed, TargetColumns
 from interscan.errors import OptionError
 from interscan.glm.families import likelihood_for
 from interscan.messages import Notices, listed, quoted
-from interscan.options import ROLES, PassOptions
+from interscan.options import LABEL_ROLES, ROLES, SAMPLING_ROLES, PassOptions
+from interscan.options.declare import flag
 from interscan.read.dataset import Dataset
 from interscan.read.part import Chunk, Coverage, Sample
 from interscan.read.values.column import Column, Kind
@@ -150,7 +151,7 @@ def _known_encodings(candidates: list[Candidate], like: Mapping[str, Encoding] |
 
 def _qualifiers(roles: Mapping[str, str]) -> list[str]:
     """The columns that qualify the target, which can only hold numbers."""
-    return [name for role, name in roles.items() if role != "target"]
+    return [name for role, name in roles.items() if role not in ("target", *LABEL_ROLES)]
 
 
 def _thorough_samples(plan: Plan, columns: list[Column]) -> dict[str, WeightedSample]:
@@ -197,14 +198,14 @@ def find_roles(dataset: Dataset, options: PassOptions, needs_target: bool = True
             "--target is needed: the column to explain.", f"Choose from {listed(dataset.names, 30)}.", option="target"
         )
     role_of: dict[str, str] = {}
-    for role in ROLES:
+    for role in (*ROLES, *SAMPLING_ROLES):
         given = getattr(options, role)
         if given is None:
             continue
-        name = dataset.find(given, f"--{role}")
+        name = dataset.find(given, flag(role))
         if name in role_of:
             raise OptionError(
-                f"column {quoted(name)} is given in both --{role_of[name]} and --{role}.", "Give it one role."
+                f"column {quoted(name)} is given in both {flag(role_of[name])} and {flag(role)}.", "Give it one role."
             )
         role_of[name] = role
     return {role: name for name, role in role_of.items()}

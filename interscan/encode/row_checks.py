@@ -27,6 +27,7 @@ class _Size(NamedTuple):
 
 _SIZES = (
     _Size("weights", noun="a weight", zero_reason="zero_weight", bounds_events=False),
+    _Size("survey_weights", noun="a weight", zero_reason="zero_survey_weight", bounds_events=False),
     _Size("freq", noun="a frequency", zero_reason="zero_freq", bounds_events=False),
     _Size("trials", noun="a trial count", zero_reason="zero_trials", bounds_events=True),
     _Size("exposure", noun="an exposure", zero_reason="zero_exposure", bounds_events=True),
@@ -48,7 +49,7 @@ class RowChecks:
         self._strict = strict
 
     def check_finite(self) -> None:
-        for role in ROLES:
+        for role in (*ROLES, "survey_weights"):
             values = self._values.get(role)
             if values is not None and not np.isfinite(values).all():
                 self._drop(np.isnan(values), f"missing_{role}")

@@ -12,7 +12,7 @@ from interscan.encode.row_checks import RowChecks
 from interscan.errors import DataError, OptionError
 from interscan.glm.families import Likelihood
 from interscan.messages import Notices, quoted
-from interscan.options import EVENT_FAMILIES, PassOptions
+from interscan.options import EVENT_FAMILIES, LABEL_ROLES, PassOptions
 from interscan.read.part import Chunk, Sample
 from interscan.read.values.column import Column
 from interscan.read.values.column_types import infer
@@ -34,6 +34,7 @@ class Observed:
     """The rows of a chunk that count. `kept` gives their positions, or is None if that is all of them.
 
     `y` is the target as stored, and zero where it is a label; `classes` then has the labels.
+    `weights` are the prior weights times the survey weights.
     `offset` includes the `baseline`, but not the exposure. A column that the job does not have is None.
     """
 
@@ -98,6 +99,13 @@ def yes_no(labels: set[str]) -> YesNo | None:
     return next((pair for pair in _YES_NO if folded and folded <= set(pair)), None)
 
 
+def _weights(values: Mapping[str, Floats]) -> Floats | None:
+    """Both kinds weigh a row alike in a fit. They differ only in what they say of its variance."""
+    if "survey_weights" not in values:
+        return values.get("weights")
+    return values["survey_weights"] * values.get("weights", 1)
+
+
 class TargetColumns:
     """`likelihood` is set once it is known, and from then on the target is held to its range."""
 
@@ -106,7 +114,7 @@ class TargetColumns:
         self.columns = {
             role: infer(name, sample, options, notices, as_number=True)
             for role, name in names.items()
-            if role != "target"
+            if role not in ("target", *LABEL_ROLES)
         }
         self.classes: Factor | None = None
         self._words: YesNo | None = None
@@ -155,7 +163,7 @@ class TargetColumns:
         observed = Observed(
             y=values["target"],
             classes=classes,
-            weights=values.get("weights"),
+            weights=_weights(values),
             freq=values.get("freq"),
             trials=values.get("trials"),
             exposure=values.get("exposure"),

@@ -2,8 +2,10 @@
 
 from interscan.options.groups import (
     EVENT_FAMILIES,
+    LABEL_ROLES,
     OFFSET_ROLES,
     ROLES,
+    SAMPLING_ROLES,
     FactorOptions,
     LogOptions,
     OutputOptions,
@@ -11,6 +13,7 @@ from interscan.options.groups import (
     ReadOptions,
     ResourceOptions,
     ResponseOptions,
+    SamplingOptions,
     SolverOptions,
 )
 from interscan.options.models import MULTINOMIAL_FIX, MULTINOMIAL_PROBLEM, FitOptions, OsiOptions, TrilinearOptions
@@ -26,10 +29,12 @@ from interscan.options.screens import (
 __all__ = [
     "COMMANDS",
     "EVENT_FAMILIES",
+    "LABEL_ROLES",
     "MULTINOMIAL_FIX",
     "MULTINOMIAL_PROBLEM",
     "OFFSET_ROLES",
     "ROLES",
+    "SAMPLING_ROLES",
     "CollectOptions",
     "ExplainOptions",
     "FactorOptions",
@@ -43,6 +48,7 @@ __all__ = [
     "ResourceOptions",
     "ResponseOptions",
     "RunOptions",
+    "SamplingOptions",
     "ScreenOptions",
     "SolverOptions",
     "TableOptions",

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from interscan.errors import OptionError
 from interscan.options import parsers as p
-from interscan.options.declare import Options, option
+from interscan.options.declare import Options, flag, option
 
 # Only names, so that the help need not load NumPy. A test holds them, and the links, equal to those of glm/.
 FAMILIES = (
@@ -17,6 +17,9 @@ EVENT_FAMILIES = ("auto", "binomial", "quasibinomial")
 # The options that give a column a role, and those of them that make an offset.
 OFFSET_ROLES = ("exposure", "offset", "baseline")
 ROLES = ("target", "weights", "freq", "trials", *OFFSET_ROLES)
+# The options that give a column a role in the sampling. Those that label the rows leave it free to be a factor too.
+LABEL_ROLES = ("cluster_by", "strata")
+SAMPLING_ROLES = ("survey_weights", *LABEL_ROLES)
 COMMAS = ",".join
 
 
@@ -107,6 +110,20 @@ class SamplingOptions(Options):
     heading: ClassVar[str] = "Sampling"
 
     cluster_by: str | None = option(None, p.text, "COL", "Rows with the same value here are not independent.")
+    survey_weights: str | None = option(None, p.text, "COL", "Sampling weights: how many units a row represents.")
+    strata: str | None = option(None, p.text, "COL", "The strata of the sample. Clusters are nested within them.")
+    robust: bool = option(False, p.switch, None, "Allow for unequal variances. The three options above imply it.")
+
+    @property
+    def sampling(self) -> tuple[str, ...]:
+        """The names of those of these options that are set. Any of them calls for sandwich variances."""
+        return tuple(name for name in ("cluster_by", "survey_weights", "strata", "robust") if getattr(self, name))
+
+    def refuse_sampling(self, problem: str, fix: str) -> None:
+        """For what cannot allow for the sampling. In both texts, {flag} stands for the first option that is set."""
+        if self.sampling:
+            name = self.sampling[0]
+            raise OptionError(problem.format(flag=flag(name)), fix.format(flag=flag(name)), option=name)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -166,7 +183,7 @@ class OutputOptions(LogOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PassOptions(ResourceOptions, ReadOptions, FactorOptions, ResponseOptions):
+class PassOptions(ResourceOptions, ReadOptions, SamplingOptions, FactorOptions, ResponseOptions):
     """All that a pass over the rows depends on."""
 
 

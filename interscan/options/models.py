@@ -19,6 +19,7 @@ MULTINOMIAL_FIX = (
 class ModelOptions(OutputOptions, SolverOptions, PassOptions):
     def validate(self) -> None:
         super().validate()
+        self.refuse_sampling("this command cannot allow for {flag}.", "Leave out {flag}.")
         if self.family == "multinomial":
             raise OptionError(MULTINOMIAL_PROBLEM, MULTINOMIAL_FIX, option="family")
 

@@ -48,6 +48,7 @@ class ScreenOptions(OutputOptions, SolverOptions, TableOptions):
 
     def validate(self) -> None:
         super().validate()
+        self.refuse_sampling("this command cannot allow for {flag}.", "Leave out {flag}.")
         if self.given:
             object.__setattr__(self, "adjust", True)
         for name in ("adjust", "osi") if self.order > 2 else ():
@@ -80,6 +81,7 @@ class ExplainOptions(OutputOptions, TableOptions):
 
     def validate(self) -> None:
         super().validate()
+        self.refuse_sampling("this command cannot allow for {flag}.", "Leave out {flag}.")
         if not 2 <= len(self.factors) <= 8:
             raise OptionError("explain needs the term's factors, from 2 to 8 of them.", "Give --factors A,B.")
         if self.given:
@@ -110,6 +112,13 @@ class CollectOptions(MergeOptions, TableOptions):
 
     like: str | None = option(None, p.path, "SUMMARY", "Reuse the columns, bin edges and pooling of this summary.")
     append: bool = option(False, p.switch, None, "Add to --output only the files that it lacks.")
+
+    def validate(self) -> None:
+        super().validate()
+        self.refuse_sampling(
+            "a summary keeps only the sums of each cell, and {flag} needs those of each cluster or row.",
+            "Give {flag} to screen or explain, with the data themselves.",
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

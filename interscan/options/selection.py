@@ -6,12 +6,12 @@ from typing import ClassVar
 from interscan.errors import OptionError
 from interscan.options import parsers as p
 from interscan.options.declare import option
-from interscan.options.groups import COMMAS, OutputOptions, SamplingOptions
+from interscan.options.groups import COMMAS, OutputOptions
 from interscan.options.screens import TableOptions
 
 
 @dataclass(frozen=True, kw_only=True)
-class SelectOptions(OutputOptions, SamplingOptions, TableOptions):
+class SelectOptions(OutputOptions, TableOptions):
     heading: ClassVar[str] = "Select"
     hidden = ("order", "tabulate", "bins")
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from interscan.messages import Notices, listed
 from interscan.models.formula.syntax import Expr
 from interscan.models.formula.variables import STAND_INS, find_column
-from interscan.options import ROLES, FitOptions
+from interscan.options import ROLES, SAMPLING_ROLES, FitOptions
+from interscan.options.declare import flag
 from interscan.read.dataset import Dataset
 from interscan.read.header import is_unnamed
 
@@ -48,7 +49,9 @@ class Dot:
         spellings = {find_column(dataset, name): name.value for name in names if name not in (_DOT, *made)}
         taken = {name.value for name in made}
         taken |= {find_column(dataset, name) for name in response.names() if name not in made}
-        taken |= {dataset.find(name, f"--{role}") for role in ROLES if (name := getattr(options, role))}
+        taken |= {
+            dataset.find(name, flag(role)) for role in (*ROLES, *SAMPLING_ROLES) if (name := getattr(options, role))
+        }
         eliminated = [name.strip() for name in options.eliminate.split(":")] if options.eliminate else []
         taken |= {dataset.find(name, "--eliminate") for name in eliminated if name not in taken}
         if options.expand:
