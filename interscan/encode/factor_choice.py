@@ -10,8 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from interscan.arrays import Floats
-from interscan.encode.bins import are_whole, given_edges, quantile_edges
+from interscan.encode.bins import are_whole, at_limits, given_edges, quantile_edges
 from interscan.encode.candidates import Candidate
+from interscan.encode.doubts import with_doubts, with_doubts_of
 from interscan.encode.fine_bins import FineBins
 from interscan.encode.levels import SCALED_KINDS, Factor
 from interscan.encode.target_columns import Observed
@@ -86,6 +87,8 @@ def choose_factor(
             raise OptionError(f"column {quoted(name)} holds {column.held}, which cannot be levels.", "Leave it out.")
         return Skipped(column.held)
     if candidate.cuts:
+        if column.kind == "number":
+            column = with_doubts_of(column, (column.numbers(chunk, strict=False) for chunk in sample.chunks))
         return Factor(name, column, edges=given_edges(candidate.cuts, column))
     if column.kind in SCALED_KINDS:
         return _choose_on_scale(candidate, column, sample, options)
@@ -111,6 +114,9 @@ def _choose_on_scale(
         return Factor(candidate.shown, column)
     rows = np.bincount(index, np.concatenate(sample.weights)[present])
     edges = quantile_edges(values, rows, options.bins)
+    if column.reads_limits:
+        edges = at_limits(edges)
+    column = with_doubts(column, values, rows)
     return Factor(candidate.shown, column, edges=edges, fine=FineBins.of(values, rows, edges))
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from interscan.encode import doubts
 from interscan.encode.candidates import Candidate, find_candidates
 from interscan.encode.factor_choice import Skipped, WeightedSample, choose_factor
 from interscan.encode.folding import Folding
@@ -139,7 +140,18 @@ def make_plan(
             plan.skipped[candidate.shown] = choice.reason
         else:
             _add_factor(plan, choice, sample, samples[name], keep_constant=candidate.is_named or is_part)
+    _report_doubts(plan, sample, options, notices)
     return plan
+
+
+def _report_doubts(plan: Plan, sample: Sample, options: PassOptions, notices: Notices) -> None:
+    columns = map(doubts.with_doubts_of_levels, plan.factors, plan.sampled)
+    doubts.warn_of_missing_codes([*doubts.numeric_target(plan.response, plan.observed), *columns], notices)
+    doubts.warn_of_binned_codes((factor for factor in plan.factors if factor.name not in plan.cut), notices)
+    if options.family == "auto" and options.event is None:
+        doubts.warn_of_words_in_target(plan.response, plan.observed, notices)
+    if not options.keep_rows:
+        doubts.warn_of_stored_totals(sample.chunks, plan.sampled, notices)
 
 
 def _known_encodings(candidates: list[Candidate], like: Mapping[str, Encoding] | None) -> dict[str, Encoding]:

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from interscan.encode import doubts
 from interscan.encode.bins import given_edges
 from interscan.encode.levels import Factor
 from interscan.encode.plan import Plan, find_roles
@@ -114,6 +115,8 @@ def read_variables(
             covariates[expr] = computed(expr)
     bare = [expr for expr, role in needs.variables if role == "either" and expr in covariates]
     _note_covariates(bare, columns, sample, notices)
+    sources = {column.name: column for item in covariates.values() for column in item.sources.values()}
+    doubts.warn_of_covariates(sources.values(), sample.chunks, notices)
     offsets = [computed(offset) for offset in needs.offsets]
     variables = Variables(list(factors.values()), list(covariates.values()), offsets, categorical)
 
@@ -140,6 +143,7 @@ def read_variables(
     is_whole = sample.coverage == "whole"
     head = replace(reader, factors=(), covariates=())
     plan.observed = [head.read(chunk, strict=is_whole).observed for chunk in sample.chunks]
+    doubts.warn_of_missing_codes(doubts.numeric_target(target_columns, plan.observed), notices)
     return reader, variables
 
 

@@ -138,9 +138,17 @@ def find_totals(columns: Mapping[str, pa.Array], style: NumberStyle, starts_file
     return Totals(sure, doubtful & ~sure)
 
 
+def is_total_word(labels: pa.Array) -> Bools:
+    return holds(pc.match_substring_regex(_bare(labels), _ANY_WORD))
+
+
+def _bare(labels: pa.Array) -> pa.Array:
+    return pc.utf8_rtrim(pc.utf8_lower(labels), ": ")
+
+
 def _suspects(column: Cells) -> Iterator[_Suspects]:
-    texts = pc.utf8_rtrim(pc.utf8_lower(column.texts), ": ")
-    left = holds(pc.match_substring_regex(texts, _ANY_WORD))
+    texts = _bare(column.texts)
+    left = is_total_word(texts)
     for word, pattern in _PATTERNS.items():
         if not left.any():
             return

@@ -75,6 +75,7 @@ class Column:
     `unit` is the currency or percent sign that the sample's numbers have. `held` is what an unsupported column holds.
     Text that is stored as such is taken as it is spelt, unless it `is_target`: the outcomes 1 and 1.0 are one.
     With `reads_limits`, <0.3 is just under 0.3.
+    The sample may suggest that some values are `likely_missing`, or that the column `looks_like_codes`; both only warn.
     """
 
     name: str
@@ -87,6 +88,8 @@ class Column:
     held: str = "nested values"
     is_target: bool = False
     reads_limits: bool = False
+    likely_missing: tuple[float, ...] = ()
+    looks_like_codes: bool = False
 
     def labels(self, chunk: Chunk) -> tuple[pa.Array, Ints]:
         """Labels, null where missing, and each row's index into them. A label may occur twice."""

@@ -37,7 +37,7 @@ def test_limits_fall_in_the_bins_beyond_them(tmp_path):
 
 
 def test_many_limits_do_not_make_labels(tmp_path):
-    assert levels(screened(tmp_path, [*MEASURED, *["<0.3"] * 90], cuts=["x=0.3"]))["x"] == ["<= 0.3", "> 0.3"]
+    assert levels(screened(tmp_path, [*MEASURED, *["<0.3"] * 90], bins=2))["x"] == ["<= 0.3", "> 0.3"]
 
 
 def test_a_target_cannot_be_a_limit(tmp_path):
