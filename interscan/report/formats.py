@@ -110,6 +110,8 @@ def write_csv(table: pa.Table, file: IO[bytes], header: bool = True) -> None:
 
 
 def _csv_column(name: str, column: pa.Array) -> pa.Array:
+    if pa.types.is_list(column.type) and pa.types.is_list(column.type.value_type):
+        column = pa.array([";".join(map(":".join, pairs)) for pairs in column.to_pylist()], pa.string())
     if pa.types.is_list(column.type):
         column = pc.binary_join(column, ";" if name == "flags" else ":")
     return _inert(column) if pa.types.is_string(column.type) else column

@@ -3,6 +3,7 @@
 from interscan.results.base import Result, display, serialise
 from interscan.results.models import FitResult, ModelResult
 from interscan.results.screens import ScreenResult
+from interscan.results.selections import SelectResult
 from interscan.results.summaries import SummaryResult
 from interscan.results.terms import ExplainResult
 
@@ -12,6 +13,7 @@ __all__ = [
     "ModelResult",
     "Result",
     "ScreenResult",
+    "SelectResult",
     "SummaryResult",
     "display",
     "serialise",
