@@ -16,7 +16,8 @@ from interscan.errors import OptionError
 from interscan.files import check_output, is_special
 from interscan.messages import Notices, dropped_text
 from interscan.options import EVENT_FAMILIES, CollectOptions
-from interscan.pipeline.state import Sources, locked
+from interscan.pipeline.inputs import Sources
+from interscan.pipeline.state import locked
 from interscan.results import SummaryResult
 from interscan.stages import summaries
 from interscan.stages.context import Context, start
@@ -71,13 +72,19 @@ def _pattern(old: Summary | None, output: str, options: CollectOptions) -> _Patt
     return _Pattern(None, options)
 
 
-def _add(context: Context, sources: Sources, old: Summary | None, pattern: _Pattern, output: str) -> Summary:
+def _add(context: Context, sources: Sources, old: Summary | None, pattern: _Pattern, output: str) -> Summary | None:
     """Count the sources, and merge them with the `old` summary. That comes back as it is if it has them already."""
     like, options = pattern
     context.outputs.append(output)
     counting = Counting.prepare(context, sources.items, _reading_like(like, options), like, is_part=True)
     title = counting.plan.dataset.title
     new = _with_open_encodings(in_declared_order(counting.run().summary, counting.plan.factors))
+    inputs = sources.counted()
+    if len(inputs) < len(sources.files):
+        # Only its checksum shows that a file repeats another, and by then its rows are among the rest.
+        context.data, context.inputs = [], []
+        rest = sources.only(inputs)
+        return _add(context, rest, old, pattern, output) if rest.items else old
     if options.like:
         if old or not like:
             like = storage.load(os.path.expanduser(options.like))
@@ -87,7 +94,6 @@ def _add(context: Context, sources: Sources, old: Summary | None, pattern: _Patt
     if new.dropped:
         context.notices.note(f"dropped {dropped_text(new.dropped)}.")
 
-    inputs = sources.counted()
     has_stream_or_frame = len(inputs) < len(sources.items)
     if has_stream_or_frame:
         digest = _digest_of_cells(new)

@@ -23,7 +23,7 @@ from interscan.options import FitOptions, LogOptions, OutputOptions, PassOptions
 from interscan.options.declare import flag
 from interscan.pipeline.job_file import read_job
 from interscan.pipeline.steps import Step, Steps, steps_of
-from interscan.read.sources.locate import file_names
+from interscan.read.sources.data_files import data_files
 from interscan.report.formats import format_of
 from interscan.results import Result
 from interscan.stages.context import check_outputs, start
@@ -123,8 +123,8 @@ def _check(step: Step, with_data: bool) -> None:
             return
         with start(options, Notices(silent=True), writes=False) as job:
             # The first file will do: a job's columns are in every one.
-            first = next(name for item in step.data for name in file_names(item, job.notices) if not is_summary(name))
-            if not os.path.isfile(first):
+            first = next(file for file in data_files(step.data, job.notices) if not is_summary(file.name))
+            if first.size is None:
                 return
             dataset = job.open(first, options)
             find_roles(dataset, options, needs_target=spelt is None)

@@ -24,6 +24,7 @@ from interscan.options import (
 )
 from interscan.options.declare import Options, key
 from interscan.pipeline.job_file import Section, plain
+from interscan.read.sources.listing import check_address
 
 JOB_KEYS = {
     "data": "The input: a file, glob or folder, or a list of them.",
@@ -163,6 +164,9 @@ def _values(section: Section, kind: type[Options], others: set[str], folder: Pat
 
 
 def _within(folder: Path, name: str, is_input: bool = False) -> str:
+    if "://" in name:
+        check_address(name)
+        return name
     path = os.path.join(folder, os.path.expanduser(name))
     if is_input and not os.path.exists(path):  # A pattern, of which the folder's own name is no part.
         path = os.path.join(glob.escape(str(folder)), os.path.expanduser(name))

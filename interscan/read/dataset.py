@@ -1,10 +1,11 @@
 """All of a job's inputs as one table."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from copy import copy
 from dataclasses import replace
 from functools import partial
+from math import inf
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +18,9 @@ from interscan.read.columnar.frames import thinned
 from interscan.read.drift import Drift, aligned, type_in
 from interscan.read.header import NameIndex, columns_sharing, is_unnamed, repeated_name
 from interscan.read.part import WHOLE_BYTES, Chunk, Coverage, Piece, Request, Sample, spread
+from interscan.read.sources.checksum import Digests
 from interscan.read.sources.locate import Source, open_sources
+from interscan.read.sources.streams import reading
 from interscan.resources import MIB, Resources
 
 if TYPE_CHECKING:
@@ -141,16 +144,18 @@ class Dataset:
         return (
             partial(self._finish, at, request, piece)
             for at, source in enumerate(self._sources)
-            for piece in source.part.pieces(self._own(at, request))
+            for piece in _pieces(source, self._own(at, request))
         )
 
     def shares(self, wanted: int) -> Iterator["Dataset"]:
         """Datasets that together have these rows, each of one file or less, and small enough to send elsewhere."""
         total = sum(source.part.size + 1 for source in self._sources)
         for at, source in enumerate(self._sources):
-            for part in source.part.shares(round(wanted * source.part.size / total)):
+            for number, part in enumerate(source.part.shares(round(wanted * source.part.size / total))):
+                # A checksum cannot be put together from parts, so the first share works it out.
+                own = source._replace(part=part, checksum=None if number else source.checksum)
                 share = copy(self)
-                share._sources, share._own_names = [source._replace(part=part)], self._own_names[at : at + 1]
+                share._sources, share._own_names = [own], self._own_names[at : at + 1]
                 share.inputs, share.paths, share._whole = [part.name], [], None
                 yield share
 
@@ -170,7 +175,18 @@ class Dataset:
     @property
     def is_in_files(self) -> bool:
         """Whether another process could read it all from the same paths."""
-        return all(source.path and source.path.is_file() and not source.is_copy for source in self._sources)
+        return all(source.is_shared for source in self._sources)
+
+    @property
+    def checksums(self) -> dict[str, Digests]:
+        """Those that have been asked for and worked out, by the name of the input."""
+        return {item.part.name: item.checksum.found for item in self._sources if item.checksum and item.checksum.found}
+
+    def adopt_checksums(self, found: Mapping[str, Digests]) -> None:
+        """Those that the shares have worked out elsewhere."""
+        for source in self._sources:
+            if source.checksum and source.part.name in found:
+                source.checksum.found = found[source.part.name]
 
     def _match_columns(self) -> list[dict[str, str]]:
         """For each source, our name -> its own."""
@@ -245,6 +261,22 @@ class Dataset:
         return sample
 
 
+def _pieces(source: Source, request: Request) -> Iterator[Piece]:
+    """A text file's own stream works out its checksum. Another file's keeps pace, so that the disk is read once."""
+    pieces, checksum = source.part.pieces(request), source.checksum
+    if checksum and not checksum.found and (count := source.part.piece_count(request)):
+        with reading(source.part.name), checksum.opened() as reader:
+            for piece in pieces:
+                yield piece
+                reader.skip(source.part.size / count)
+            reader.skip(inf)
+    else:
+        yield from pieces
+    if checksum:
+        with reading(source.part.name):
+            checksum.finish()
+
+
 def _working_bytes(chunk: Chunk) -> float:
     """The columns, their copy without the dropped rows, and the arrays that one column's quantiles need."""
     return 3 * sum(column.nbytes for column in chunk.columns.values()) + 100 * chunk.rows
@@ -253,5 +285,7 @@ def _working_bytes(chunk: Chunk) -> float:
 def _column(name: str, chunk: Chunk, source: Source) -> pa.Array:
     if name in chunk.columns:
         return chunk.columns[name]
+    if source.partition[name] is None:
+        return pa.nulls(chunk.rows)
     value = pa.array([source.partition[name]], pa.string())
     return pa.DictionaryArray.from_arrays(np.zeros(chunk.rows, np.int32), value)

@@ -97,6 +97,8 @@ class Part(ABC):
     columns: list[str]
     size: int
     rereadable = True
+    # Whether the format tells, before any reading, that there are no rows.
+    is_empty = False
     # Columns that the format itself marks as categories.
     categorical: Collection[str] = ()
     # How the columns are stored, where the format tells before they are read.
@@ -115,6 +117,10 @@ class Part(ABC):
     def piece_size(self, request: Request) -> float:
         """About how many bytes a piece takes while it is decoded."""
         return request.batch_rows * (8 * len(request.columns) + 128)
+
+    def piece_count(self, request: Request) -> int | None:
+        """About how many pieces there are, if they take their bytes from the file in order but not all of them."""
+        return None
 
     def buffer_size(self, request: Request) -> float:
         """What the reader holds beside the pieces."""

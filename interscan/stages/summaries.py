@@ -19,7 +19,7 @@ from interscan.options import EVENT_FAMILIES, ROLES, ReadOptions, TableOptions
 from interscan.options.declare import flag, key
 from interscan.options.parsers import several
 from interscan.read.header import NameIndex
-from interscan.read.sources.locate import file_names
+from interscan.read.sources.listing import file_names, without_markers
 from interscan.stages.context import Context
 
 T = TypeVar("T", bound=TableOptions)
@@ -38,7 +38,7 @@ def named_files(data: Any, notices: Notices) -> list[str] | None:
     items = several(data)
     if not items or not all(isinstance(item, str | os.PathLike) for item in items):
         return None
-    return [name for item in items for name in file_names(os.fspath(item), notices)]
+    return [name for item in without_markers(items) for name in file_names(os.fspath(item), notices)]
 
 
 def summary_names(data: Any) -> list[str]:

@@ -11,7 +11,14 @@ import interscan
 # Forking from a process that has the libraries loaded makes a run cost milliseconds.
 CONTEXT = multiprocessing.get_context("forkserver")
 CONTEXT.set_forkserver_preload(["interscan.api", "interscan.commands.collect", "pandas", "pyarrow.csv", "pytest"])
-_WATCHED = ("commands/collect.py", "stages/summary_output.py", "pipeline/state.py", "files.py", "cells/storage.py")
+_WATCHED = (
+    "commands/collect.py",
+    "stages/summary_output.py",
+    "pipeline/state.py",
+    "pipeline/inputs.py",
+    "files.py",
+    "cells/storage.py",
+)
 
 
 def append(folder, state):

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -26,6 +25,7 @@ from interscan.read.part import (
     sample_rows,
     spread,
 )
+from interscan.read.sources.stores import File, native
 from interscan.read.sources.streams import reading
 
 _FRAME = "the data frame"
@@ -115,21 +115,22 @@ def _regrouped(batches: Iterable[pa.RecordBatch | pa.Table], rows: int) -> Itera
         yield pa.concat_tables(waiting)
 
 
-def ipc_file(path: Path, name: str, is_stream: bool) -> Part:
+def ipc_file(path: File, name: str, is_stream: bool) -> Part:
     opener = pa.ipc.open_stream if is_stream else pa.ipc.open_file
 
     def batches(names: list[str]) -> Iterator[pa.RecordBatch]:
-        with pa.OSFile(str(path)) as file:
+        with native(path) as file:
             reader = opener(file)
             for batch in reader if is_stream else map(reader.get_batch, range(reader.num_record_batches)):
                 batch = batch.select(names)
                 batch.validate(full=True)  # Nothing else checks that a damaged file's indices stay in bounds.
                 yield batch
 
-    with reading(name), pa.OSFile(str(path)) as file:
+    with reading(name), native(path) as file:
         schema, size = opener(file).schema, file.size()
     part = BatchSource(name, schema.names, categorical_columns(schema), batches)
     part.size = size
+    part.types = dict(zip(part.columns, schema.types, strict=True))
     return part
 
 

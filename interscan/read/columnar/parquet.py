@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
 from functools import partial
-from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from interscan.arrays import Ints
 from interscan.errors import DataError
 from interscan.read.columnar.footer import INT96_UNIT, Footer
 from interscan.read.header import clean_header
@@ -26,7 +27,9 @@ from interscan.read.part import (
     sample_rows,
     spread,
 )
-from interscan.read.sources.streams import reading
+from interscan.read.sources.stores import File, is_remote, native
+from interscan.read.sources.streams import damaged, reading
+from interscan.read.sources.tables import Layout
 
 SUMMARY_KEY = b"interscan.summary"
 _SAMPLED_ROW_GROUPS = 100
@@ -43,17 +46,24 @@ _WORTH_DECODING = 2**15
 class ParquetFile(Part):
     samples_in_clumps = True
 
-    def __init__(self, path: Path, name: str) -> None:
+    def __init__(self, file: File, name: str, layout: Layout | None = None) -> None:
+        """With a `layout`, it has the columns and the live rows of the table that it is part of."""
         self.name = name
-        self._opener = partial(pa.OSFile, str(path))
+        self._opener = partial(native, file)
         self._footer = footer = Footer(self._opener, name)
         if SUMMARY_KEY in (footer.metadata.metadata or {}):
             raise DataError(
                 f"{name} is a summary, and has no rows.", "Only screen, explain and merge take one, with no other data."
             )
         self.size = footer.size
-        self.columns = clean_header(footer.names, name)
-        self._stored = dict(zip(self.columns, footer.names, strict=True))
+        self.is_empty = not any(footer.rows)
+        self._stored = dict(zip(clean_header(footer.names, name), footer.names, strict=True))
+        self._deleted = None
+        if layout:
+            self._stored, self._deleted = layout.stored_names(footer.schema), layout.deleted
+        if not self._stored and not self.is_empty:
+            raise damaged(name, "it has rows, but none of the columns")
+        self.columns = list(self._stored)
         self.types = {name: footer.schema.field(stored).type for name, stored in self._stored.items()}
         self.categorical = {name for name, kind in self.types.items() if pa.types.is_dictionary(kind)}
         # A flat column's place among the leaves of the schema. A nested one may have the same path: a.b in a.
@@ -86,10 +96,17 @@ class ParquetFile(Part):
                 waiting, rows = [*waiting, group], rows + size
                 continue
             for batch in self._batches(group, request, request.batch_rows):
-                yield partial(chunk_of, batch, self.name, start)
+                yield partial(self._chunk, batch, start)
                 start += batch.num_rows
         if rows:
             yield partial(self._read, waiting, request, start)
+
+    def piece_count(self, request: Request) -> int:
+        most = request.piece_bytes // self._row_bytes(request)
+        sizes = (self._groups[group] for group in self._own)
+        return 1 + int(
+            sum(min(1, rows / request.batch_rows) if rows <= most else rows / request.batch_rows for rows in sizes)
+        )
 
     def piece_size(self, request: Request) -> float:
         fitting = [rows for rows in self._groups if rows * self._row_bytes(request) <= request.piece_bytes]
@@ -114,16 +131,23 @@ class ParquetFile(Part):
         filled = [group for group, rows in enumerate(self._groups) if rows]
         groups = [filled[at] for at in spread(len(filled), max(2, round(_SAMPLED_ROW_GROUPS * share)))]
         rate = sample_rows(request, share) / max(sum(self._groups[group] for group in groups), 1)
-        taken = []
+        taken: list[pa.RecordBatch] = []
         for group in groups:
-            if thorough:
-                for batch in self._batches(group, request, request.batch_rows):
-                    batch = pa.record_batch([flat(column) for column in batch.columns], batch.column_names)
-                    taken.append(_compact(batch.take(spread(batch.num_rows, int(rate * batch.num_rows) + 1))))
+            if thorough or self._deleted is not None:
+                taken += self._all_through(group, request, rate)
             else:
                 taken.append(next(self._batches(group, request, int(rate * self._groups[group]) + 1)))
         table = pa.concat_tables([pa.table(batch) for batch in taken])
-        return Sample([chunk_of(table, self.name, weight=total / table.num_rows)], "spread")
+        live = total if self._deleted is None else total - len(self._deleted)
+        return Sample([chunk_of(table, self.name, weight=live / max(table.num_rows, 1))], "spread")
+
+    def _all_through(self, group: int, request: Request, rate: float) -> Iterator[pa.RecordBatch]:
+        start = sum(self._groups[:group])
+        for batch in self._batches(group, request, request.batch_rows):
+            batch = pa.record_batch([flat(column) for column in batch.columns], batch.column_names)
+            alive = self._alive(start, batch.num_rows)
+            yield _compact(batch.take(alive[spread(len(alive), int(rate * len(alive)) + 1)]))
+            start += batch.num_rows
 
     def is_few_valued(self, column: str, most: int) -> bool:
         is_integer = column in self._places and pa.types.is_integer(self.types[column])
@@ -146,7 +170,7 @@ class ParquetFile(Part):
                 source,
                 metadata=self._footer.metadata,
                 read_dictionary=[place for place in texts if _DELTAS.isdisjoint(encodings[place])],
-                pre_buffer=False,
+                pre_buffer=is_remote(self.name) and not buffer_size,  # Fewer requests, and side by side.
                 buffer_size=buffer_size,
                 page_checksum_verification=True,
                 coerce_int96_timestamp_unit=INT96_UNIT,
@@ -162,7 +186,18 @@ class ParquetFile(Part):
                 table = file.read_row_groups(groups, [self._stored[name] for name in some], use_threads=False)
                 self._footer.require_rows(table.num_rows, sum(self._groups[group] for group in groups))
                 columns |= self._named(table, some)
-            return chunk_of(pa.table({name: columns[name] for name in request.columns}), self.name, start)
+            return self._chunk(pa.table({name: columns[name] for name in request.columns}), start)
+
+    def _chunk(self, table: pa.Table | pa.RecordBatch, start: int) -> Chunk:
+        chunk = chunk_of(table, self.name, start)
+        return chunk if self._deleted is None else chunk.take(self._alive(start, chunk.rows))
+
+    def _alive(self, start: int, rows: int) -> Ints:
+        """Those of so many rows, counted from `start`, that the table has not deleted."""
+        if self._deleted is None:
+            return np.arange(rows)
+        first, last = np.searchsorted(self._deleted, [start, start + rows])
+        return np.delete(np.arange(rows), self._deleted[first:last] - start)
 
     def _few_labels(self, groups: list[int], request: Request) -> dict[str, pa.ChunkedArray]:
         """Those of the columns that `pages.py` can decode."""
@@ -186,7 +221,7 @@ class ParquetFile(Part):
 
     def _batches(self, group: int, request: Request, rows: int) -> Iterator[pa.RecordBatch]:
         found = 0
-        with self._open(request, buffer_size=2**16) as file:
+        with self._open(request, buffer_size=_PAGE_BYTES if is_remote(self.name) else 2**16) as file:
             for batch in file.iter_batches(rows, [group], [self._stored[name] for name in request.columns]):
                 found += batch.num_rows
                 yield pa.record_batch(self._named(batch, request.columns))

@@ -1,53 +1,39 @@
-"""From what the user names (files, globs, folders, "-", frames) to the parts that hold the rows."""
+"""From what the user names (files, globs, folders, tables, "-", frames) to the parts that hold the rows."""
 
-import glob
 import io
 import os
 import sys
 import tempfile
-from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
-from urllib.parse import unquote
 
 from interscan.errors import DataError, OptionError
-from interscan.messages import Notices, counted, listed, suggestion
+from interscan.messages import Notices
 from interscan.options import ReadOptions
 from interscan.options.parsers import several
 from interscan.read.columnar.frames import frame_part, ipc_file
 from interscan.read.part import Part
+from interscan.read.sources.checksum import Checksum
+from interscan.read.sources.data_files import DataFile, data_files
+from interscan.read.sources.listing import BINARY, suffix_of
+from interscan.read.sources.stores import File, is_remote, store_of
 from interscan.read.sources.streams import FileStream, PipeStream, Stream, reading
 from interscan.read.statistics import formats
 from interscan.read.text.csv_file import CsvFile
 
-_COMPRESSED = (".gz", ".zst", ".zstd", ".bz2", ".xz")
-_BINARY = (
-    ".parquet",
-    ".pq",
-    ".arrow",
-    ".arrows",
-    ".feather",
-    ".ipc",
-    ".xlsx",
-    ".xlsm",
-    ".xlsb",
-    ".ods",
-    *formats.SUFFIXES,
-)
-_DATA = (".csv", ".tsv", ".tab", ".xls", *_BINARY)
-
 
 class Source(NamedTuple):
-    """`partition` holds the values of the folders named key=value on the way to the file.
+    """`partition` has the values of the columns that the part does not store. `path` is that of a file on a disk.
 
-    With `is_copy`, the rows are read from a temporary file.
+    It `is_shared` if another process could read the rows by the same name.
     """
 
     part: Part
     path: Path | None
     partition: dict[str, str | None]
-    is_copy: bool = False
+    is_shared: bool = False
+    checksum: Checksum | None = None
 
 
 def open_sources(data: Any, options: ReadOptions, notices: Notices, cleanup: ExitStack) -> list[Source]:
@@ -57,20 +43,18 @@ def open_sources(data: Any, options: ReadOptions, notices: Notices, cleanup: Exi
     if not items:
         raise OptionError("no data was given.", "Name a file, a folder or a glob, or - for standard input.")
     sources, seen = [], set()
-    for item in items:
+    for item in data_files(items, notices):
         if isinstance(item, io.BufferedIOBase | io.RawIOBase):
             sources.append(Source(opener.part(PipeStream(item, "the stream")), None, {}))  # type: ignore[arg-type]
-        elif not isinstance(item, str | os.PathLike):
+        elif not isinstance(item, DataFile):
             sources.append(Source(frame_part(item), None, {}))
+        elif item.identity in seen:
+            notices.warn(f"{item.name} was named twice, and is read once.")
         else:
-            for name in file_names(os.fspath(item), notices):
-                if (identity := os.path.realpath(name)) in seen:
-                    notices.warn(f"{name} was named twice, and is read once.")
-                    continue
-                seen.add(identity)
-                copies, part = opener.copies, opener.part(opener.stream(name))
-                sources.append(Source(part, Path(name), partition_of(name), opener.copies > copies))
-    return sources
+            seen.add(item.identity)
+            sources.append(opener.source(item))
+    # A writer with no rows may have had no columns to go by either.
+    return [source for source in sources if not source.part.is_empty] or sources
 
 
 def may_be_parquet(data: Any) -> bool:
@@ -84,68 +68,31 @@ def may_be_parquet(data: Any) -> bool:
         return file.read(4) == b"PAR1"
 
 
-def file_names(pattern: str, notices: Notices) -> Iterator[str]:
-    if pattern == "-":
-        yield pattern
-        return
-    if not os.path.exists(pattern):
-        pattern = os.path.expanduser(pattern)
-    matches = [pattern] if os.path.exists(pattern) else sorted(glob.glob(pattern, recursive=True))
-    if not matches:
-        folder = os.path.dirname(pattern) or "."
-        near = sorted(os.listdir(folder)) if os.path.isdir(folder) and os.access(folder, os.R_OK) else []
-        hint = suggestion(os.path.basename(pattern), near)
-        problem = f"no file matches {pattern}" if glob.has_magic(pattern) else f"there is no file {pattern}"
-        raise DataError(f"{problem}.", f"{hint if hint.startswith('Did') else 'Check the path.'}")
-    for match in matches:
-        yield from _folder(match, notices) if os.path.isdir(match) else [match]
-
-
-def _suffix(name: str) -> str:
-    stem, suffix = os.path.splitext(name.lower())
-    return os.path.splitext(stem)[1] if suffix in _COMPRESSED else suffix
-
-
-def _folder(top: str, notices: Notices) -> list[str]:
-    def refuse(error: OSError) -> None:
-        raise DataError(f"cannot read the folder {error.filename}: {error.strerror}.")
-
-    found, hidden = [], (".", "_", "~$")
-    for folder, folders, files in os.walk(top, onerror=refuse, followlinks=True):
-        folders[:] = sorted(name for name in folders if "=" in name or not name.startswith(hidden))
-        found += [os.path.join(folder, name) for name in sorted(files) if not name.startswith(hidden)]
-    chosen = [name for name in found if _suffix(name) in _DATA]
-    chosen = chosen or [name for name in found if _suffix(name) in ("", ".txt", ".dat")]
-    if not chosen:
-        raise DataError(
-            f"the folder {top} holds no CSV, Parquet, Arrow or xlsx file.", "Name the files, or use a glob."
-        )
-    if others := sorted(set(found) - set(chosen)):
-        notices.note(f"left out {counted(len(others), 'file')} without a data extension: {listed(others, 3)}.")
-    return chosen
-
-
-def partition_of(name: str) -> dict[str, str | None]:
-    pairs = (folder.partition("=") for folder in Path(name).parent.parts)
-    return {
-        unquote(key): None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
-        for key, equals, value in pairs
-        if key and equals
-    }
-
-
 class _Opener:
     def __init__(self, options: ReadOptions, notices: Notices, cleanup: ExitStack) -> None:
         self._options, self._notices, self._cleanup = options, notices, cleanup
-        self.copies = 0
+        self._copies = 0
 
-    def stream(self, name: str) -> Stream:
+    def source(self, file: DataFile) -> Source:
+        copies = self._copies
+        part: Part
+        if file.table:
+            from interscan.read.columnar.parquet import ParquetFile
+
+            part = ParquetFile(store_of(file.name).file(file.name), file.name, file.table.files[file.name])
+        else:
+            part = self.part(self._stream(file))
+        path = None if is_remote(file.name) else Path(file.name)
+        return Source(part, path, file.partition, file.size is not None and self._copies == copies, file.checksum)
+
+    def _stream(self, file: DataFile) -> Stream:
+        name = file.name
         if name == "-":
             if sys.stdin is None or sys.stdin.isatty():
                 raise OptionError("- reads standard input, but nothing is piped in.", "Pipe the data, or name a file.")
             return PipeStream(sys.stdin.buffer, "standard input")
-        if os.path.isfile(name):
-            return FileStream(Path(name), name)
+        if file.size is not None:
+            return FileStream(store_of(name).file(name), name, file.checksum)
         with reading(name):
             return PipeStream(self._cleanup.enter_context(open(name, "rb")), name)
 
@@ -155,31 +102,34 @@ class _Opener:
         if magic.startswith(b"PAR1"):
             from interscan.read.columnar.parquet import ParquetFile
 
-            return ParquetFile(self._on_disk(stream), name)
+            return ParquetFile(self._seekable(stream), name)
         if magic.startswith((b"ARROW1", b"\xff\xff\xff\xff")):
-            return ipc_file(self._on_disk(stream), name, is_stream=magic[0] == 0xFF)
+            return ipc_file(self._seekable(stream), name, is_stream=magic[0] == 0xFF)
         if magic.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             from interscan.read.text.excel import worksheet
 
             return worksheet(self._on_disk(stream), name, self._scratch(), self._options, self._notices)
-        if magic and (kind := formats.format_of(magic, _suffix(name))):
+        if magic and (kind := formats.format_of(magic, suffix_of(name))):
             from interscan.read.statistics.data_file import StatisticsFile
 
             return StatisticsFile(self._on_disk(stream), name, kind, self._options.encoding, self._notices)
-        if magic and _suffix(name) in _BINARY:
+        if magic and suffix_of(name) in BINARY:
             raise DataError(
-                f"{name} does not start as a {_suffix(name)} file does, so it is damaged or misnamed.",
+                f"{name} does not start as a {suffix_of(name)} file does, so it is damaged or misnamed.",
                 "Export it again or, if it is text, name it .csv.",
             )
         return CsvFile(stream, self._options, self._notices)
 
     def _scratch(self) -> Path:
-        self.copies += 1
+        self._copies += 1
         return Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="interscan-")), "data")
+
+    def _seekable(self, stream: Stream) -> File:
+        return stream.path or self._on_disk(stream)
 
     def _on_disk(self, stream: Stream) -> Path:
         """Binary formats keep their index at the end, so one that is piped or compressed is copied out first."""
-        if stream.path:
+        if isinstance(stream.path, Path):
             return stream.path
         path = self._scratch()
         with path.open("wb") as file:

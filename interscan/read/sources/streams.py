@@ -4,17 +4,21 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import AbstractContextManager, contextmanager
 from typing import IO, Any, Protocol
 
 import pyarrow as pa
 
 from interscan.errors import DataError
 from interscan.messages import first_line, printable
+from interscan.read.sources.checksum import Checksum
+from interscan.read.sources.stores import File, is_remote, native
 
+# More than any format's mark, since S3's reason for a refusal arrives only if it fits in what was asked for.
+_FIRST_BYTES = 2**11
 _DECOMPRESSORS: dict[tuple[bytes, ...], Callable[[Any], Any]] = {
     (b"\x1f\x8b",): gzip.open,
     (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"): lambda raw: pa.CompressedInputStream(raw, "zstd"),
@@ -27,7 +31,7 @@ class Stream(Protocol):
     """`path` is set where the bytes lie in a file as they are, so that any of them can be reached."""
 
     name: str
-    path: Path | None
+    path: File | None
     size: int
     rereadable: bool
 
@@ -43,8 +47,12 @@ def reading(name: str) -> Iterator[None]:
     except MemoryError:
         raise
     except (OSError, EOFError, UnicodeDecodeError, zlib.error, lzma.LZMAError, pa.ArrowException) as error:
+        if is_remote(name) and "AWS Error" in str(error):
+            from interscan.read.sources.s3 import failure
+
+            raise failure(name, error) from None
         if isinstance(error, OSError) and error.errno:
-            raise DataError(f"cannot read {name}: {error.strerror}.") from None
+            raise DataError(f"cannot read {name}: {os.strerror(error.errno)}.") from None
         reason = first_line(error)
         if isinstance(error, pa.ArrowNotImplementedError) or reason.startswith("Not yet implemented"):
             raise DataError(
@@ -64,25 +72,32 @@ def _decompressor(magic: bytes) -> Callable[[Any], Any] | None:
 class FileStream:
     rereadable = True
 
-    def __init__(self, path: Path, name: str) -> None:
-        path = path.absolute()  # A Dask worker has a working folder of its own.
-        self.name, self._file = name, path
-        with reading(name), path.open("rb") as raw:
-            self._decompress = _decompressor(raw.read(8))
-            self.size = path.stat().st_size
-        self.path = None if self._decompress else path
+    def __init__(self, file: File, name: str, checksum: Checksum | None = None) -> None:
+        """The `checksum` is worked out on the way, by any reading that goes on to the end."""
+        self.name, self._file, self._checksum = name, file, checksum
+        with reading(name), native(file) as raw:
+            self._decompress = _decompressor(raw.read(_FIRST_BYTES))
+            self.size = raw.size()
+        self.path = None if self._decompress else file
 
     def chunks(self, size: int, last: bool = False) -> Iterator[bytes]:
-        with reading(self.name), self._file.open("rb") as raw:
-            source = self._decompress(raw) if self._decompress else raw
+        with reading(self.name), self._opened() as raw:
+            source = raw
+            if self._decompress:  # It asks for a few kilobytes at a time, and each would be a request to S3.
+                source = self._decompress(io.BufferedReader(raw, max(size, 2**15)))
             while data := source.read(size):
                 yield data
+
+    def _opened(self) -> AbstractContextManager[Any]:
+        if self._checksum and not self._checksum.found:
+            return self._checksum.opened()
+        return self._file.open("rb")
 
 
 class PipeStream:
     """A stream that can be read once. What the sample takes from it is kept, to be served again to the pass."""
 
-    path: Path | None = None
+    path: File | None = None
     rereadable = False
     # Unknown; this only sets its share of the sample beside other inputs.
     size = 2**26

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import islice
-from pathlib import Path
 
 from interscan.errors import DataError
 from interscan.messages import Notices
 from interscan.options import ReadOptions
 from interscan.read.header import clean_header, numbered_repeats
 from interscan.read.part import WHOLE_BYTES, Chunk, Part, Piece, Request, Sample, fits_whole, spread
+from interscan.read.sources.stores import File, ranges
 from interscan.read.sources.streams import Stream, reading
 from interscan.read.text.blocks import LINE_END, Block, blocks, count_lines, last_record_end, whole_if_small
 from interscan.read.text.decoding import declared_encoding, to_utf8, window_to_utf8
@@ -118,16 +118,16 @@ class CsvFile(Part):
                 )
             at = data.find(header, end)
 
-    def _windows(self, path: Path, request: Request, share: float) -> Sample:
+    def _windows(self, path: File, request: Request, share: float) -> Sample:
         """Short runs of records from all over the file."""
         parser = self._parser(request)
         size = max(_WINDOW_BYTES, 16 * self._line_bytes)
         wanted = max(4, round(_WINDOWS * share * _WINDOW_BYTES / size))
         found, covered = [], 0.0
-        with reading(self.name), path.open("rb") as file:
-            for slot in spread(-(-self.size // size), wanted):
-                file.seek(slot * size)
-                text = window_to_utf8(raw := file.read(size), self._encoding)
+        slots = spread(-(-self.size // size), wanted)
+        with reading(self.name):
+            for slot, raw in zip(slots, ranges(path, (slots * size).tolist(), size), strict=True):
+                text = window_to_utf8(raw, self._encoding)
                 found.append(self._whole_records(text, parser, self._dialect.header_lines if slot == 0 else 1))
                 covered += len(raw) * len(found[-1]) / max(len(text), 1)
         if not covered:
