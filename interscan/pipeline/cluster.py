@@ -25,6 +25,7 @@ from interscan.logs import logging_as
 from interscan.messages import Notices, counted, first_line, logger
 from interscan.options import LogOptions
 from interscan.read.dataset import Dataset
+from interscan.read.sources.checksum import Digests
 from interscan.version import __version__
 
 _CONNECT_SECONDS = 5
@@ -36,10 +37,11 @@ _POLL_SECONDS = 0.1
 
 
 class Counted(NamedTuple):
-    """A summary, and the warnings that came with it."""
+    """A summary, and the warnings and the checksums of files that came with it."""
 
     summary: Summary
     warnings: list[str]
+    checksums: dict[str, Digests]
 
 
 def count_share(
@@ -58,7 +60,7 @@ def count_share(
         collected = collect(reader, folding, budget, lambda _: None, cache)
     # No part pools a level that the plan expects, so one that is absent here must not be taken for pooled.
     summary = in_declared_order(listing(collected.summary, expected), reader.factors)
-    return collected, budget, Counted(summary, dataset.notices.warnings)
+    return collected, budget, Counted(summary, dataset.notices.warnings, dataset.checksums)
 
 
 def _count(job: bytes, share: bytes, version: str) -> Counted:
@@ -67,7 +69,8 @@ def _count(job: bytes, share: bytes, version: str) -> Counted:
 
 def join(*parts: Counted) -> Counted:
     summary = merge([part.summary for part in parts], Notices(silent=True))
-    return Counted(summary, list(dict.fromkeys(warning for part in parts for warning in part.warnings)))
+    warnings = list(dict.fromkeys(warning for part in parts for warning in part.warnings))
+    return Counted(summary, warnings, {name: found for part in parts for name, found in part.checksums.items()})
 
 
 def rows_read(part: Counted) -> int:
@@ -119,6 +122,7 @@ def collect_on_cluster(
             time.sleep(_POLL_SECONDS)
             wait_for_workers(client, address)
         whole = _result(futures[0], client, address)
+    dataset.adopt_checksums(whole.checksums)
     return finished(whole, dataset.notices)
 
 

@@ -1,3 +1,4 @@
+import hashlib
 import json
 import signal
 import socket
@@ -13,7 +14,9 @@ import pytest
 
 import interscan
 from interscan import DataError, InterscanError, OptionError
+from interscan.cells import storage
 from interscan.pipeline import cluster as on_cluster
+from interscan.read.sources.checksum import HashingReader
 from tests.pipeline.shards import FACTORS, assert_same_screen, rows, write
 from tests.support import assert_same_tests, cli, environment
 
@@ -52,6 +55,14 @@ def cluster(tmp_path_factory):
                 client.wait_for_workers(2, timeout=120)
 
         yield SimpleNamespace(address=address, workers=workers, folder=folder, replace_dead=replace_dead)
+
+
+def test_the_workers_work_out_the_checksums(cluster, tmp_path, monkeypatch):
+    ROWS.write_parquet(path := tmp_path / "a.parquet", row_group_size=100)
+    monkeypatch.setattr(HashingReader, "skip", None)  # Here, but not on the workers.
+    interscan.collect(path, "amount", factors="a,b", output=tmp_path / "state", cluster=cluster.address)
+    (recorded,) = storage.load(str(tmp_path / "state")).origin.inputs
+    assert recorded.digest == hashlib.sha256(path.read_bytes()).hexdigest()
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from tests.support import assert_same_tests
 
 deltalake = pytest.importorskip("deltalake")
 pytest.importorskip("pyiceberg")
-DELETED = [*range(0, 700), 1023, 1024, 1999]
+DELETED = [*range(700), 1023, 1024, 1999]
 
 
 def assert_holds(data, rows, **options):
