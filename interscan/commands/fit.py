@@ -11,6 +11,7 @@ from interscan.messages import Notices, listed, logger
 from interscan.models.formula.data import fitting_data
 from interscan.models.formula.describe import formula_fit
 from interscan.models.formula.dot import Dot
+from interscan.models.formula.intervals import profiled
 from interscan.models.formula.model import FormulaModel
 from interscan.models.formula.request import FormulaRequest
 from interscan.models.formula.rowwise.diagnostics import Diagnostics
@@ -63,6 +64,8 @@ def run_fit(
             FormulaModel(predictor, fitting, request.custom, options, strict=at == len(request.predictors))
             for at, predictor in enumerate(request.predictors, 1)
         ]
+        for text in options.profile:
+            profiled(models[-1], text)
         control = control_of(options)
         fitted = [model.fit(control, context.resources.memory) for model in models]
         fit = formula_fit(formulas, fitted, options, control)
@@ -84,6 +87,8 @@ def run_fit(
         if options.predictions:
             predicted = rows.prediction_tables(list(options.predict), options.keep, context.notices)
             write_rows(options.predictions, predicted)
+        if options.covariance:
+            write_rows(options.covariance, [rows.covariance()])
         for name in exports:
             logger.info(f"wrote {name}.")
         details: RunDetails = {"formulas": list(formulas), **grouped.details(), "target": request.target}
@@ -93,8 +98,8 @@ def run_fit(
 
 
 def _checked_exports(context: Context, dataset: Dataset, options: FitOptions) -> list[str]:
-    """The files that get a row for each row of data."""
-    exports = [name for name in (options.diagnostics, options.predictions) if name]
+    """The files that are written beside the result."""
+    exports = [name for name in (options.diagnostics, options.predictions, options.covariance) if name]
     check_distinct([*context.outputs, *exports])
     for name in exports:
         rows_format(name)

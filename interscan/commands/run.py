@@ -91,7 +91,7 @@ def _files_written(job: Steps, logging: LogOptions) -> list[str]:
     for step in job.steps:
         names += [
             *step.options.output,
-            *(getattr(step.options, key, None) for key in ("report", "diagnostics", "predictions")),
+            *(getattr(step.options, key, None) for key in ("report", "diagnostics", "predictions", "covariance")),
         ]
     files: dict[str, str] = {}
     for name in map(os.path.expanduser, filter(None, names)):

@@ -1,6 +1,6 @@
 """Analysis of deviance, with a p-value only where the usual reference distribution holds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -15,13 +15,17 @@ from interscan.models.observations import Measures, Observations
 from interscan.models.records.common import FITS
 from interscan.models.records.formula import AnovaRow, Change
 from interscan.models.solver import Control
-from interscan.models.starts import best_fit
+from interscan.models.starts import best_fit, draw
+from interscan.models.terms import Node, Sum
 
 # One model holds another if it can give that one's predictor to a thousandth of a standard error. This is its square.
 _NESTED = 1e-6
 # The search for such coefficients is brief: where they exist, the fit is exact and converges fast.
 _NESTING_ITERATIONS = 150
 _NESTING_STARTS = 4
+# Added terms are linear if the model can follow this many random moves of theirs, each of this many standard errors.
+_MOVES = 2
+_MOVE_SIZE = 100
 
 
 def analysis_of_deviance(formulas: Sequence[str], fits: Sequence[Fitted], control: Control) -> tuple[AnovaRow, ...]:
@@ -79,19 +83,46 @@ def _why_no_test(*, small: Fitted, large: Fitted, control: Control) -> str | Non
     if not large.measures.dispersion > 0:
         return "no dispersion is left to test against"
 
-    def holds_small(design: Design) -> bool:
-        predictor = small.eta + (small.observations.shift - large.observations.shift)
+    def holds_small(design: Design, move: Floats | float = 0) -> bool:
+        predictor = small.eta + (small.observations.shift - large.observations.shift) + move
+        if not np.isfinite(predictor).all():
+            return False
         distance = _distance(design, predictor, weighted_as=small, seed=control.seed)
         return distance < _NESTED * large.measures.dispersion
 
     if small.measures.df_residual == large.measures.df_residual or not holds_small(large.design):
         return "the models are not nested"
-    for term in large.design.nonlinear:
-        # If the term can vanish, its scores are not identified under the null, and the drop is not chi-square.
-        other_terms = [other for other in large.design.terms if other is not term]
-        if holds_small(replace(large.design, terms=other_terms)):
-            return "the added scores are not identified without the term"
+
+    def can_vanish(term: Node) -> bool:
+        return holds_small(replace(large.design, terms=[other for other in large.design.terms if other is not term]))
+
+    # Such a term's scores are not identified under the null, so the drop is not chi-square: unless they are only a
+    # way to write a linear term.
+    added = list(filter(can_vanish, large.design.nonlinear))
+    if added and not all(holds_small(large.design, move) for move in _moves(added, small, large, control.seed)):
+        return "the added scores are not identified without the term"
     return None
+
+
+def _moves(terms: Sequence[Node], small: Fitted, large: Fitted, seed: int) -> Iterator[Floats]:
+    """Differences between random values of the terms, both ways.
+
+    If the terms are linear after all, the model can add any such move to the small one's predictor. If not, it cannot:
+    the difference of two products of scores, say, is no product.
+    """
+    random = np.random.default_rng(seed)
+    design = large.design
+
+    def value() -> Floats:
+        theta = design.constrained(draw(design, large.best.solution.theta, random, size=1.0))
+        return np.broadcast_to(Sum(terms).value(theta, slice(None)), design.cells)
+
+    for _ in range(_MOVES):
+        with np.errstate(all="ignore"):
+            move = value() - value()
+            move *= _MOVE_SIZE * np.sqrt(large.measures.dispersion / (small.working_weights @ move**2))
+        yield move
+        yield -move
 
 
 def _distance(design: Design, predictor: Floats, *, weighted_as: Fitted, seed: int) -> float:

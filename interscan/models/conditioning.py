@@ -22,6 +22,14 @@ from interscan.models.terms import Effect, has_covariates
 _WEAK = 1e-8
 
 
+def is_ill_conditioned(design: Design) -> bool:
+    linear = design.linear_part()
+    if not has_covariates(linear.terms):
+        return False
+    zeros = np.zeros(design.count + design.stratum_count)
+    return bool((spectrum(linear, zeros, np.ones(design.cells)).values < _WEAK).any())
+
+
 def conditioned_fit(
     design: Design, observations: Observations, control: Control, given: dict[int, float], memory: float
 ) -> Best:

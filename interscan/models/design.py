@@ -47,6 +47,14 @@ class Centred(NamedTuple):
         return normals.argmax(axis=1)
 
 
+class Tie(NamedTuple):
+    """The coefficient `at` stays this `gap` above another."""
+
+    at: int
+    to: int
+    gap: float
+
+
 class Tangent(NamedTuple):
     """The directions in which the coefficients may move: the `free` ones do, and the `bound` ones `follow`."""
 
@@ -103,6 +111,7 @@ class Design:
     terms: list[Node] = field(default_factory=list)
     fixed: dict[int, float] = field(default_factory=dict)
     centred: list[Centred] = field(default_factory=list)
+    ties: list[Tie] = field(default_factory=list)
     strata: Ints | None = None
     stratum_count: int = 0
     penalty: Penalty | None = None
@@ -183,6 +192,8 @@ class Design:
         theta[list(self.fixed)] = list(self.fixed.values())
         for constraint in self.centred:
             constraint.impose(theta)
+        for tie in self.ties:
+            theta[tie.at] = theta[tie.to] + tie.gap
         return theta
 
     def tangent(self, theta: Floats) -> Tangent:
@@ -196,6 +207,9 @@ class Design:
             rows[:, constraint.block] = -np.linalg.solve(normals[:, pivots], normals)
             follow.append(rows)
             bound.extend(constraint.block.start + pivots)
+        for tie in self.ties:
+            follow.append(np.eye(1, self.count, tie.to))
+            bound.append(tie.at)
         is_free = np.ones(self.count, bool)
         is_free[list(self.fixed)] = False
         is_free[bound] = False

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from interscan.arrays import Bools, Floats
 from interscan.cells.joint import TooLargeError
@@ -13,7 +14,7 @@ from interscan.messages import counted, size_text
 from interscan.models.design import Design
 from interscan.models.inference import Estimates, Uncertainty, rank, vanished
 from interscan.models.observations import Measures, Observations
-from interscan.models.records.common import FITS, Estimate, FitStatus, FitSummary, ResidualSample
+from interscan.models.records.common import FITS, Estimate, FitStatus, FitSummary, Ratio, ResidualSample
 from interscan.models.solver import Control, running_off
 from interscan.models.starts import Best, Guess, best_fit
 
@@ -30,6 +31,7 @@ _LEFT_BY_BARRIER = 1e-6
 # A plot of residuals shows this many cells, evenly spaced, and the worst ones.
 _MOST_RESIDUALS = 3000
 _WORST_RESIDUALS = 50
+_UPPER_TAIL = 0.975
 _SMALLER = "Use fewer levels or terms. In fit, --eliminate takes one factor of any size."
 
 
@@ -138,6 +140,20 @@ class Fitted:
         if self.best.solution.converged:
             return self.uncertainty.linear(weights)
         return self.derived(lambda theta: weights @ theta)
+
+    @cached_property
+    def critical_value(self) -> float:
+        """Of a 95% interval: the normal's if the dispersion is known, and else that of t on the residual df."""
+        if self.observations.likelihood.family.fixed_dispersion:
+            return float(special.ndtri(_UPPER_TAIL))
+        return float(special.stdtrit(self.measures.df_residual, _UPPER_TAIL))
+
+    def ratio(self, logarithm: float, error: float | None) -> Ratio:
+        """With Wald's interval, worked out on the log scale."""
+        reach = self.critical_value * (error or np.nan)
+        with np.errstate(over="ignore"):
+            value, lower, upper = np.exp([logarithm, logarithm - reach, logarithm + reach]).tolist()
+        return Ratio(value=value, lower=lower, upper=upper)
 
     def summary(self, status: FitStatus) -> FitSummary:
         """A model may know a worse `status` than the solver's, from the quantities that it reports."""

@@ -12,7 +12,10 @@ from interscan.glm.families import Likelihood
 
 
 class Measures(NamedTuple):
-    """NaN where a family has no likelihood, or the rows' own values are out of reach."""
+    """NaN where a family has no likelihood, or the rows' own values are out of reach.
+
+    Only a table of counts has a `bic` and a `dissimilarity`.
+    """
 
     deviance: float
     df_residual: int
@@ -21,6 +24,8 @@ class Measures(NamedTuple):
     dispersion: float
     log_likelihood: float
     aic: float
+    bic: float = np.nan
+    dissimilarity: float = np.nan
 
 
 @dataclass(frozen=True)
@@ -85,6 +90,11 @@ class Observations:
         estimated = parameters
         if not family.fixed_dispersion:
             estimated += 1
+        bic = dissimilarity = np.nan
+        if self.is_table:
+            total = float(self.stats.weight @ self.stats.mean)
+            bic = deviance - df_residual * np.log(total)  # Against the saturated model (Raftery 1986).
+            dissimilarity = float(self.stats.weight @ np.abs(self.stats.mean - self.fitted(eta))) / (2 * total)
         return Measures(
             deviance=deviance,
             df_residual=df_residual,
@@ -93,4 +103,11 @@ class Observations:
             dispersion=dispersion,
             log_likelihood=log_likelihood,
             aic=2 * (estimated - log_likelihood),
+            bic=bic,
+            dissimilarity=dissimilarity,
         )
+
+    @property
+    def is_table(self) -> bool:
+        """Whether these are Poisson counts, with no two rows in the same cell."""
+        return self.likelihood.family.name == "poisson" and bool((self.stats.n == 1).all())

@@ -97,6 +97,15 @@ class FitOptions(ModelOptions):
     estimate: tuple[str, ...] = option(
         (), p.texts, "SUM", "Check and estimate a function of coefficients, such as 'b2 - b3'. Repeatable.", list
     )
+    profile: tuple[str, ...] = option(
+        (),
+        p.texts,
+        "NAME",
+        "Give profile-likelihood intervals for coefficients, or a term's contrasts. Repeatable.",
+        list,
+    )
+    covariance: str | None = option(None, p.path, "FILE", "Write the coefficients' covariance matrix (CSV or Parquet).")
+    mean_residuals: tuple[str, ...] = option((), p.names, "A,B,..", "Average the residuals by these factors.", COMMAS)
     residual_svd: tuple[str, ...] = option((), p.names, "A,B", "Decompose the residuals by two factors.", COMMAS)
     diagnostics: str | None = option(
         None, p.path, "FILE", "Write each row's fit, residuals, hat value, Cook's distance and terms (CSV or Parquet)."

@@ -22,6 +22,8 @@ class Grid:
     rows: Sequence[Sequence[Value | str]]
     interactive: bool = False
     bold: Sequence[bool] = ()
+    # In the report, it stays hidden until this title is opened.
+    folded_under: str | None = None
 
 
 def keyed(text: str, key: float | None) -> Value:

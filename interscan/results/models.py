@@ -62,6 +62,8 @@ class ModelResult(Result):
     dispersion = _Key[float | None]()
     log_likelihood = _Key[float | None]()
     aic = _Key[float | None]()
+    bic = _Key[float | None]()
+    dissimilarity = _Key[float | None]()
     model = _Key[str]()
     status = _Key[str]()
     iterations = _Key[int]()
@@ -127,6 +129,8 @@ class _FittedRows(Protocol):
 
     def diagnostics(self) -> pa.Table: ...
 
+    def covariance(self) -> pa.Table: ...
+
     def estimate(self, text: str) -> "ExpressionEstimate": ...
 
 
@@ -141,6 +145,10 @@ class FitResult(ModelResult):
     contrasts = _Key[pa.Table](formats.table_of)
     estimates = _Key[pa.Table](formats.table_of)
     residual_svd = _Key[dict[str, Any] | None]()
+    associations = _Key[pa.Table](formats.table_of)
+    scaled_scores = _Key[pa.Table](formats.table_of)
+    profiles = _Key[pa.Table](formats.table_of)
+    mean_residuals = _Key[dict[str, Any] | None]()
 
     def predict(self, data: Any, keep: str | Sequence[str] = ()) -> pa.Table:
         """The mean, the predictor and its standard error for each new row, after the columns to `keep`."""
@@ -150,8 +158,12 @@ class FitResult(ModelResult):
         """Each fitted row's residuals, hat value, Cook's distance and terms. The data are read again."""
         return self._fitted_rows.diagnostics()
 
+    def covariance(self) -> pa.Table:
+        """The coefficients' names, and a column for each. It is null for those that have no standard error."""
+        return self._fitted_rows.covariance()
+
     def estimate(self, expression: str) -> dict[str, Any]:
         """Whether a function of the coefficients, such as "b2 - b3", is estimable; and if so, its estimate."""
-        from interscan.report.models.document import expression_document
+        from interscan.report.models.formula_document import expression_document
 
         return formats.strict(expression_document(self._fitted_rows.estimate(expression)))

@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from interscan.encode.rows import RowReader
 from interscan.errors import InterscanError
 from interscan.messages import Notices
-from interscan.models.formula.coefficients import estimate_expression
+from interscan.models.formula.coefficients import covariance, estimate_expression
 from interscan.models.formula.request import FormulaRequest
 from interscan.models.formula.rowwise.diagnostics import Diagnostics
 from interscan.models.formula.rowwise.predictions import predictions, without_variables
@@ -45,6 +46,13 @@ class FittedRows:
     def estimate(self, text: str) -> ExpressionEstimate:
         return estimate_expression(self.predictor.formula, text)
 
+    def covariance(self) -> pa.Table:
+        """A row and a column for each coefficient, after a column of their names."""
+        self._require_fit("covariance")
+        found = covariance(self.predictor.formula)
+        columns = [pa.array(column, mask=~np.isfinite(column)) for column in found.matrix]
+        return pa.table([pa.array(found.names, pa.string()), *columns], ["coefficient", *found.names])
+
     def diagnostic_tables(self, reader: RowReader, variables: Variables) -> Iterator[pa.Table]:
         self._require_fit()
         return self.diagnoser.tables(reader, variables)
@@ -71,7 +79,7 @@ class FittedRows:
                 results = without_variables(predicted.table, kept.names)
                 yield kept.in_front_of(results, predicted.chunk, predicted.sources)
 
-    def _require_fit(self) -> None:
+    def _require_fit(self, wanted: str = "values for rows") -> None:
         status = self.predictor.formula.fitted.status
         if status not in FITS:
-            raise InterscanError(f"the model is no fit ({status.replace('_', ' ')}), so it gives no values for rows.")
+            raise InterscanError(f"the model is no fit ({status.replace('_', ' ')}), so it gives no {wanted}.")

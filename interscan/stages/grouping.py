@@ -1,5 +1,6 @@
 """What every model begins with: the pass that groups its rows, and the solver's settings."""
 
+import re
 from dataclasses import dataclass, replace
 
 from interscan.cells.joint import Joint, collect_joint
@@ -9,13 +10,15 @@ from interscan.encode.folding import Folding
 from interscan.encode.plan import Plan, report_skipped
 from interscan.encode.rows import RowReader
 from interscan.errors import OptionError
-from interscan.messages import dropped_text, logger, quoted
+from interscan.messages import Notices, dropped_text, logger, quoted
 from interscan.models.solver import Control
 from interscan.models.table import Table
 from interscan.options import MULTINOMIAL_FIX, MULTINOMIAL_PROBLEM, PassOptions, SolverOptions
 from interscan.report.run_record import RunDetails
 from interscan.stages import columns
 from interscan.stages.context import Context, progress
+
+_NAME_OF_COUNTS = re.compile(r"n|(.*[ _.])?(freqs?|frequency|frequencies|counts?)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,19 @@ def group_rows(context: Context, reader: RowReader, options: PassOptions) -> Gro
             f"the target {quoted(options.target)} has {len(joint.classes)} classes, but {MULTINOMIAL_PROBLEM}",
             MULTINOMIAL_FIX,
         )
+    _warn_of_gaussian_counts(joint, outcome, options, context.notices)
     return Grouped(plan, joint, outcome)
+
+
+def _warn_of_gaussian_counts(joint: Joint, outcome: Outcome, options: PassOptions, notices: Notices) -> None:
+    """A table with no empty cell looks like any other numbers, but for the name of its column."""
+    is_chosen_for_user = options.family == "auto" and outcome.likelihood.family.is_gaussian
+    are_counts = joint.totals.whole and joint.totals.lowest >= 0
+    if is_chosen_for_user and are_counts and _NAME_OF_COUNTS.fullmatch(options.target or ""):
+        notices.warn(
+            f"the target {quoted(options.target)} looks like the counts of a table, but is fitted as gaussian. "
+            "For a log-linear model give --family poisson; --family gaussian keeps this one."
+        )
 
 
 def control_of(options: SolverOptions) -> Control:

@@ -9,7 +9,7 @@ import pytest
 import interscan
 from interscan.cells import joint
 
-METHODS = {"to_dict", "write", "report", "predict", "diagnostics", "estimate"}
+METHODS = {"to_dict", "write", "report", "predict", "diagnostics", "covariance", "estimate"}
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from math import prod
 from typing import NamedTuple
 
@@ -17,20 +17,24 @@ from interscan.models.fitted import check_count
 from interscan.models.formula import arithmetic
 from interscan.models.formula.algebra import Crossing, Language, Predictor
 from interscan.models.formula.frame import Coded, Frame, combined, digits, labels_of
+from interscan.models.formula.places import Place
 from interscan.models.formula.syntax import Expr
 from interscan.models.terms import Apply, Effect, Known, Node, Sum, product
 
 _BUILT_IN = {"Mult": functions.PRODUCT, "Exp": functions.Exp(), "Inv": functions.Inv()}
-_DOT = Expr("name", ".")
 
 
 class TermColumns(NamedTuple):
-    """The coefficients of one effect. `aliases` are the other texts by which a user may ask for it."""
+    """The coefficients of one effect. `aliases` are the other texts by which a user may ask for it.
+
+    If it stands `in_exponent`, directly inside Exp(), the difference of two of them is the logarithm of a ratio.
+    """
 
     label: str
     aliases: tuple[str, ...]
     place: slice
     levels: list[str]
+    in_exponent: bool = False
 
 
 class Reference(NamedTuple):
@@ -42,55 +46,13 @@ class Reference(NamedTuple):
     atoms: list[Expr]
 
 
-class _Within(NamedTuple):
-    """A nonlinear term, and its `argument` that leads further in; None for the whole term."""
-
-    call: Expr
-    argument: int | None
-
-    def around(self, inner: Expr) -> Expr:
-        """The term, with `inner` in place of that argument."""
-        if self.argument is None:
-            return self.call
-        parts = list(self.call.parts)
-        parts[self.argument] = inner
-        return replace(self.call, parts=tuple(parts))
-
-
-class _Place(NamedTuple):
-    """Where a term stands: inside which nonlinear terms, from the outermost in, and crossed with which atoms.
-
-    `suffix` tells the deltas of a Dref apart.
-    """
-
-    path: tuple[_Within, ...] = ()
-    crossed: Crossing = ()
-    suffix: str = ""
-
-    def inside(self, call: Expr, argument: int | None = None) -> "_Place":
-        return self._replace(path=(*self.path, _Within(call, argument)))
-
-    @property
-    def enclosing(self) -> tuple[str, ...]:
-        return tuple(str(within.call) for within in self.path)
-
-    @property
-    def prefix(self) -> str:
-        """The outermost term, with a dot at this place."""
-        if not self.path:
-            return ""
-        inner = _DOT
-        for within in reversed(self.path):
-            inner = within.around(inner)
-        return f"{inner}{self.suffix}."
-
-
 @dataclass
 class Builder:
     """`occurring` remembers the combinations of levels behind each effect.
 
     Given those of a fit, it builds the same design on new rows.
     `baseline` lists the coefficients that treatment coding holds at zero.
+    `plain` lists those of linear terms that can be read one by one: not the intercept, nor the parts of a curve.
     """
 
     frame: Frame
@@ -103,6 +65,7 @@ class Builder:
         self.blocks: list[TermColumns] = []
         self.references: list[Reference] = []
         self.baseline: set[int] = set()
+        self.plain: set[int] = set()
         self.calls: list[tuple[Expr, Apply]] = []
         self._language = Language(self.custom)
         self._next = 0
@@ -114,12 +77,12 @@ class Builder:
             occurring, design.strata = self._seen(strata, "the eliminated factor")
             design.stratum_count = len(occurring)
         elif predictor.intercept:
-            self._add("(Intercept)", *self._effects((), _Place()))
+            self._add("(Intercept)", *self._effects((), Place()))
         nonlinear = [term for term in predictor.terms if any(map(self._language.is_nonlinear, term))]
         linear = [term for term in predictor.terms if term not in nonlinear]
         self._add_linear(linear, has_level=bool(strata) or predictor.intercept)
         for term in nonlinear:
-            self._add(_text(term), *self._nodes(term, _Place()))
+            self._add(_text(term), *self._nodes(term, Place()))
         for offset in predictor.offsets:
             self._add(f"offset({offset})", self._known(offset))
         design.fixed |= dict.fromkeys(self.baseline, 0.0)
@@ -138,7 +101,10 @@ class Builder:
             if factors and not has_level:
                 reduced = [atom for atom in reduced if atom != factors[0]]
                 has_level = True
-            self._add(_text(term), *self._effects(term, _Place(), reduced))
+            first = self.design.count
+            self._add(_text(term), *self._effects(term, Place(), reduced))
+            if not any(atom in self.frame.bases for atom in term):
+                self.plain.update(range(first, self.design.count))
             earlier.append(set(term))
 
     def _add(self, label: str, *nodes: Node) -> None:
@@ -171,7 +137,7 @@ class Builder:
         each = {atom: self.frame.factor(atom) for atom in atoms}
         return {atom: factor for atom, factor in each.items() if factor}
 
-    def _effects(self, term: Crossing, place: _Place, reduced: Sequence[Expr] = ()) -> list[Effect]:
+    def _effects(self, term: Crossing, place: Place, reduced: Sequence[Expr] = ()) -> list[Effect]:
         """One for each column of a curve, and else just one. A `reduced` factor's first level is the baseline."""
         atoms = tuple(dict.fromkeys(place.crossed + term))
         factors = self._factors(atoms)
@@ -196,7 +162,7 @@ class Builder:
         names: Mapping[Expr, str],
         factors: Mapping[Expr, Coded],
         term: Crossing,
-        place: _Place,
+        place: Place,
         reduced: Sequence[Expr],
     ) -> tuple[slice, Ints]:
         """A coefficient for each combination that occurs, and each row's place among them."""
@@ -212,12 +178,13 @@ class Builder:
         for column, atom in zip(codes.T, factors, strict=True):
             if atom in reduced:
                 self.baseline.update((block.start + np.flatnonzero(column == column.min())).tolist())
+        in_exponent = bool(place.path) and place.path[-1].call.is_call("Exp")
         aliases = (_text(term), *place.enclosing)
         labels = [":".join(level.values()) for level in levels]
-        self.blocks.append(TermColumns(place.prefix + text, aliases, block, labels))
+        self.blocks.append(TermColumns(place.prefix + text, aliases, block, labels, in_exponent))
         return block, index
 
-    def _predictor(self, predictor: Predictor, place: _Place) -> Node:
+    def _predictor(self, predictor: Predictor, place: Place) -> Node:
         parts: list[Node] = []
         if predictor.intercept:
             parts += self._effects((), place)
@@ -227,7 +194,7 @@ class Builder:
             return parts[0]
         return Sum(parts)
 
-    def _nodes(self, term: Crossing, place: _Place) -> Sequence[Node]:
+    def _nodes(self, term: Crossing, place: Place) -> Sequence[Node]:
         call = next(filter(self._language.is_nonlinear, term), None)
         if call is None:
             return self._effects(term, place)
@@ -248,7 +215,7 @@ class Builder:
             return [product(node, *covariates)]
         return [node]
 
-    def _homologous(self, call: Expr, place: _Place) -> Apply:
+    def _homologous(self, call: Expr, place: Place) -> Apply:
         """MultHomog or Dref (Turner and Firth, sections 3.2.1 and 3.2.2): the factors share one block of effects."""
         codes, labels = self.frame.homologous(call)
         layers = [factor for factor in map(self.frame.factor, place.crossed) if factor]

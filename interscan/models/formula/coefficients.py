@@ -8,15 +8,14 @@ import numpy as np
 from scipy import special
 
 from interscan.arrays import Floats
-from interscan.errors import OptionError
-from interscan.messages import quoted, suggestion
-from interscan.models.contrasts import contrasts
+from interscan.messages import quoted
 from interscan.models.fitted import Fitted
 from interscan.models.formula import arithmetic
-from interscan.models.formula.model import FittedFormula, FormulaModel, squeezed
+from interscan.models.formula.model import FittedFormula, FormulaModel
 from interscan.models.formula.syntax import Expr, parse
-from interscan.models.records.common import FITS, Estimate
-from interscan.models.records.formula import ExpressionEstimate, TermContrasts, TestedCoefficient
+from interscan.models.inference import Estimates
+from interscan.models.records.common import Estimate
+from interscan.models.records.formula import Covariance, ExpressionEstimate, TestedCoefficient
 
 
 class _Wald(NamedTuple):
@@ -36,19 +35,35 @@ def _wald(estimate: Estimate, fitted: Fitted) -> _Wald:
     return _Wald(statistic=statistic, p_value=2 * float(tail))
 
 
+def _estimates(formula: FittedFormula) -> Estimates:
+    model = formula.model
+    found = formula.fitted.linear(np.eye(model.design.count)[model.shown])
+    return found._replace(values=found.values + formula.shift[model.shown])
+
+
+def covariance(formula: FittedFormula) -> Covariance:
+    """Of the coefficients that are reported. One that is held has 0, and one with no standard error has NaN."""
+    model = formula.model
+    found = _estimates(formula)
+    found = found._replace(identified=found.identified & ~np.isin(model.shown, formula.aliased))
+    names = tuple(model.design.names[at] for at in model.shown)
+    return Covariance(names=names, matrix=found.covariance(formula.fitted.measures.dispersion))
+
+
 def coefficients(formula: FittedFormula) -> Iterator[TestedCoefficient]:
     model = formula.model
     fitted = formula.fitted
-    found = fitted.linear(np.eye(model.design.count)[model.shown])
-    found = found._replace(values=found.values + formula.shift[model.shown])
-    for at, estimate in zip(model.shown, fitted.records(found, fitted.status), strict=True):
+    for at, estimate in zip(model.shown, fitted.records(_estimates(formula), fitted.status), strict=True):
         test = _wald(estimate, fitted)
         if at in formula.aliased:
             estimate = Estimate(status="aliased")
         elif at in model.held:
             estimate = Estimate(status="fixed", value=model.held[at])
+        ratio = None
+        if formula.is_log_ratio(at) and estimate.known is not None:
+            ratio = fitted.ratio(estimate.known, estimate.std_error)
         yield TestedCoefficient(
-            name=model.design.names[at], estimate=estimate, statistic=test.statistic, p_value=test.p_value
+            name=model.design.names[at], estimate=estimate, statistic=test.statistic, p_value=test.p_value, ratio=ratio
         )
 
 
@@ -106,18 +121,3 @@ def _is_ratio(expr: Expr) -> bool:
     """The test is of 0, which an odds ratio such as exp(b) never is."""
     with np.errstate(all="ignore"):
         return "exp" in arithmetic.calls(expr) and bool(arithmetic.evaluate(expr, lambda _: 0.0) != 0)
-
-
-def term_contrasts(formula: FittedFormula, text: str) -> list[TermContrasts]:
-    """For each term that goes by this text. A model that is no fit has none."""
-    blocks = formula.model.builder.blocks
-    chosen = [block for block in blocks if squeezed(text) in map(squeezed, (block.label, *block.aliases))]
-    if not chosen:
-        hint = suggestion(text, [block.label for block in blocks]) if blocks else "It has no factor."
-        raise OptionError(f"the model has no term {quoted(text)} with levels to compare.", hint)
-    if formula.fitted.status not in FITS:
-        return []
-    return [
-        contrasts(formula.fitted, term=block.label, levels=block.levels, block=block.place, aliased=formula.aliased)
-        for block in chosen
-    ]

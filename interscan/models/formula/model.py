@@ -12,7 +12,7 @@ from interscan.messages import quoted, suggestion
 from interscan.models.conditioning import conditioned_fit
 from interscan.models.fitted import Fitted, check_size
 from interscan.models.formula.algebra import Predictor
-from interscan.models.formula.build import Builder
+from interscan.models.formula.build import Builder, TermColumns
 from interscan.models.formula.frame import Coded, Frame
 from interscan.models.functions import Term, wrong_derivative
 from interscan.models.inference import aliased
@@ -48,6 +48,10 @@ class FittedFormula:
     fitted: Fitted
     aliased: list[int]
     shift: Floats
+
+    def is_log_ratio(self, at: int) -> bool:
+        """Whether the exponential of this coefficient is what it multiplies the mean by."""
+        return self.fitted.observations.likelihood.link.is_log and at in self.model.builder.plain
 
 
 class FormulaModel:
@@ -87,6 +91,11 @@ class FormulaModel:
             return exact
         matcher = re.compile(".*".join(map(re.escape, squeezed(pattern).split("*"))), re.DOTALL)
         return [at for at in self.shown if matcher.fullmatch(squeezed(names[at]))]
+
+    def blocks_named(self, text: str) -> list[TermColumns]:
+        """Every effect with levels that has this name, or stands inside this term."""
+        blocks = self.builder.blocks
+        return [block for block in blocks if squeezed(text) in map(squeezed, (block.label, *block.aliases))]
 
     def suggest(self, name: str) -> str:
         return suggestion(name, [self.design.names[at] for at in self.shown])

@@ -49,7 +49,7 @@ class FormulaRequest:
         if own_strata:
             strata = []
         variables = [variable for predictor in predictors for variable in language.variables(predictor)]
-        factors = [*strata, *(Expr("name", name) for name in options.residual_svd)]
+        factors = [*strata, *(Expr("name", name) for name in (*options.residual_svd, *options.mean_residuals))]
         shared = []
         if options.expand:
             _refuse_expanded_names(variables)

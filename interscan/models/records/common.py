@@ -28,6 +28,15 @@ class Estimate:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Ratio:
+    """With the limits of its 95% interval, which are NaN where there is no standard error."""
+
+    value: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class Coefficient:
     name: str
     estimate: Estimate

@@ -3,16 +3,29 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
+from interscan.arrays import Floats
 from interscan.models.observations import Measures
-from interscan.models.records.common import Coefficient, Estimate, FitStatus, FitSummary, LevelPoint
+from interscan.models.records.common import (
+    Coefficient,
+    Estimate,
+    FitStatus,
+    FitSummary,
+    LevelPoint,
+    LevelValue,
+    Ratio,
+    Size,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class TestedCoefficient(Coefficient):
-    """With its Wald test of 0, which is NaN where there is no standard error."""
+    """With its Wald test of 0, which is NaN where there is no standard error. A log link gives it a `ratio`."""
 
     statistic: float
     p_value: float
+    ratio: Ratio | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +49,7 @@ class Contrast:
     estimate: float
     std_error: float
     quasi_std_error: float
+    ratio: Ratio | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +59,72 @@ class TermContrasts:
     term: str
     levels: tuple[Contrast, ...]
     worst_error: float
+    is_requested: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProfileInterval(Coefficient):
+    """The 95% interval of a coefficient, less the one that it is measured `against`.
+
+    A limit is infinite where the data allow any value on that side, and NaN where none was found.
+    """
+
+    against: str | None
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Covariance:
+    names: tuple[str, ...]
+    matrix: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScaledProduct:
+    """Mult(a, b) as the sum over dimensions of association x score x score.
+
+    Under the margins, a factor's scores have a mean square of 1 and, if it is `centred`, a mean of 0.
+    """
+
+    factors: tuple[str, ...]
+    centred: tuple[str, ...]
+    associations: tuple[Size, ...]
+    scores: tuple[LevelValue, ...]
+
+    @property
+    def points(self) -> list[LevelPoint]:
+        """A biplot, in which the product of two levels' places is their term. It needs two dimensions."""
+        roots = [np.sqrt(size.estimate.value or 0) for size in self.associations]
+        by_level: dict[tuple[str, str], list[float | None]] = {}
+        for row in self.scores:
+            by_level.setdefault((row.factor, row.level), []).append(row.estimate.known)
+        return [
+            LevelPoint(factor=factor, level=level, coordinates=tuple((np.array(scores) * roots).tolist()))
+            for (factor, level), scores in by_level.items()
+            if len(roots) > 1 and None not in scores
+        ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeanResidual:
+    """Of the rows that have these levels. `weight` is the sum of their working weights."""
+
+    levels: tuple[str, ...]
+    mean: float
+    weight: float
+    standardised: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeanResiduals:
+    """`levels` are each factor's. `sum_of_squares` is that of the standardised means."""
+
+    factors: tuple[str, ...]
+    levels: tuple[tuple[str, ...], ...]
+    groups: tuple[MeanResidual, ...]
+    sum_of_squares: float
+    df: int | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,8 +184,11 @@ class FormulaFit:
     eliminated: int
     anova: tuple[AnovaRow, ...]
     dref_weights: tuple[DrefWeight, ...]
+    products: tuple[ScaledProduct, ...]
     contrasts: tuple[TermContrasts, ...]
+    profiles: tuple[ProfileInterval, ...]
     estimates: tuple[ExpressionEstimate, ...]
     residual_svd: ResidualSvd | None
+    mean_residuals: MeanResiduals | None
     coefficients: tuple[TestedCoefficient, ...]
     aliased_covariates: tuple[str, ...]

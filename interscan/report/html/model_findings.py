@@ -12,7 +12,7 @@ from interscan.models.records.formula import AnovaRow, TermContrasts, TestedCoef
 from interscan.report.html.term_page import place_of
 from interscan.report.models.doubts import FAILURES
 from interscan.report.models.osi_words import shrinkage_sentences
-from interscan.report.models.tables import decimals, with_error
+from interscan.report.models.tables import decimals, table_fit, with_error
 from interscan.report.terminal import p_text, percent
 from interscan.report.wording import number
 
@@ -40,10 +40,13 @@ def model_findings(fit: ModelFit) -> list[str]:
 
 def _deviance(summary: FitSummary) -> str:
     measures = summary.measures
-    return (
+    sentence = (
         f"The model leaves a deviance of {decimals(measures.deviance)} on {measures.df_residual:,} df, "
         f"with {counted(measures.n_parameters, 'parameter')}."
     )
+    if np.isfinite(measures.bic):
+        sentence += f" {table_fit(measures)}"
+    return sentence
 
 
 def _osi(fit: OsiFit) -> Iterator[str]:
@@ -83,6 +86,7 @@ def _where_largest(fit: OsiFit, size: Size) -> str:
 def _formula(fit: FormulaFit) -> Iterator[str]:
     yield _deviance(fit.summary)
     yield from _changes(fit.anova)
+    yield from (sentence for _, sentence in _strongest([size for item in fit.products for size in item.associations]))
     for contrasts in fit.contrasts:
         yield from _range(contrasts)
     for row in fit.dref_weights[:_MOST_WEIGHTS]:

@@ -1,5 +1,7 @@
 """Say what keeps a model's result from being taken at face value."""
 
+import numpy as np
+
 from interscan.messages import Notices, counted, first_few, listed, quoted
 from interscan.models.records import FormulaFit, ModelFit, OsiFit, TrilinearFit
 from interscan.models.records.common import EstimateStatus
@@ -57,10 +59,22 @@ def warn_of_trilinear(fit: TrilinearFit, notices: Notices) -> None:
 
 
 def warn_of_formula(fit: FormulaFit, notices: Notices) -> None:
-    incomplete = [found.term for found in fit.contrasts if not all(level.estimable for level in found.levels)]
+    requested = [found for found in fit.contrasts if found.is_requested]
+    incomplete = [found.term for found in requested if not all(level.estimable for level in found.levels)]
     for term in dict.fromkeys(incomplete):
         notices.warn(
             f"some contrasts of {quoted(term)} are not estimable, and are left blank. --constrain may fix them."
+        )
+    if unidentified := [row.name for row in fit.profiles if row.estimate.status == "not_identified"]:
+        notices.warn(
+            f"the data do not identify {listed(unidentified, 3)}, so there is no profile interval. "
+            "Give --profile a term, for its levels against the first, or use --constrain."
+        )
+    searched = [row for row in fit.profiles if row.estimate.status in ("ok", "infinite")]
+    if unfound := [row.name for row in searched if np.isnan([row.lower, row.upper]).any()]:
+        notices.warn(
+            f"a profile limit of {listed(unfound, 3)} was not found: the refits left the link's range, did not "
+            "converge, or found a better fit. For the last two, raise --max-iterations or --starts."
         )
     if fit.aliased_covariates:
         notices.warn(

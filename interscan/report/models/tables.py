@@ -78,6 +78,14 @@ def with_error(estimate: Estimate) -> str:
     return f"{number(estimate.value)} ({number(estimate.std_error, 3)})"
 
 
+def table_fit(measures: Measures) -> str:
+    """A sentence for a table of counts."""
+    return (
+        f"Its BIC against the saturated table is {measures.bic:z,.2f}, and its dissimilarity index "
+        f"{measures.dissimilarity:.2%}."
+    )
+
+
 def _deviance_columns(models: Sequence[Measures]) -> list[Column]:
     return [
         Column(">residual df", [f"{measures.df_residual:,}" for measures in models]),
@@ -107,8 +115,11 @@ def anova_columns(rows: Sequence[AnovaRow], *, blank: str) -> AnovaColumns:
     """The first model has no change, and shows `blank` for it."""
     models = [row.measures for row in rows]
     changes = [row.change for row in rows if row.change]
+    measures = [*_deviance_columns(models), _aic_column(models)]
+    if np.isfinite(models[0].bic):
+        measures.append(Column(">BIC", [decimals(model.bic) for model in models]))
     return AnovaColumns(
-        measures=[*_deviance_columns(models), _aic_column(models)],
+        measures=measures,
         df=Column(">df", [blank, *(f"{change.df:,}" for change in changes)]),
         drop=Column(">drop", [blank, *(decimals(change.deviance_drop) for change in changes)]),
         p_value=Column(">p-value", [blank, *(p_text(change.log10_p) for change in changes)]),
