@@ -27,16 +27,16 @@ def contrasts(
     if not (estimable[0] and estimable[1:].any()):
         estimable[:] = False
 
-    # root @ root.T is the covariance of the estimable differences.
-    root = differences.root[estimable] * np.sqrt(fitted.measures.dispersion)
+    has_error = estimable & differences.has_error
+    covariance = differences.covariance(fitted.measures.dispersion)[np.ix_(has_error, has_error)]
     values = np.where(estimable, differences.values, np.nan)
     errors = np.full(count, np.nan)
-    errors[estimable] = np.linalg.norm(root, axis=1)
+    errors[has_error] = np.sqrt(np.diag(covariance))
     quasi_errors = np.full(count, np.nan)
     worst_error = np.nan
-    if estimable.sum() >= _FEWEST_LEVELS and np.isfinite(root).all():
-        variances, worst_error = quasi_variances(root @ root.T)
-        quasi_errors[estimable] = np.sqrt(np.where(variances >= 0, variances, np.nan))
+    if has_error.sum() >= _FEWEST_LEVELS and np.isfinite(covariance).all():
+        variances, worst_error = quasi_variances(covariance)
+        quasi_errors[has_error] = np.sqrt(np.where(variances >= 0, variances, np.nan))
     rows = tuple(
         Contrast(
             level=level,

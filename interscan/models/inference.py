@@ -132,19 +132,27 @@ def vanished(design: Design, observations: Observations, solution: Solution, eta
 
 
 class Estimates(NamedTuple):
-    """Errors are for a dispersion of 1: `root @ root.T` is the covariance of those that are `identified`."""
+    """Errors are for a dispersion of 1: `root @ root.T` is the covariance of those that are `identified`.
+
+    But one that is `held_by_edge` depends on the cells there, and has no error.
+    """
 
     values: Floats  # (quantities,)
     root: Floats  # (quantities, rank)
     identified: Bools  # (quantities,)
     infinite: Bools  # (quantities,)
+    held_by_edge: Bools | np.bool_ = np.False_
+
+    @property
+    def has_error(self) -> Bools:
+        return self.identified & ~self.held_by_edge
 
     def errors(self, dispersion: float) -> Floats:
-        return np.where(self.identified, np.sqrt(dispersion) * np.linalg.norm(self.root, axis=1), np.nan)
+        return np.where(self.has_error, np.sqrt(dispersion) * np.linalg.norm(self.root, axis=1), np.nan)
 
     def covariance(self, dispersion: float) -> Floats:
         """(quantities, quantities), and NaN for one that has no error."""
-        root = np.where(self.identified[:, None], self.root, np.nan)
+        root = np.where(self.has_error[:, None], self.root, np.nan)
         return dispersion * root @ root.T
 
 
@@ -216,8 +224,7 @@ class Uncertainty:
     def _estimates(self, values: Floats, gradients: Floats, drift: Floats) -> Estimates:
         infinite = running_off(values, drift)
         identified = self.spectrum.determines(gradients) & ~infinite
-        root = gradients @ self.root
-        if self.with_edge:
-            root = np.column_stack([root, np.where(identified, 0, np.nan)])
-            identified = self.with_edge.determines(gradients) & ~infinite
-        return Estimates(values, root=root, identified=identified, infinite=infinite)
+        found = Estimates(values, root=gradients @ self.root, identified=identified, infinite=infinite)
+        if not self.with_edge:
+            return found
+        return found._replace(identified=self.with_edge.determines(gradients) & ~infinite, held_by_edge=~identified)

@@ -164,6 +164,6 @@ class Profile:
         """Of all of theta on the profiled value: their covariance over its variance."""
         uncertainty = self.fitted.uncertainty
         system = uncertainty.spectrum.system
-        own = self.estimate.root[0, : uncertainty.root.shape[1], None]
+        own = self.estimate.root.T
         free = uncertainty.root @ own / (own**2).sum()
         return np.nan_to_num(np.append(system.tangent.extend(free), -system.absorbed_by_strata(free)))

@@ -15,9 +15,11 @@ __all__ = ["Control", "Solution", "running_off", "solve"]
 # The barrier's strengths. Each is this share of the last, and leaves that share of the deviance still to be gained.
 _LOWERING = 0.1
 _STRENGTHS = [0.01 * _LOWERING**times for times in range(11)]
-# Below this strength a fit is exact to about seven digits. It goes on while that gains this many dispersions, and
-# while its equations, whose condition is 1 over the strength, can still be solved in these few steps.
+# Below this strength a fit is exact to about seven digits, and with this little room a cell nears the rounding of its
+# predictor. The fit then goes on only while that gains this many dispersions, and while its equations, whose
+# condition is 1 over the room, can still be solved in these few steps.
 _WEAK_ENOUGH = 2e-7
+_CLOSE_ENOUGH = 1e-10
 _WORTHWHILE = 1e-7
 _FEW_STEPS = 20
 # A cell is on the edge if its room shrinks with the strength, or with the root of that: so by more than this.
@@ -45,9 +47,10 @@ def solve(
 def _lower_barrier(plain: Objective, walls: Walls, start: Floats, control: Control) -> Solution:
     """Each descent has the iterations of a whole fit, and starts where the last two say that it will end."""
     path: list[Solution] = []
+    rooms: list[Floats] = []
     for strength in _STRENGTHS:
         objective = replace(plain, barrier=Barrier(walls, strength))
-        is_spare = strength < _LOWERING * _WEAK_ENOUGH
+        is_spare = len(path) > 1 and (strength < _LOWERING * _WEAK_ENOUGH or rooms[-1].min() < _CLOSE_ENOUGH)
         if is_spare:
             if path[-2].deviance - path[-1].deviance < _WORTHWHILE * path[-1].unit:
                 break
@@ -59,14 +62,14 @@ def _lower_barrier(plain: Objective, walls: Walls, start: Floats, control: Contr
                 break
             return found
         path.append(found)
+        rooms.append(walls.room(plain.at(found.theta).eta))
 
     before, last = path[-2:]
-    rooms = [walls.room(plain.at(solution.theta).eta) for solution in (before, last)]
     return last._replace(
         iterations=sum(solution.iterations for solution in path),
         drift=sum((solution.drift for solution in path), (last.theta - before.theta)[: plain.design.count]),
         resolution=last.resolution + _LOWERING * abs(before.deviance - last.deviance),
-        on_edge=rooms[1] < _SHRINKING * rooms[0],
+        on_edge=rooms[-1] < _SHRINKING * rooms[-2],
     )
 
 

@@ -132,3 +132,13 @@ def test_a_zero_that_the_fit_stays_clear_of_is_no_edge():
     rows = {"a": list("ppqq"), "b": list("uvuv"), "y": [0, 9, 12, 3]}
     result = interscan.fit(rows, "y ~ a + b", family="poisson", link="power:0.5")
     assert (result.status, result.cells_on_edge, result.run["warnings"]) == ("ok", 0, [])
+
+
+@pytest.mark.parametrize("link", ["identity", "power:0.5"])
+def test_a_shrunken_fit_on_the_edge_lies_between_main_effects_and_maximum_likelihood(link):
+    plain, shrunken = (
+        interscan.osi(data("snails.csv"), "Deaths", family="poisson", link=link, shrink=shrink, starts=2)
+        for shrink in (False, True)
+    )
+    assert shrunken.converged
+    assert plain.deviance < shrunken.deviance < plain.comparison["deviance"][0].as_py()
