@@ -12,6 +12,8 @@ from interscan.arrays import Floats, Ints
 MOST_FINE_BINS = 255
 # However many coarse bins there are, the fine ones add at least this many edges.
 _LEAST_ADDED = 16
+# Of the range of the finite values.
+_BEYOND = 0.01
 
 # (edges, numbers) -> the number of edges below each number
 FindBins = Callable[[Floats, Floats], Ints]
@@ -31,10 +33,15 @@ class FineBins:
     @classmethod
     def of(cls, values: Floats, rows: Floats, coarse_edges: Floats) -> Self:
         """`values` are distinct and sorted."""
-        finite = values[np.isfinite(values)]
-        values = np.clip(values, finite[0], finite[-1])
         coarse = np.searchsorted(coarse_edges, values)
-        each_value = cls(edges=values[:-1], rows=rows, centres=values, coarse=coarse)
+        edges = values[:-1].copy()
+        ends = np.flatnonzero(np.diff(coarse))
+        edges[ends] = coarse_edges[coarse[ends]]
+        # An infinite value stands just beyond the others.
+        finite = values[np.isfinite(values)]
+        beyond = _BEYOND * finite[-1] - _BEYOND * finite[0]
+        centres = np.clip(values, finite[0] - beyond, finite[-1] + beyond)
+        each_value = cls(edges=edges, rows=rows, centres=centres, coarse=coarse)
         return each_value.thinned(MOST_FINE_BINS)[0]
 
     @property
@@ -49,8 +56,6 @@ class FineBins:
         else:
             added = tail_quantiles(self.rows, max(most - len(ends), _LEAST_ADDED))
         ends = np.union1d(ends, added[added < self.size - 1])
-        # An infinite value has been moved onto its finite neighbour, and so cannot be told from it.
-        ends = ends[self.centres[ends + 1] > self.edges[ends]]
         new_bin = np.searchsorted(ends, np.arange(self.size))
         rows = np.bincount(new_bin, self.rows)
         centres = np.bincount(new_bin, self.centres * (self.rows / rows[new_bin]))

@@ -244,7 +244,7 @@ class Factor:
 
     def labels(self, keys: Sequence[Any]) -> list[str]:
         if self.edges is not None:
-            names = _bin_names([self.column.text(edge) for edge in self.edges])
+            names = bin_names([self.column.text(edge) for edge in self.edges])
             return [names[key] for key in keys]
         if self.kind == "numbers":
             return [self.column.text(key) for key in keys]
@@ -263,7 +263,7 @@ def _binned(numbers: Floats, edges: Floats, find: FindBins = np.searchsorted) ->
     return Values([*range(bins), None], index)
 
 
-def _bin_names(edges: Sequence[str]) -> list[str]:
+def bin_names(edges: Sequence[str]) -> list[str]:
     if not edges:
         return ["all"]
     inner = [f"({low}, {high}]" for low, high in pairwise(edges)]

@@ -19,7 +19,7 @@ from interscan.glm.solving import LONGEST_STEP
 _ACCURACY = 2e-6
 _MANY_ROWS = 1e5
 # The Pearson statistic is off by about the root of the promised fall for each row. This gives it five or six digits.
-# Beyond `_LARGE` rows it is left with four, which no verdict can feel, since each further digit costs a pass.
+# Beyond `LARGE` rows it is left with four, which no verdict can feel, since each further digit costs a pass.
 _PEARSON_ACCURACY = 1e-11
 _ROUNDING = 1e-14
 # Or to within this share of itself: a thousandth of what R's glm allows.
@@ -38,7 +38,7 @@ _MOST_DAMPINGS = 8
 _REACH_GROWTH = 3
 # From this many rows, a sample's information is good enough to step by. If so many samples have not done, all rows
 # will.
-_LARGE = 1_000_000
+LARGE = 1_000_000
 _MOST_SAMPLES = 6
 # Rows of equal weight make up this share of the estimate, so that it has the rank of all the rows.
 _EVEN_SHARE = 0.02
@@ -107,7 +107,7 @@ class Problem:
 
     def refresh(self, theta: Floats) -> Work[None]:
         model = self.model(theta)
-        if self.counts is not None and self.counts[0, 0] > _LARGE and self._samples < _MOST_SAMPLES:
+        if self.counts is not None and self.counts[0, 0] > LARGE and self._samples < _MOST_SAMPLES:
             self._samples += 1
             sampled = yield from on_sample(gram(self.design, model, Lane.INFORMATION))
             self.use(Information(_from_sample(sampled, self.counts), model))
@@ -165,7 +165,7 @@ class Problem:
     def is_done(self, step: Step, rate: float) -> bool:
         """The promise is taken off the deviance, and is itself wrong by about the root of the rate of progress."""
         point = step.point
-        if not self.fixed_dispersion and self.n <= _LARGE:
+        if not self.fixed_dispersion and self.n <= LARGE:
             rounding = _ROUNDING * abs(point.deviance)
             return step.promised <= point.unit * (_PEARSON_ACCURACY * self.n + self.slack) + rounding
         error = step.promised * min(1, 3 * np.sqrt(max(rate, 0)))

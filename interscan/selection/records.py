@@ -6,6 +6,8 @@ from typing import Literal
 
 from interscan.rating.model import RatingModel
 
+Source = Literal["rows", "clusters", "test"]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Selected:
@@ -43,10 +45,11 @@ class Band:
 @dataclass(frozen=True, kw_only=True)
 class HeldOut:
     """The deviances are means for a row, under models fitted without these rows: with no factors, with the main effects
-    and any given pairs, and with the selected pairs too. `gain` is the sum of the steps' gains.
+    and any given pairs, and with the selected pairs too. `gain` is the sum of the steps' gains. Under --test,
+    `deviance` and `bands` are those of the rating model itself, with its merged bins.
     """
 
-    source: Literal["rows", "clusters", "test"]
+    source: Source
     n: int
     null_deviance: float
     main_deviance: float

@@ -46,6 +46,7 @@ class Counting:
         is_part: bool = False,
         one_pass: bool = True,
         named: Sequence[str] = (),
+        notes_bins: bool = True,
     ) -> Self:
         """The columns that are `named` are factors in any case. See `make_plan` and `Folding.settle` for the rest."""
         dataset, notices = context.open(data, options), context.notices
@@ -61,7 +62,8 @@ class Counting:
         report_skipped(plan.skipped, notices)
         require_factors([factor.name for factor in plan.factors], plan.skipped, dataset.title, options.order)
         places = {name: plan.place_of(name) for name in also}
-        columns.report_binned(plan, notices)
+        if notes_bins:
+            columns.report_binned(plan, notices)
         for observed in plan.observed:
             plan.response.code(observed)
         classes = max(plan.response.classes.size, 1) if plan.response.classes else 1

@@ -26,7 +26,7 @@ def path(request, monkeypatch):
         monkeypatch.setattr("interscan.read.part.BATCH_ROWS", 256)
         monkeypatch.setattr("interscan.engine.shard._BATCH_ROWS", 1)
         monkeypatch.setattr("interscan.engine.shard._MOST_RUNNING", 200)
-        monkeypatch.setattr("interscan.engine.problem._LARGE", 0)
+        monkeypatch.setattr("interscan.engine.problem.LARGE", 0)
 
 
 @pytest.mark.parametrize(

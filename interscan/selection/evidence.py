@@ -1,0 +1,168 @@
+"""A term's evidence: the log Bayes factor of its Gaussian prior against no effect, at the prior's best variance.
+
+In directions j that are independent under both the prior and the data, with scores z and information d,
+
+    log BF = 1/2 sum_j [ s_j z_j^2 / (phi d_j) + log(1 - s_j) ],   s_j = v d_j / (phi + v d_j),
+
+for the prior variance v and the dispersion phi. The s_j are the shares of each direction that the fit keeps, and add up
+to its effective degrees of freedom. The second term charges a large table for its size.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from interscan.arrays import Floats
+from interscan.engine.responses import square
+from interscan.engine.tables import Sums
+from interscan.engine.visit import Lane
+from interscan.glm.solving import reciprocal
+
+# The prior variances that are tried, as multiples of the variance with which all the rows estimate one effect.
+VARIANCES = np.geomspace(0.1, 1e11, 97)
+# Information below this share of the largest is rounding.
+_NO_INFORMATION = 1e-11
+# From this many buckets of clusters, their spread is taken about their mean. With fewer, that would be too bold.
+_MANY_BUCKETS = 200
+# The leverage of a cluster that is fitted almost exactly is cut to this, since its residual says nothing.
+_MOST_LEVERAGE = 0.9
+
+
+class Evidence(NamedTuple):
+    """`inflation` is how many times as much as the dispersion says the scores were found to vary."""
+
+    log_bayes_factor: float
+    variance: float
+    effective_df: float
+    inflation: float = 1
+
+
+def best_variance(scores: Floats, information: Floats, dispersion: float, total: float) -> tuple[Evidence, Floats]:
+    """Also gives the shares that are kept. `total` is the information of all the rows."""
+    variances = VARIANCES * dispersion / total
+    ratios = np.outer(VARIANCES / total, information)
+    kept = ratios / (1 + ratios)
+    log_factors = (kept @ (scores**2 * reciprocal(information)) / dispersion - np.log1p(ratios).sum(axis=1)) / 2
+    best = int(np.argmax(log_factors))
+    return Evidence(float(log_factors[best]), float(variances[best]), float(kept[best].sum())), kept[best]
+
+
+@dataclass(frozen=True)
+class Noise:
+    """`dispersion` is that of a typical score, and `total` the information of all the rows.
+
+    `classes` is the prior's precision among the predictors: that of the data, scaled, so that it favours no class.
+    """
+
+    dispersion: float
+    total: float
+    classes: Floats
+
+    @property
+    def class_basis(self) -> Floats:
+        """R, for which R R' is the prior's covariance among the predictors."""
+        return np.linalg.inv(np.linalg.cholesky(self.classes)).T
+
+
+class PairEvidence:
+    """The evidence for a pair beside its own two main effects, from its `table`, whose axes are the two sides.
+
+    Each cell's score and design row are scaled by the root of its information, which leaves least squares.
+    """
+
+    def __init__(self, table: Sums, rows_basis: Floats, columns_basis: Floats, noise: Noise) -> None:
+        self._noise = noise
+        self._occupied = occupied = table[Lane.INFORMATION][..., 0] > 0
+        self._cells = {lane: values[occupied] for lane, values in table.items()}
+        row, column = np.nonzero(occupied)
+        predictors = len(noise.classes)
+        values, vectors = np.linalg.eigh(square(self._cells[Lane.INFORMATION], predictors))
+        roots = np.sqrt(np.where(values > _NO_INFORMATION * values[:, -1:], values, 0))
+        root = (vectors * roots[:, None]).swapaxes(1, 2)
+        self._inverse_root = (vectors * reciprocal(roots)[:, None]).swapaxes(1, 2)
+
+        def scaled(design: Floats, class_basis: Floats) -> Floats:
+            """From (cells, columns) to (cells x predictors, columns x predictors)."""
+            product = design[:, None, :, None] * (root @ class_basis)[:, :, None, :]
+            return product.reshape(len(design) * predictors, design.shape[1] * predictors)
+
+        self._mains = np.hstack([np.eye(len(rows_basis))[row], np.eye(len(columns_basis))[column]])
+        mains = _orthonormal(scaled(self._mains, np.eye(predictors)))
+        products = rows_basis[row, :, None] * columns_basis[column, None, :]
+        design = scaled(products.reshape(len(row), products.shape[1] * products.shape[2]), noise.class_basis)
+        design -= mains @ (mains.T @ design)
+        information, directions = np.linalg.eigh(design.T @ design)
+        is_known = information > _NO_INFORMATION * noise.total
+        self._information = information[is_known]
+        # (cells x predictors, directions), with orthonormal columns.
+        self._directions = design @ (directions[:, is_known] / np.sqrt(self._information))
+        self._scores = self._standardised(self._cells[Lane.SCORE])
+
+    def _standardised(self, scores: Floats) -> Floats:
+        """From (..., cells, predictors) to (..., directions), each of which has the dispersion for its variance."""
+        scaled = np.einsum("cqr,...cr->...cq", self._inverse_root, scores)
+        return scaled.reshape(*scores.shape[:-2], -1) @ self._directions
+
+    def _best(self, inflation: float) -> tuple[Evidence, Floats]:
+        noise = self._noise
+        scores = self._scores * np.sqrt(self._information)
+        return best_variance(scores, self._information, noise.dispersion * inflation, noise.total)
+
+    def of_rows(self) -> Evidence:
+        """For independent rows, allowing for cells whose rows vary more than the dispersion says."""
+        if Lane.SCORE_SQUARED not in self._cells:
+            return self._best(inflation=1)[0]
+        n, information, score, squares = (
+            self._cells[lane][:, 0] for lane in (Lane.FREQ, Lane.INFORMATION, Lane.SCORE, Lane.SCORE_SQUARED)
+        )
+        # The spread about the cell's mean, which no interaction adds to; the model stands in for the df that this
+        # costs.
+        variance = np.maximum(squares - score**2 / n, 0) / information + self._noise.dispersion / n
+        spread = self._directions * np.sqrt(variance)[:, None]
+        return self._allowing_for(spread, are_clusters=False)
+
+    def of_clusters(self, buckets: Sums) -> Evidence:
+        """`buckets` has the scores and information of the same table, with a first axis for the buckets of clusters."""
+        scores = buckets[Lane.SCORE][:, self._occupied]
+        weights = buckets[Lane.INFORMATION][:, self._occupied, 0]
+        is_used = weights.any(axis=1)
+        scores, weights = scores[is_used], weights[is_used]
+        # A cluster's residual is too small by its leverage in the main effects.
+        root = np.sqrt(weights.sum(axis=0))
+        fitted = (weights / root) @ _orthonormal(self._mains * root[:, None])
+        leverage = np.minimum((fitted**2).sum(axis=1) / weights.sum(axis=1), _MOST_LEVERAGE)
+        spread = self._standardised(scores)
+        if len(spread) >= _MANY_BUCKETS:
+            spread -= spread.mean(axis=0)
+        return self._allowing_for(spread / np.sqrt(1 - leverage)[:, None], are_clusters=True)
+
+    def _allowing_for(self, spread: Floats, are_clusters: bool) -> Evidence:
+        """`spread` is Y, for which Y'Y is the covariance of the scores.
+
+        The sum of s z^2 has the mean tr(S Y'Y) and the variance 2 |S^1/2 Y'Y S^1/2|^2. The first sets the dispersion.
+        If a few directions hold most of it, the second is too large for that, and the evidence is cut in proportion, as
+        by Satterthwaite's approximation.
+        """
+        inflation = 1.0
+        evidence, kept = self._best(inflation)
+        if not len(kept):
+            return evidence
+        for _ in range(2):  # The shares that are kept depend on the dispersion, but little.
+            variance = float((spread**2).sum(axis=0) @ kept / kept.sum())
+            inflation = max(variance / self._noise.dispersion, 1)
+            evidence, kept = self._best(inflation)
+        weighted = spread * np.sqrt(kept)
+        squares = float(((weighted.T @ weighted) ** 2).sum())
+        if are_clusters:  # A cluster's product with itself does not vary with its sign.
+            squares -= float(((weighted**2).sum(axis=1) ** 2).sum())
+        widening = max(squares / (inflation * self._noise.dispersion) ** 2 / (kept @ kept), 1)
+        return evidence._replace(log_bayes_factor=evidence.log_bayes_factor / widening, inflation=inflation)
+
+
+def _orthonormal(columns: Floats) -> Floats:
+    """A basis of the columns' span."""
+    columns = columns * np.sqrt(reciprocal((columns**2).sum(axis=0)))
+    values, vectors = np.linalg.eigh(columns.T @ columns)
+    is_real = values > _NO_INFORMATION * values[-1]
+    return columns @ (vectors[:, is_real] / np.sqrt(values[is_real]))
