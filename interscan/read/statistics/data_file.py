@@ -1,5 +1,9 @@
 """A Stata, SPSS or SAS file as a part of the input, read a run of rows at a time by pyreadstat."""
 
+import mmap
+import re
+import subprocess
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,7 +18,7 @@ from interscan.messages import Notices, first_line
 from interscan.read.columnar.frames import thinned
 from interscan.read.header import clean_header
 from interscan.read.part import Part, Piece, Request, Sample, chunk_of
-from interscan.read.statistics.formats import SAS, SAS_TRANSPORT, SPSS_PORTABLE, Format
+from interscan.read.statistics.formats import SAS, SAS_TRANSPORT, SPSS, SPSS_PORTABLE, Format
 from interscan.read.statistics.variables import Variable
 
 # pyreadstat gives each value as a Python object.
@@ -23,6 +27,8 @@ _VALUE_BYTES = 48
 _PIECES_IN_A_RUN = 4
 # A transport file has no count of its rows, but comes in records of this size.
 _TRANSPORT_RECORD_BYTES = 80
+_TRANSPORT_MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB")
+_TRIAL = "import sys, pyreadstat; pyreadstat.read_sav(sys.argv[1], metadataonly=True, output_format='dict')"
 
 
 class StatisticsFile(Part):
@@ -34,9 +40,13 @@ class StatisticsFile(Part):
         self._path = path
         self._kind = kind
         self._encoding = encoding
-        if kind == SAS_TRANSPORT and self.size % _TRANSPORT_RECORD_BYTES:
-            raise self._damaged("it ends in the middle of a record")
+        if kind == SAS_TRANSPORT:
+            self._check_transport()
+        if kind == SPSS:
+            self._try_dictionary()
         _, described = self._read(metadataonly=True)
+        if not all(described.column_names):
+            raise self._damaged("a variable has no name")
         self.columns = clean_header(described.column_names, name)
         self._rows: int | None = described.number_rows
         labels = described.variable_value_labels
@@ -68,6 +78,22 @@ class StatisticsFile(Part):
 
     def buffer_size(self, request: Request) -> float:
         return min(_run_rows(request), self._rows or self.size) * len(request.columns) * _VALUE_BYTES
+
+    def _check_transport(self) -> None:
+        """ReadStat would take a second data set for more rows of the first."""
+        if self.size % _TRANSPORT_RECORD_BYTES:
+            raise self._damaged("it ends in the middle of a record")
+        with self._path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+            members = len(_TRANSPORT_MEMBER.findall(content))
+        if members > 1:
+            raise DataError(f"{self.name} holds {members} data sets.", "Export the one that you want by itself.")
+
+    def _try_dictionary(self) -> None:
+        """A damaged list of variables can crash ReadStat, so another process reads it first."""
+        trial = subprocess.run([sys.executable, "-P", "-c", _TRIAL, self._path], capture_output=True)
+        # Python's own errors end with 1, and are met again here.
+        if trial.returncode not in (0, 1):
+            raise self._damaged("its list of variables cannot be read")
 
     def _runs(self, request: Request) -> Iterator[pa.Table]:
         wanted = _run_rows(request)

@@ -19,6 +19,7 @@ _TOTAL = re.compile(r"(?i)(grand |sub-?)?totals?:?$")
 # A padded note may have a second cell, as in "Run on:,2024-03-05,,,".
 _MOST_NOTE_CELLS = 2
 _LEAST_SENTENCE_WORDS = 3
+_LONGEST_ABBREVIATION = len("Corp.")
 
 
 class Footer(NamedTuple):
@@ -101,6 +102,11 @@ def _is_note(record: Record, is_set_apart: bool, profiles: Profiles) -> bool:
 
 
 def _is_out_of_place(text: str, profile: Profile) -> bool:
-    """Whether it has more words than a value of this column has."""
-    most_words = max((len(value.split()) for value in profile.values), default=0)
-    return len(text.split()) >= max(_LEAST_SENTENCE_WORDS, most_words + 1)
+    """Whether it has more words than this column's values, or ends in a full stop as they do not."""
+    words = text.split()
+    if len(words) < _LEAST_SENTENCE_WORDS:
+        return False
+    is_sentence = text.endswith(".") and len(words[-1]) > _LONGEST_ABBREVIATION
+    if is_sentence and not any(value.endswith(".") for value in profile.values):
+        return True
+    return all(len(words) > len(value.split()) for value in profile.values)

@@ -61,7 +61,8 @@ def _is_subheader(row: Row, header: Row, profiles: Profiles) -> bool:
     over_figures = sum(profiles[at].holds_figures and not re.match(r"\W?\d", cell) for at, cell in said.items())
     over_labels = sum(profiles[at].has_fixed_labels and cell not in profiles[at].values for at, cell in said.items())
     if not over_figures:
-        return over_labels == len(row) > 2
+        asks = any(cell.endswith("?") and cell not in profiles[at].values for at, cell in said.items())
+        return over_labels == len(row) > 2 or (asks and over_labels > 1)
     gaps = sum(not cell and profiles[at].is_filled for at, cell in enumerate(row))
     return over_figures + over_labels + gaps >= 2
 

@@ -71,14 +71,15 @@ def adds_up(table: list[Cells], totals: Bools, parts: Bools, is_whole: bool) -> 
     Unless the table `is_whole`, the parts of one total may be out of sight.
     """
     measures = [column for column in table if column.holds_numbers(parts)]
-    wanted = max(1.0, _LEAST_RIGHT * (totals.sum() - (not is_whole)))
+    unseen = 0 if is_whole else 1
     for groupings in _groupings(table, totals, parts):
         for measure in measures:
             right = np.concatenate([_right_sums(measure.numbers, groups, parts) for groups in groupings])
             sizes = np.abs(measure.numbers[right])
-            # A total that is no larger than a part may be a plain row among zeros.
-            stand_out = np.mean(sizes) > np.nanmean(np.abs(measure.numbers[parts])) if len(right) else False
-            if len(right) >= wanted and sizes.sum() >= _LEAST_PROOF and stand_out:
+            if len(right) < _LEAST_RIGHT * (totals.sum() - unseen) or sizes.sum() < _LEAST_PROOF:
+                continue
+            # A plain row among zeros equals their sum too, so the usual total must be larger than the usual part.
+            if np.median(sizes) > np.nanmedian(np.abs(measure.numbers[parts])):
                 return True
     return False
 

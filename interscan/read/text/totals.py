@@ -125,7 +125,7 @@ def find_totals(columns: Mapping[str, pa.Array], style: NumberStyle, starts_file
         if adds_up(table, found.rows, parts=~marked, is_whole=is_whole):
             sure |= found.rows & (is_whole | shape.has_gap)
             doubtful |= found.rows
-        elif (shape.has_gap & shape.is_largest)[found.rows].all() or (
+        elif shape.suggests_totals(found) or (
             found.word in (Word.SUBTOTAL, Word.TOTAL, Word.ALL)
             and crosses_the_table(table, found.column, found.rows, parts=~marked)
         ):
@@ -162,6 +162,7 @@ def _suspects(column: Cells) -> Iterator[_Suspects]:
 class _Shape:
     """For each row: how many `labels` it has, and whether it lacks a value or a label that most rows have.
 
+    A row with gaps in half of its cells, or a word in a column of numbers, also `lacks_label`: it is about nothing.
     One that `is_largest` has a number beyond those of all ordinary rows. One that `is_last` has only suspects below it.
     """
 
@@ -175,19 +176,31 @@ class _Shape:
     def of(cls, table: list[Cells], marked: Bools, ends_file: bool) -> "_Shape":
         rows = len(marked)
         labels = np.zeros(rows, int)
-        has_gap, lacks_label, is_largest = np.zeros((3, rows), bool)
+        gap_counts = np.zeros(rows, int)
+        lacks_label = np.zeros(rows, bool)
+        is_largest = np.zeros(rows, bool)
         ordinary = ~marked
         ordinary[-1] &= not ends_file or ordinary.sum() == 1
         for column in table:
             gaps = column.is_blank & (column.is_blank[ordinary].mean() < _MOST_BLANK)
-            has_gap |= gaps
-            labels += ~column.is_blank & np.isnan(column.numbers)
+            gap_counts += gaps
+            is_word = ~column.is_blank & np.isnan(column.numbers)
+            labels += is_word
             if column.holds_numbers(ordinary):
                 is_largest |= column.numbers > np.nanmax(column.numbers[ordinary])
+                lacks_label |= is_word & marked
             else:
                 lacks_label |= gaps
         is_last = np.logical_and.accumulate(marked[::-1])[::-1] & ends_file
-        return cls(labels, has_gap, lacks_label, is_largest, is_last)
+        lacks_label |= marked & (gap_counts > 1) & (2 * gap_counts >= len(table))
+        return cls(labels, gap_counts > 0, lacks_label, is_largest, is_last)
+
+    def suggests_totals(self, found: _Suspects) -> bool:
+        """Bare rows that are few and lie apart, or rows with gaps that outdo all others."""
+        places = np.flatnonzero(found.rows)
+        are_bare = (self.lacks_label & (self.labels == 1))[places].all()
+        lie_apart = found.word == Word.TOTAL and (np.diff(places) > 1).all()
+        return bool((are_bare and lie_apart) or (self.has_gap & self.is_largest)[places].all())
 
     def plain_totals(self, found: _Suspects) -> Bools:
         """Those that need no sums to show it."""

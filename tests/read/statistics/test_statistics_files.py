@@ -14,7 +14,7 @@ import pytest
 import interscan
 from interscan.read.statistics.variables import Variable
 from tests.read.exports import assert_reads_as_clean, customers, levels, refusal, shrink_sample, write
-from tests.support import assert_same_tests, data
+from tests.support import assert_same_tests, cli, data
 
 pyreadstat = pytest.importorskip("pyreadstat")
 
@@ -69,6 +69,25 @@ def test_a_truncated_file_is_refused(name, tmp_path):
     WRITERS[name](pd.DataFrame(customers()), path := tmp_path / name)
     write(path, path.read_bytes()[: path.stat().st_size * 2 // 3 | 1])
     assert f"{path} is truncated" in refusal(path)
+
+
+def test_a_file_that_would_crash_the_library():
+    """tests/data/damaged.sav has three bytes changed in its list of variables."""
+    assert "is truncated or damaged" in cli("screen", data("damaged.sav"), "--tabulate", status=2).stderr
+
+
+def test_a_transport_file_of_several_data_sets_is_refused(tmp_path):
+    pyreadstat.write_xport(pd.DataFrame(customers()), path := tmp_path / "a.xpt")
+    content = path.read_bytes()
+    write(path, content + content[content.index(b"HEADER RECORD*******MEMB") :])
+    assert "holds 2 data sets" in refusal(path)
+
+
+def test_waves_with_different_labels(tmp_path):
+    for wave, labels in enumerate([{1: "male", 2: "female"}, {1: "female", 2: "male"}]):
+        frame = answers()[["sex", "trust", "age"]].assign(sex=1.0 + wave)
+        pyreadstat.write_sav(frame, tmp_path / f"{wave}.sav", variable_value_labels={"sex": labels})
+    assert levels(interscan.screen(tmp_path, "age", factors="sex,trust"))["sex"] == ["male"]
 
 
 def test_the_extra_is_named(monkeypatch):

@@ -181,6 +181,13 @@ def test_an_honest_label_is_kept_without_a_word(word, large, tmp_path, monkeypat
     assert not [warning for warning in run["warnings"] if "--keep-rows" in warning]
 
 
+def test_rows_with_gaps_do_not_go_with_a_sum_at_the_foot(tmp_path):
+    table = pd.DataFrame({"name": [f"p{at}" for at in range(200)], "sex": ["f", "m"] * 100, "died": [1, 0] * 100})
+    table["age"] = [30, None] * 50 + [40, 50] * 50
+    path = write(tmp_path / "a.csv", table.to_csv(index=False) + ",,100,\n")
+    assert interscan.screen(path, "died").run["rows_dropped"] == {"totals_row": 1}
+
+
 def test_keep_rows_reads_every_row(tmp_path):
     path = write(tmp_path / "a.csv", TABLES["every margin"](counts()).to_csv(index=False))
     result = interscan.screen(path, tabulate=True, freq="n", keep_rows=True)
