@@ -47,6 +47,7 @@ def screen(data: list[str], options: ScreenOptions) -> None:
             "interscan explain policies.csv --target claims --exposure years --factors age,area"
         ),
         "Beside all main effects": "interscan explain policies.csv --target lapsed --factors age,area --adjust",
+        "A treatment's effect in each subgroup": "interscan explain trial.csv --target cured --with arm --factors sex",
         "From a summary, with no rows": "interscan explain state.parquet --factors age,area",
     },
 )

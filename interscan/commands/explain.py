@@ -23,6 +23,7 @@ from interscan.stages.context import Context, start, write_outputs
 from interscan.stages.counting import Counting
 from interscan.stages.factors_alone import factors_alone
 from interscan.stages.prepare import Ready, make_ready, stored
+from interscan.stages.subgroups import find_subgroups
 
 
 def run_explain(data: Any, options: ExplainOptions) -> ExplainResult:
@@ -43,6 +44,8 @@ def run_explain(data: Any, options: ExplainOptions) -> ExplainResult:
                 ready = make_ready(context, counting.run(), counting.plan, options)
             table = ready.tables.term(list(range(len(options.factors))))
             explanation = _explain(table, ready.tables, options.alpha)
+            subgroups = find_subgroups(ready.tables, [explanation.term], options, context.notices)
+            explanation = replace(explanation, subgroups=subgroups)
             details = ready.details
         result = ExplainResult.of(context.record("explain", options, **details), explanation)
     write_outputs(result, options)
@@ -84,6 +87,7 @@ def _against_main_effects(context: Context, data: Any, options: ExplainOptions) 
         rank_one_share=_rank_one_share(working) if working and table.is_tested else np.nan,
         links=[],
         cells=table.cells(options.alpha),
+        subgroups=find_subgroups(ready.tables, [term], options, context.notices, revisit.adjuster(options.given)),
     )
     return explanation, {**ready.details, "baseline_model": adjustment.description}
 

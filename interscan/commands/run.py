@@ -31,7 +31,7 @@ from interscan.stages.summaries import FIXED, READING, pattern, summary_names
 
 # Given a step's result, its options, and whether the job is to be quiet.
 Show = Callable[[Result, OutputOptions, bool], None]
-_NAMING = ("factors", "exclude", "categorical", "cuts", "with_", "main_only", "pairs", "given")
+_NAMING = ("factors", "exclude", "categorical", "cuts", "with_", "main_only", "pairs", "given", "reference")
 
 
 def run_job(name: str, options: RunOptions, show: Show | None = None) -> list[Result]:

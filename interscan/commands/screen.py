@@ -21,6 +21,7 @@ from interscan.stages.counting import Counting
 from interscan.stages.dry_run import dry_run
 from interscan.stages.factors_alone import factors_alone, find_near_copies
 from interscan.stages.prepare import make_ready, stored
+from interscan.stages.subgroups import screen_subgroups
 
 if TYPE_CHECKING:
     from interscan.engine.rows import Store
@@ -99,6 +100,7 @@ def _screen(
     could_adjust = tables.summary.terms.order == 2 and len(tables.summary.factors) > 2 and not options.tabulate
     if significant and could_adjust and not options.adjust and not screened.check:
         context.notices.note("a hit may only echo other factors; --adjust checks that.")
+    subgroups = screen_subgroups(tables, ranking, options, context.notices, screened.adjuster)
     osi = None
     if options.osi:
         from interscan.stages.follow_up import follow_up
@@ -116,7 +118,7 @@ def _screen(
         "near_copies": near_copies,
     }
     run = context.record("screen", options, **details)
-    return ScreenResult(run, ranking.slice(0, options.top), osi, changes, ranking, screened.told, alone)
+    return ScreenResult(run, ranking.slice(0, options.top), osi, changes, ranking, screened.told, alone, subgroups)
 
 
 def _test(

@@ -207,6 +207,18 @@ def cuts(value: Any) -> dict[str, tuple[str, ...]]:
     return result
 
 
+def references(value: Any) -> dict[str, str]:
+    """A level may hold = itself, as in "<= 31", so the first one ends the column's name."""
+    if isinstance(value, Mapping):
+        pairs = [(str(name), text(level)) for name, level in value.items()]
+    else:
+        pairs = [item.partition("=")[::2] for item in texts(value)]
+    result = {name.strip(): level for name, level in pairs}
+    if len(result) < len(pairs) or not all(name and level for name, level in result.items()):
+        raise ValueError("Give each column once, with its control level: --reference arm=placebo.")
+    return result
+
+
 def separator(value: Any) -> str:
     words = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
     character = words.get(text(value).lower(), text(value))

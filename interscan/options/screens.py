@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from interscan.errors import OptionError
+from interscan.messages import quoted
 from interscan.options import parsers as p
 from interscan.options.declare import flag, option
 from interscan.options.groups import COMMAS, LogOptions, OutputOptions, PassOptions, SolverOptions
 
 _GIVEN = "Known interactions, to put beside the main effects. Implies --adjust."
+_REFERENCE = "The control level of a treatment in --with. Default: one named so, else the first."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,7 +21,11 @@ class TableOptions(PassOptions):
 
     order: int = option(2, p.whole(2, 8), "M", "The number of factors in each term.")
     with_: tuple[str, ...] = option(
-        (), p.names, "COL", "Only the terms that hold this factor, or one of these.", COMMAS
+        (),
+        p.names,
+        "COL",
+        "Only the terms that hold this factor, or one of these; and its effect by subgroup.",
+        COMMAS,
     )
     cluster: str | None = option(None, p.cluster, "WHERE", "Count on Dask: local, or a scheduler at tcp://HOST:PORT.")
 
@@ -37,6 +43,7 @@ class ScreenOptions(OutputOptions, SolverOptions, TableOptions):
     adjust: bool = option(False, p.switch, None, "Test each pair against the main effects of all the factors.")
     refit: int | str = option(20, p.refits, "K", "With --adjust or --baseline: refit the best K pairs exactly, or all.")
     given: tuple[tuple[str, str], ...] = option((), p.pairs, "A:B,..", _GIVEN, COMMAS)
+    reference: dict[str, str] | None = option(None, p.references, "COL=LEVEL", _REFERENCE, list)
     no_check: bool = option(False, p.switch, None, "Do not check the hits for echoes of other factors.")
     rank_by: str = option("p", p.choice("p", "share"), "KEY", "p: by p-value. share: by share beyond chance.")
     alpha: float = option(0.05, p.probability, "Q", "The false discovery rate at which a term is significant.")
@@ -64,6 +71,7 @@ class ScreenOptions(OutputOptions, SolverOptions, TableOptions):
                 "To ask whether a third factor alters an association, use --order 3.",
                 option="adjust",
             )
+        _check_reference(self)
         if self.fail_on_new and not self.compare:
             raise OptionError(
                 "--fail-on-new needs an earlier result.", "Name one with --compare.", option="fail_on_new"
@@ -73,15 +81,20 @@ class ScreenOptions(OutputOptions, SolverOptions, TableOptions):
 @dataclass(frozen=True, kw_only=True)
 class ExplainOptions(OutputOptions, TableOptions):
     heading: ClassVar[str] = "Explain"
-    hidden = ("order", "with_")
+    hidden = ("order",)
 
     adjust: bool = option(False, p.switch, None, "Set the pair against the main effects of all the usable columns.")
     given: tuple[tuple[str, str], ...] = option((), p.pairs, "A:B,..", _GIVEN, COMMAS)
+    reference: dict[str, str] | None = option(None, p.references, "COL=LEVEL", _REFERENCE, list)
     alpha: float = option(0.05, p.probability, "P", "The chance of calling any cell influential by mistake.")
 
     def validate(self) -> None:
         super().validate()
         self.refuse_sampling("this command cannot allow for {flag}.", "Leave out {flag}.")
+        _check_reference(self)
+        listed = {name.casefold() for name in self.factors}
+        lacking = [name for name in self.with_ if name.casefold() not in listed]
+        object.__setattr__(self, "factors", (*lacking, *self.factors))
         if not 2 <= len(self.factors) <= 8:
             raise OptionError("explain needs the term's factors, from 2 to 8 of them.", "Give --factors A,B.")
         if self.given:
@@ -92,6 +105,14 @@ class ExplainOptions(OutputOptions, TableOptions):
                 "To test a larger term beside others, give interscan fit two formulas.",
                 option="adjust",
             )
+
+
+def _check_reference(options: ScreenOptions | ExplainOptions) -> None:
+    if options.reference and options.tabulate:
+        raise OptionError("--reference needs a target to have an effect on.", "Give --target.", option="reference")
+    if options.reference and not options.with_:
+        column = quoted(next(iter(options.reference)))
+        raise OptionError("--reference is for a treatment.", f"Add --with {column}.", option="reference")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -127,6 +127,8 @@ def _step(section: Section, top: dict[str, Any], data: list[str], folder: Path, 
     changed = {name for name in {*own, *cleared} if own.get(name) != top.get(name)}
     changed &= keys_of(TableOptions) | {"data", "adjust", "given", "dry_run"}
     changed |= {"adjust", "given"} & set(own)
+    if command == "explain":  # There it only names the treatment.
+        changed.discard("with")
     from_state = has_state and changed <= _AFTER_THE_PASS and _has_terms(top, options)
     return Step(command, data, options, section.place, formulas, from_state)
 

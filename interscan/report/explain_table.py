@@ -7,11 +7,12 @@ from rich.console import RenderableType
 from rich.text import Text
 
 from interscan.messages import counted, printable
+from interscan.report import subgroup_table
 from interscan.report.cell_grid import CellGrid
 from interscan.report.marks import all_marks, legend
 from interscan.report.run_record import Run
 from interscan.report.screen_table import subject
-from interscan.report.term_grids import cells_grid, starred
+from interscan.report.term_grids import cells_grid, gap_text, starred
 from interscan.report.terminal import grid_table, p_text, percent, table, text
 from interscan.report.wording import number
 from interscan.screening.cell import Cell, strongest_first
@@ -60,6 +61,8 @@ def readable(found: Explanation, run: Run) -> Iterator[RenderableType]:
     more = f" Showing the strongest {len(shown)}; --format csv gives all." if len(shown) < len(cells) else ""
     count = sum(cell.influential for cell in cells)
     yield text(f"* {count:,} of {counted(len(cells), 'cell')} influential, after Holm's correction.{more}")
+    yield text(gap_text(run, found.scale))
+    yield from subgroup_table.readable(run, found.subgroups)
 
 
 def _heat_map(grid: CellGrid) -> Iterator[RenderableType]:

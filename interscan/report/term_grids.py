@@ -15,6 +15,9 @@ from interscan.screening.cell import Cell
 from interscan.screening.changes import Change
 from interscan.screening.ranking import RankedTerm
 
+# By a term's scale. A bare "difference" or "ratio" would be quoted as a factor's effect.
+_GAPS = {"difference": "obs - exp", "ratio": "obs / exp"}
+
 
 def is_quick(term: RankedTerm) -> bool:
     """Whether it was tested against the fixed baseline, and not refitted."""
@@ -79,8 +82,16 @@ def cells_grid(run: Run, factors: Sequence[str], cells: Sequence[Cell], headings
     for cell in cells:
         levels = [labels[level] for labels, level in zip(shown, cell.levels, strict=True)]
         rows.append(_cell_row(replace(cell, levels=levels), are_shares(run)))
-    columns = [names.lstrip(">"), f">{count}", ">observed", ">expected", f">{scale} (95%)", ">residual "]
+    columns = [names.lstrip(">"), f">{count}", ">observed", ">expected", f">{_GAPS[scale]} (95%)", ">residual "]
     return Grid(columns, rows, bold=[cell.influential for cell in cells])
+
+
+def gap_text(run: Run, scale: str) -> str:
+    told = f"{_GAPS[scale]}: a cell against the fit without the interaction."
+    if run["target"] is None:
+        return told
+    hint = "" if run["options"]["with"] else " For that, name the factor in --with."
+    return f"{told} It is not the effect of a factor.{hint}"
 
 
 def _cell_row(cell: Cell, as_percent: bool) -> list[Value | str]:

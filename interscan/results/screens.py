@@ -11,6 +11,7 @@ from interscan.report import formats
 from interscan.report.run_record import Run
 from interscan.results.base import Result
 from interscan.results.models import ModelResult
+from interscan.screening.subgroups.records import Subgroups, records_of
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -36,6 +37,12 @@ class ScreenResult(Result):
     _ranking: pa.Table | None = None
     _hits: "Sequence[Hit]" = ()
     _alone: "Sequence[SingleFactor]" = ()
+    _subgroups: Sequence[Subgroups] = ()
+
+    @property
+    def subgroups(self) -> pa.Table:
+        """With the option `with_`: the treatment's effect in each subgroup of the best terms."""
+        return formats.table_of(records_of(self._subgroups))
 
     @property
     def single_factors(self) -> pa.Table:
@@ -63,6 +70,7 @@ class ScreenResult(Result):
             **osi,
             **changes,
             "single_factors": self.single_factors,
+            "subgroups": self.subgroups,
             "interactions": self.interactions,
         }
 
@@ -72,17 +80,19 @@ class ScreenResult(Result):
         return "interactions", self.interactions
 
     def _readable(self) -> Iterable["RenderableType"]:
-        from interscan.report import screen_table
+        from interscan.report import screen_table, subgroup_table
 
         if self.run["options"]["dry_run"]:
             return screen_table.plan(self.run)
         osi = ["", *self.osi._readable()] if self.osi else []
         changes = () if self._changes is None else screen_table.changes(self._changes, self.run["options"]["compare"])
-        return [*screen_table.ranking(self.run, self.interactions, self._hits, self._alone), *changes, *osi]
+        # A treatment's effects tell more than the strongest cells, and take their place.
+        ranking = screen_table.ranking(self.run, self.interactions, () if self._subgroups else self._hits, self._alone)
+        return [*ranking, *subgroup_table.readable(self.run, self._subgroups), *changes, *osi]
 
     def _page(self) -> "Page":
         from interscan.report.html.screen_page import screen_page
 
         if self._ranking is None:
             raise OptionError("a dry run has nothing to report.", "Run the screen itself.")
-        return screen_page(self.run, self._ranking, self._hits, self._alone, self._changes, self._osi)
+        return screen_page(self.run, self._ranking, self._hits, self._alone, self._changes, self._osi, self._subgroups)

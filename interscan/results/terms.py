@@ -9,6 +9,7 @@ import pyarrow as pa
 from interscan.report import formats
 from interscan.report.run_record import Run
 from interscan.results.base import Result
+from interscan.screening.subgroups.records import records_of
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class ExplainResult(Result):
-    """Each key of the JSON output is an attribute, such as `p_value`. `cells` and `links` are Arrow tables."""
+    """Each key of the JSON output is an attribute, such as `p_value`. Its lists of records are Arrow tables."""
 
     run: Run
     factors: list[str]
@@ -40,6 +41,7 @@ class ExplainResult(Result):
     rank_one_share: float | None
     links: pa.Table
     cells: pa.Table
+    subgroups: pa.Table
     _explanation: "Explanation"
 
     @classmethod
@@ -52,6 +54,7 @@ class ExplainResult(Result):
             rank_one_share=formats.strict(explanation.rank_one_share),
             links=formats.table_of(map(asdict, explanation.links)),
             cells=formats.table_of(cell.to_dict() for cell in explanation.cells),
+            subgroups=formats.table_of(records_of(explanation.subgroups)),
             _explanation=explanation,
         )
 

@@ -1,6 +1,6 @@
 """What `explain` finds out about one term."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ from interscan.glm.links import link_named
 from interscan.screening.cell import Cell
 from interscan.screening.likelihood_ratio import stack_tests
 from interscan.screening.ranking import RankedTerm, log_p_values
+from interscan.screening.subgroups.records import Subgroups
 from interscan.screening.term_table import TermTable
 
 _LINKS_FOR_PROPORTIONS = ("logit", "probit", "cloglog", "log", "identity")
@@ -36,6 +37,7 @@ class Explanation:
     rank_one_share: float
     links: list[LinkTest]
     cells: list[Cell]
+    subgroups: Sequence[Subgroups] = ()
 
 
 def under_other_links(table: TermTable, alpha: float) -> Iterator[LinkTest]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +16,9 @@ from interscan.screening.likelihood_ratio import Tests
 from interscan.screening.ranking import ECHO, RankedTerm, p_cutoff, rank
 from interscan.screening.tables import Tables
 from interscan.screening.term_table import TermTable
+
+if TYPE_CHECKING:
+    from interscan.screening.subgroups.adjusted import Adjuster
 
 # The terms that are looked at cell by cell, if they are significant.
 TOP = 20
@@ -69,7 +72,7 @@ class Screened:
     """A `ranking` and its top `hits`. `baseline` describes the model that they were tested against, if there was one.
 
     If the hits were checked for echoes, `check` counts the verdicts, and `passed` has the best of those that held, as
-    they are against all main effects.
+    they are against all main effects. Where there is a baseline, the `adjuster` sets a treatment's effects beside it.
     """
 
     ranking: pa.Table
@@ -79,6 +82,7 @@ class Screened:
     check: dict[str, int] | None = None
     passed: Sequence[Hit] = ()
     is_echo: Bools | None = None
+    adjuster: "Adjuster | None" = None
 
     @classmethod
     def plain(cls, tables: Tables, tests: Tests, options: ScreenOptions) -> Self:

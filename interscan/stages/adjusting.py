@@ -16,6 +16,7 @@ from interscan.screening.adjusted.baseline import Pair
 from interscan.screening.hits import TOP, Hit, Screened, cutoff_of
 from interscan.screening.likelihood_ratio import Tests
 from interscan.screening.ranking import RankedTerm, corrected, rank
+from interscan.screening.subgroups.adjusted import Adjuster
 from interscan.screening.tables import Tables
 from interscan.stages.coded_rows import coded_rows
 from interscan.stages.context import progress
@@ -55,6 +56,10 @@ class Revisit:
             workers=context.workers,
             memory=context.resources.memory,
         )
+
+    def adjuster(self, given: Sequence[tuple[str, str]] = (), main_effects: bool = True) -> Adjuster:
+        pairs = [(self.factor(one, "--given"), self.factor(other, "--given")) for one, other in given]
+        return Adjuster(self._rows, self.tables.summary.level_rows[0].sum(), main_effects, pairs)
 
     def factor(self, name: str, flag: str) -> int:
         return self.counting.place_in(self.tables.summary, name, flag)
@@ -96,6 +101,7 @@ class Revisit:
             hits=self.hits(adjustment, top, cutoff_of(ranking, options.alpha)),
             null_deviance=null,
             baseline=adjustment.description,
+            adjuster=self.adjuster(options.given, main_effects=options.adjust),
         )
 
     def checked(self, plain: Screened, options: ScreenOptions) -> Screened:

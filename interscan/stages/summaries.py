@@ -15,7 +15,7 @@ from interscan.cells.summary import StoredOptions, Summary
 from interscan.encode.plan import require_factors
 from interscan.errors import OptionError
 from interscan.messages import Notices, listed, quoted, suggestion
-from interscan.options import EVENT_FAMILIES, ROLES, ReadOptions, TableOptions
+from interscan.options import EVENT_FAMILIES, ROLES, ExplainOptions, ReadOptions, TableOptions
 from interscan.options.declare import flag, key
 from interscan.options.parsers import several
 from interscan.read.header import NameIndex
@@ -148,6 +148,8 @@ def _narrowed(summary: Summary, name: str, options: TableOptions) -> Summary:
         return names.index(found)
 
     anchors = [find(item, "--with") for item in options.with_]
+    if isinstance(options, ExplainOptions):  # Its one term is chosen by its factors alone.
+        anchors = []
     # It is no error to exclude a column that never became a factor.
     other_columns = NameIndex([*summary.origin.skipped, *summary.origin.unused, *summary.origin.roles.values()])
     excluded = {find(item, "--exclude") for item in options.exclude if item in names or not other_columns.find(item)}

@@ -16,6 +16,7 @@ from interscan.report.html.model_page import model_sections
 from interscan.report.html.parts import Page, Plot, Section
 from interscan.report.html.screen_findings import changes_text, doubts, findings
 from interscan.report.html.screen_plots import qq_plot, strength_map
+from interscan.report.html.subgroup_page import subgroup_findings, subgroup_sections
 from interscan.report.html.term_page import cell_table, term_plots, test_text
 from interscan.report.marks import legend, marks_that_matter
 from interscan.report.repeats import repeats
@@ -30,6 +31,7 @@ from interscan.screening.changes import Change
 from interscan.screening.hits import Hit
 from interscan.screening.one_way import SingleFactor
 from interscan.screening.ranking import ECHO, RankedTerm
+from interscan.screening.subgroups.records import Subgroups
 
 _MOST_RANKED = 1000
 _MOST_DRAWN = 8
@@ -46,6 +48,7 @@ def screen_page(
     alone: Sequence[SingleFactor],
     changes: Sequence[Change] | None,
     osi: FollowUp | None,
+    subgroups: Sequence[Subgroups],
 ) -> Page:
     options = run["options"]
     terms = RankedTerm.top(ranking, min(options["top"] or _MOST_RANKED, _MOST_RANKED))
@@ -53,11 +56,13 @@ def screen_page(
     hits = [hit for hit in hits if hit.term.rank <= len(terms) and hit.term.rank not in repeated]
     drawn = hits[:_MOST_DRAWN]
     told = list(findings(run, terms, hits, alone))
+    told[1:1] = subgroup_findings(run, subgroups)
     sections = []
     if changes is not None:
         told.append(changes_text(changes))
         sections.append(_changes(changes, options["compare"]))
     sections.append(_ranking(run, terms, {hit.term.rank: _anchor(hit.term) for hit in drawn}))
+    sections += subgroup_sections(run, subgroups)
     if alone:
         sections.append(_single_factors(run, alone))
     sections.append(Section("All the tests at a glance", plots=list(_overview(run, ranking, terms))))

@@ -11,11 +11,12 @@ from interscan.report.grid import Grid
 from interscan.report.html.parts import Page, Plot, Section
 from interscan.report.html.screen_findings import strength_text
 from interscan.report.html.screen_plots import cell_map, profile_plot
+from interscan.report.html.subgroup_page import subgroup_findings, subgroup_sections
 from interscan.report.marks import all_marks, legend
 from interscan.report.run_record import Run
 from interscan.report.screen_table import subject
 from interscan.report.sentences import are_shares, cell_sentence, is_against_main_effects, response_of
-from interscan.report.term_grids import cells_grid
+from interscan.report.term_grids import cells_grid, gap_text
 from interscan.report.terminal import p_text
 from interscan.report.wording import joined, number
 from interscan.screening.cell import Cell, strongest_first
@@ -64,7 +65,7 @@ def test_text(term: RankedTerm) -> str:
 
 def explain_page(run: Run, found: Explanation) -> Page:
     term, cells = found.term, found.cells
-    sections = []
+    sections = list(subgroup_sections(run, found.subgroups))
     if term.is_tested:
         sections.append(Section("Where it lies", [test_text(term)], term_plots(term.factors, cells, found.scale, run)))
     listed = cells
@@ -73,7 +74,7 @@ def explain_page(run: Run, found: Explanation) -> Page:
         listed = strongest_first(cells)[:_MOST_LISTED]
         cut = [f"Showing the strongest {len(listed):,} of {len(cells):,} cells."]
     grid = replace(cell_table(run, term.factors, listed, found.scale), interactive=True)
-    sections.append(Section("The cells", cut, grids=[grid]))
+    sections.append(Section("The cells", cut, grids=[grid], footnotes=[gap_text(run, found.scale)]))
     doubts = legend(run, all_marks(term))
     if not is_against_main_effects(run):
         doubts.append("This test ignores all other columns, so it may only echo one of them. Check with --adjust.")
@@ -96,6 +97,7 @@ def _findings(run: Run, found: Explanation) -> list[str]:
     return [
         f"The factors {joined(term.factors)} {verdict}. {strength}".strip(),
         f"{len(influential):,} of its {counted(len(strongest), 'cell')} stand out, after allowing for their number.",
+        *subgroup_findings(run, found.subgroups),
         *(cell_sentence(run, term.factors, StrongestCell.of(cell)) for cell in told),
         *conclusions(found),
     ]

@@ -37,17 +37,19 @@ class Baseline(NamedTuple):
     ridge: Floats
 
 
-def baseline_of(recoding: Recoding, n: float, given: Sequence[Pair]) -> Baseline:
+def baseline_of(recoding: Recoding, n: float, given: Sequence[Pair], without: int | None = None) -> Baseline:
     """Each factor has a coefficient for each level, so that a pair's cells add only their interaction.
 
     Ten steps cannot follow a curve, and what they miss would show as an interaction with any correlated column. So a
-    binned number also has a piecewise-linear curve.
+    binned number also has a piecewise-linear curve. The factor to do `without` has no main effect.
     """
     scales = recoding.scales
     curves = sum(scale.fine is not None for scale in scales)
     affordable = min(_ALL_SEGMENTS, n / _ROWS_PER_SEGMENT) / max(curves, 1)
     segments = int(np.clip(min(np.cbrt(n), affordable), 1, _MOST_SEGMENTS))
     bases = [_main_effect(scale, factor, segments) for factor, scale in enumerate(scales)]
+    if without is not None:
+        bases[without] = sparse.csr_array(np.ones((scales[without].size, 1)))  # The intercept again.
     blocks = [main_block(recoding.layout, bases)]
     for pair in given:
         sides = [scales[factor].by_level(factor) for factor in pair]
