@@ -130,7 +130,7 @@ def test_a_copy_of_the_treatment_leaves_no_adjusted_effect(trial):
 def test_crude_effects_are_never_called_adjusted(trial):
     rows = trial[["arm", "group", "risk", "cured"]]
     for options, words in (
-        ({"alpha": 0.5}, "unlike the check for echoes"),
+        ({"alpha": 0.999}, "unlike the check for echoes"),
         ({"adjust": True, "link": "probit"}, "unlike the test"),
     ):
         result = interscan.screen(rows, "cured", with_="arm", **options)
