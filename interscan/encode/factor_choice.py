@@ -24,7 +24,7 @@ from interscan.read.part import Chunk, Sample
 from interscan.read.values.column import Column
 from interscan.read.values.column_types import FEW_VALUES, tally
 
-_IDENTIFIER_NAME = re.compile(r"(?i:(^|[\W_])(id|key|uuid|rownames?)$|^id[\W_])|[a-z]I[Dd]$")
+_IDENTIFIER_NAME = re.compile(r"(?i:(^|[\W_])(id|key|uuid|rownames?)$|^id[\W_])|[a-z]I[Dd]$|^ID[a-z]|^id[A-Z]")
 # These may also name a quantity, as in price_index.
 _SERIAL_NAME = re.compile(r"(?i)(^|[\W_])(index|idx|no|nr|number)$")
 # One or two values that all differ are no sign of an identifier.
