@@ -36,36 +36,33 @@ class Candidate(NamedTuple):
 
 @dataclass(frozen=True)
 class Round:
-    """The pairs against one `model`. `edges` has each factor's ways of being a side."""
+    """The pairs against one `model`. `edges` has each factor as a side, and `rough` is (factors, factors)."""
 
     rows: CodedRows
     model: Model
     noise: Noise
-    edges: Sequence[Sequence[Edge]]
+    edges: Sequence[Edge]
     tables: PairTables
-    rough_by_edges: Floats
+    rough: Floats
 
     @classmethod
-    def of(cls, rows: CodedRows, model: Model, noise: Noise, edges: Sequence[Sequence[Edge]]) -> "Round":
+    def of(cls, rows: CodedRows, model: Model, noise: Noise, edges: Sequence[Edge]) -> "Round":
         lanes = [Lane.FREQ, Lane.INFORMATION, Lane.SCORE]
         if model.response.predictors == 1:
             lanes.append(Lane.SCORE_SQUARED)
-        sides = [ways[0].side for ways in edges]
+        sides = [edge.side for edge in edges]
         tables = rows.do(pair_tables(rows.recoding.layout, rows.count, sides, model, lanes))
         return cls(rows, model, noise, edges, tables, _rough_evidence(tables, edges, noise))
-
-    def rough(self, pair: Pair) -> float:
-        return float(self._rough_ways(pair).max())
 
     def best(self, pairs: Sequence[Pair], threshold: float) -> Candidate | None:
         best = None
         work = 0.0
-        for pair in sorted(pairs, key=self.rough, reverse=True):
+        for pair in sorted(pairs, key=self.rough.__getitem__, reverse=True):
             bar = max(threshold, best.evidence.log_bayes_factor) if best else -np.inf
-            one, other = self._best_edges(pair)
+            one, other = self._edges(pair)
             width = one.width * other.width * self.model.response.predictors
             cost = max(_LEAST_WORK, width**2 * (10 * width + one.side.size * other.side.size))
-            if _ROUGH_FACTOR * self.rough(pair) + _ROUGH_MARGIN < bar and work + cost > _SPARE_WORK:
+            if _ROUGH_FACTOR * self.rough[pair] + _ROUGH_MARGIN < bar and work + cost > _SPARE_WORK:
                 continue
             work += cost
             candidate = self.weigh(pair, bar)
@@ -75,16 +72,13 @@ class Round:
 
     def weigh(self, pair: Pair, bar: float = -np.inf) -> Candidate:
         """Clusters cost a pass, and can only lower the evidence. So they are skipped if it is below the `bar`."""
-        one, other = self._best_edges(pair)
+        one, other = self._edges(pair)
         term = PairTerm((one.side, other.side), Product(one.basis, other.basis))
         table = {lane: _pooled(values, one, other) for lane, values in self.tables.of(*pair).items()}
         weighing = PairEvidence(table, one.basis, other.basis, self.noise)
         evidence = weighing.of_rows()
         if self.rows.recoding.clusters and evidence.log_bayes_factor > bar:
             evidence = min(evidence, weighing.of_clusters(self._by_bucket(term)))
-        # The best of several ways has had several chances.
-        ways = self._rough_ways(pair).size
-        evidence = evidence._replace(log_bayes_factor=evidence.log_bayes_factor - np.log(ways))
         return Candidate(replace(term, variance=evidence.variance, inflation=evidence.inflation), evidence)
 
     def _by_bucket(self, term: PairTerm) -> Sums:
@@ -95,14 +89,8 @@ class Round:
         shape = (layout.buckets, term.sides[0].size, term.sides[1].size, -1)
         return {lane: values.reshape(shape) for lane, values in sums.items()}
 
-    def _rough_ways(self, pair: Pair) -> Floats:
-        one, other = pair
-        return self.rough_by_edges[one, other, : len(self.edges[one]), : len(self.edges[other])]
-
-    def _best_edges(self, pair: Pair) -> tuple[Edge, Edge]:
-        ways = self._rough_ways(pair)
-        one, other = divmod(int(ways.argmax()), ways.shape[1])
-        return within_limit(self.edges[pair[0]][one], self.edges[pair[1]][other], self.model.response.predictors)
+    def _edges(self, pair: Pair) -> tuple[Edge, Edge]:
+        return within_limit(self.edges[pair[0]], self.edges[pair[1]], self.model.response.predictors)
 
 
 def _pooled(table: Floats, one: Edge, other: Edge) -> Floats:
@@ -113,14 +101,14 @@ def _pooled(table: Floats, one: Edge, other: Edge) -> Floats:
     return result
 
 
-def _rough_evidence(tables: PairTables, edges: Sequence[Sequence[Edge]], noise: Noise) -> Floats:
-    """(factors, factors, ways, ways). It takes the products of the sides' directions to be independent, which they are
+def _rough_evidence(tables: PairTables, edges: Sequence[Edge], noise: Noise) -> Floats:
+    """It takes the products of the sides' directions to be independent, which they are
     if the two factors are, and every class to have the same information.
     """
     # A column of zeros, so that a side with one bin has a place too.
-    bases = [[np.column_stack([edge.basis, np.zeros(edge.side.size)]) for edge in ways] for ways in edges]
-    basis = sparse.block_diag([np.hstack(ways) for ways in bases], format="csr")
-    starts = np.cumsum([0, *(own.shape[1] for ways in bases for own in ways)])[:-1]
+    bases = [np.column_stack([edge.basis, np.zeros(edge.side.size)]) for edge in edges]
+    basis = sparse.csr_array(sparse.block_diag(bases))
+    starts = np.cumsum([0, *(own.shape[1] for own in bases)])[:-1]
     predictors = len(noise.classes)
     class_basis = noise.class_basis
     weights = square(tables.sums[Lane.INFORMATION], predictors)
@@ -135,9 +123,4 @@ def _rough_evidence(tables: PairTables, edges: Sequence[Sequence[Edge]], noise: 
         ratios = variance * information
         each = variance * squares / (1 + ratios) - predictors * np.log1p(ratios)
         best = np.maximum(best, np.add.reduceat(np.add.reduceat(each, starts, axis=0), starts, axis=1) / 2)
-
-    factor = np.repeat(np.arange(len(edges)), list(map(len, edges)))
-    way = np.concatenate([np.arange(len(ways)) for ways in edges])
-    result = np.full((len(edges), len(edges), way.max() + 1, way.max() + 1), -np.inf)
-    result[factor[:, None], factor, way[:, None], way] = best
-    return result
+    return best

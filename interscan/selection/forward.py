@@ -70,9 +70,9 @@ def select_forward(
 ) -> Path:
     """`check_size` refuses a number of coefficients that is too large. `progress` is told of each fit."""
     rulers = rows.do(rulers_of(rows.recoding))
-    edges = edges_of(rulers, rulers[0].rows.sum(), rows.recoding.response.predictors)
+    edges = edges_of(rulers, rulers[0].rows.sum())
     parts = usual_parts(rulers)
-    check_size(max(1 + sum(len(part.structure) for part in parts), sum(ways[0].side.size for ways in edges)))
+    check_size(max(1 + sum(len(part.structure) for part in parts), sum(edge.side.size for edge in edges)))
     fitted = ShrunkenModel(rows, parts)
     null = _null_model(fitted)
     _fit_main_effects(fitted, rulers)
@@ -117,7 +117,7 @@ def _has_room(check_size: Callable[[int], None], coefficients: int) -> bool:
     return True
 
 
-def _round(fitted: ShrunkenModel, edges: Sequence[Sequence[Edge]]) -> Round:
+def _round(fitted: ShrunkenModel, edges: Sequence[Edge]) -> Round:
     return Round.of(fitted.rows, fitted.model, fitted.noise, edges)
 
 
@@ -148,6 +148,6 @@ def _fit_main_effects(fitted: ShrunkenModel, rulers: Sequence[Ruler]) -> None:
 
 def _taken_away(pairs: Sequence[Pair], before: Round, now: Round, threshold: float) -> list[Pair]:
     """The most affected first."""
-    lost = {pair: before.rough(pair) - now.rough(pair) for pair in pairs if before.rough(pair) >= threshold}
-    taken = [pair for pair in lost if lost[pair] >= _TAKEN_AWAY * before.rough(pair)]
+    lost = {pair: before.rough[pair] - now.rough[pair] for pair in pairs if before.rough[pair] >= threshold}
+    taken = [pair for pair in lost if lost[pair] >= _TAKEN_AWAY * before.rough[pair]]
     return sorted(taken, key=lost.__getitem__, reverse=True)

@@ -1,7 +1,7 @@
 """A pair's table, whose prior is the Kronecker product of one for each of its sides."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from math import isqrt
 
@@ -72,11 +72,8 @@ class Edge:
         return Edge(side, np.bincount(new_bin, self.weight), smooth=0, from_whole=new_bin)
 
 
-def edges_of(rulers: Sequence[Ruler], n: float, predictors: int) -> list[list[Edge]]:
-    """For each factor, the ways in which it can be a side. They share one `Side`.
-
-    An ordered side is smooth. If each bin is one value, such as a month, it may also be rough, as labels are.
-    """
+def edges_of(rulers: Sequence[Ruler], n: float) -> list[Edge]:
+    """Each factor as a side. Its ordered codes are put into bins of about equal rows."""
     ordered = sum(ruler.ordered > 0 for ruler in rulers)
     bins = int(np.clip(min(_ALL_BINS // max(ordered, 1), isqrt(int(n)) // 2), _FEWEST_BINS, _MOST_BINS))
     result = []
@@ -85,9 +82,7 @@ def edges_of(rulers: Sequence[Ruler], n: float, predictors: int) -> list[list[Ed
         smooth = len(np.unique(ordered_bin))
         bin_of = np.append(ordered_bin, smooth + np.arange(ruler.size - ruler.ordered))
         side = Side(ruler.factor, bin_of, int(bin_of.max()) + 1)
-        edge = Edge(side, np.bincount(bin_of, ruler.weight), smooth, from_whole=np.arange(side.size))
-        is_each_value = smooth and smooth == ruler.ordered and predictors == 1
-        result.append([edge, replace(edge, smooth=0)] if is_each_value else [edge])
+        result.append(Edge(side, np.bincount(bin_of, ruler.weight), smooth, from_whole=np.arange(side.size)))
     return result
 
 
@@ -122,5 +117,5 @@ def within_limit(one: Edge, other: Edge, predictors: int) -> tuple[Edge, Edge]:
     if one.width * other.width <= most:
         return one, other
     narrower = min(one.width, other.width, isqrt(most))
-    bins = most // narrower + 1  # Which leaves a rough side whole, since 40^2 is the limit.
+    bins = most // narrower + 1
     return one.pooled(bins), other.pooled(bins)
