@@ -22,7 +22,7 @@ def count_subheaders(header: Row, body: Sequence[Row]) -> int:
     """How many of the first rows of `body` belong to the header."""
     top = [[cell.strip() for cell in row] for row in body[:_MOST_SUBHEADERS]]
     for at, row in enumerate(top):
-        if all(map(_is_import_id, filter(None, row))):
+        if 2 * sum(map(_is_import_id, row)) > sum(map(bool, row)):
             return at + 1
     below = body[len(top) :]
     profiles = Profiles(below, len(header))
@@ -51,10 +51,14 @@ def _is_subheader(row: Row, header: Row, profiles: Profiles) -> bool:
     # A cell that is merged over both rows repeats the name.
     if any(cell == header[at] and not is_figure(cell) and cell not in profiles[at].values for at, cell in said.items()):
         return not any(cell in profiles[at].values for at, cell in said.items() if not is_figure(cell))
+    # Someone may have added a column since, and filled it all the way up.
+    answer_kinds = sum(cell in _ANSWER_KINDS and cell not in profiles[at].values for at, cell in said.items())
+    if answer_kinds > 1:
+        return True
     # The column of a tick box holds its own heading, or nothing.
     if any(profiles[at].accepts(cell) and (is_figure(cell) or profiles[at].is_filled) for at, cell in said.items()):
         return False
-    if any(cell in _ANSWER_KINDS and cell not in profiles[at].values for at, cell in said.items()):
+    if answer_kinds:
         return True
     if any(cell in profiles[at].values and len(profiles[at].values) > 1 for at, cell in said.items()):
         return False

@@ -218,7 +218,7 @@ class _Shape:
 def _unlabelled_totals(table: list[Cells], shape: _Shape, parts: Bools) -> Bools:
     """SQL's ROLLUP leaves the labels of its totals empty, and so may a sum at the foot of a worksheet."""
     last_only = np.arange(len(parts)) == len(parts) - 1
-    for rows in (parts & shape.lacks_label | last_only, parts & shape.has_gap, last_only):
+    for rows in (last_only, parts & shape.lacks_label | last_only, parts & shape.has_gap):
         if adds_up(table, rows, parts & ~rows, is_whole=True):
             return rows
     return np.zeros(len(parts), bool)

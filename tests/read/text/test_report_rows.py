@@ -44,6 +44,13 @@ def test_further_header_rows(kind, read_text):
     assert sum("is part of the header" in note for note in run["notes"]) == len(SUBHEADERS[kind])
 
 
+@pytest.mark.parametrize("kind", ["Qualtrics", "SurveyMonkey"])
+def test_a_survey_with_a_column_added_later(kind, tmp_path):
+    header, *lines = as_text(customers()).splitlines()
+    text = "".join(f"{line},2024\n" for line in [*SUBHEADERS[kind], *lines])
+    assert_reads_as_clean(write(tmp_path / "a.csv", f"{header},wave\n{text}"))
+
+
 def test_tick_boxes_are_named_by_their_choices(tmp_path):
     random = np.random.default_rng(0)
     choices = ["Web", "App", "Phone", "Post", "Shop", "Fax", "Mail", "Other"]
@@ -184,6 +191,7 @@ def test_an_honest_label_is_kept_without_a_word(word, large, tmp_path, monkeypat
 def test_rows_with_gaps_do_not_go_with_a_sum_at_the_foot(tmp_path):
     table = pd.DataFrame({"name": [f"p{at}" for at in range(200)], "sex": ["f", "m"] * 100, "died": [1, 0] * 100})
     table["age"] = [30, None] * 50 + [40, 50] * 50
+    table.loc[199, "sex"] = None
     path = write(tmp_path / "a.csv", table.to_csv(index=False) + ",,100,\n")
     assert interscan.screen(path, "died").run["rows_dropped"] == {"totals_row": 1}
 
