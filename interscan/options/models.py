@@ -124,6 +124,8 @@ class FitOptions(ModelOptions):
                 "Give --predict NEW.csv --predictions OUT.csv.",
                 option="predict",
             )
+        if self.covariance and not self.covariance.lower().endswith((".csv", ".parquet", ".pq")):
+            raise OptionError("--covariance writes a table.", "End its name in .csv or .parquet.", option="covariance")
         if self.keep and not self.predict:
             raise OptionError(
                 "--keep copies columns of the rows that are predicted.",

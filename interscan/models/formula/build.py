@@ -66,6 +66,7 @@ class Builder:
         self.references: list[Reference] = []
         self.baseline: set[int] = set()
         self.plain: set[int] = set()
+        self.nonlinear_terms: list[tuple[Crossing, Node]] = []
         self.calls: list[tuple[Expr, Apply]] = []
         self._language = Language(self.custom)
         self._next = 0
@@ -82,7 +83,9 @@ class Builder:
         linear = [term for term in predictor.terms if term not in nonlinear]
         self._add_linear(linear, has_level=bool(strata) or predictor.intercept)
         for term in nonlinear:
-            self._add(_text(term), *self._nodes(term, Place()))
+            (node,) = self._nodes(term, Place())
+            self._add(_text(term), node)
+            self.nonlinear_terms.append((term, node))
         for offset in predictor.offsets:
             self._add(f"offset({offset})", self._known(offset))
         design.fixed |= dict.fromkeys(self.baseline, 0.0)

@@ -37,7 +37,7 @@ def formula_fit(
         eliminated=fitted.design.stratum_count + fitted.hidden,
         anova=anova,
         dref_weights=tuple(weights),
-        products=tuple(scaled_products(builder, fitted)),
+        products=tuple(scaled_products(last.model, fitted)),
         contrasts=tuple(compared if options.contrasts else identified_contrasts(last)),
         profiles=tuple(row for text in options.profile for row in profile_intervals(last, text, control)),
         estimates=tuple(estimate_expression(last, text) for text in options.estimate),

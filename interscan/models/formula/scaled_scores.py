@@ -4,77 +4,110 @@ The instances of a product add up to a table, whose SVD under the factors' margi
 and scores with a mean square of 1. A factor's scores are centred if the linear terms can take up their mean.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from interscan.arrays import Floats, Ints
+from interscan.arrays import Bools, Floats, Ints
 from interscan.models.factorial import weighted_svd
 from interscan.models.fitted import Fitted
-from interscan.models.formula.build import Builder
+from interscan.models.formula.algebra import Crossing
+from interscan.models.formula.frame import Frame, combined
+from interscan.models.formula.model import FormulaModel
 from interscan.models.formula.syntax import Expr
 from interscan.models.inference import rank
 from interscan.models.records.common import FITS, Estimate, LevelValue, Size
 from interscan.models.records.formula import ScaledProduct
-from interscan.models.terms import Effect
+from interscan.models.terms import Apply, Effect
 
 
 class _Side(NamedTuple):
-    """One factor of a product. `blocks` has its coefficients in each instance."""
+    """One factor of a product. `places` has its coefficients in each instance."""
 
     name: str
     levels: list[str]
-    blocks: list[slice]
+    places: list[Ints]
     shares: Floats
     is_centred: bool
 
     def scores(self, theta: Floats) -> Floats:
         """(levels, instances)."""
-        scores = np.column_stack([theta[block] for block in self.blocks])
+        scores = np.column_stack([theta[own] for own in self.places])
         return scores - self.shares @ scores if self.is_centred else scores
 
 
-def scaled_products(builder: Builder, fitted: Fitted) -> Iterator[ScaledProduct]:
+class _Product(NamedTuple):
+    """Each instance has an effect for each of the two arguments. It has its own in each level of the `layers`."""
+
+    layers: Crossing
+    instances: list[dict[Expr, Effect]]
+
+
+def scaled_products(model: FormulaModel, fitted: Fitted) -> Iterator[ScaledProduct]:
     """Those that the data identify."""
     if fitted.status not in FITS:
         return
-    for instances in _products(builder):
-        one, other = instances[0]
-        sides = [_side(builder, fitted, instances, own, partner) for own, partner in ((one, other), (other, one))]
-        product = _scaled(fitted, *sides)
-        if any(size.estimate.status == "ok" for size in product.associations):
-            yield product
+    for product in _products(model):
+        first = product.instances[0]
+        one, other = first
+        is_centred = {one: _has_main_effect(fitted, first[other]), other: _has_main_effect(fitted, first[one])}
+        for layer, cells in _layers(model.builder.frame, product.layers):
+            sides = [_side(model, fitted, product, own, layer, cells, is_centred[own]) for own in first]
+            if min(np.count_nonzero(side.shares) for side in sides) < 2:  # One level has no pattern to scale.
+                continue
+            scaled = _scaled(fitted, *sides)
+            if any(size.estimate.status == "ok" for size in scaled.associations):
+                where = f"{':'.join(map(str, product.layers))} = {layer}" if product.layers else None
+                yield replace(scaled, where=where)
 
 
-def _products(builder: Builder) -> list[list[dict[Expr, Effect]]]:
-    """For each pair of factors, the instances of their product that stand in the formula by themselves."""
-    found: dict[frozenset[Expr], list[dict[Expr, Effect]]] = {}
-    for call, node in builder.calls:
+def _products(model: FormulaModel) -> list[_Product]:
+    """The products of two factors that are terms of the formula itself."""
+    builder = model.builder
+    found: dict[tuple[frozenset[Expr], Crossing], _Product] = {}
+    for term, node in builder.nonlinear_terms:
+        call = next((atom for atom in term if atom.is_call("Mult")), None)
+        if not (call and isinstance(node, Apply) and len(set(call.parts)) == len(node.arguments) == 2):
+            continue
+        layers = tuple(atom for atom in term if atom != call)
         effects = [part for part in node.arguments if isinstance(part, Effect) and _is_of_factors(part)]
-        is_of_two_factors = len(set(call.parts)) == len(node.arguments) == 2 and len(effects) == 2
-        stands_alone = (str(call), node) in zip(builder.term_labels, builder.design.terms, strict=True)
-        if call.value == "Mult" and is_of_two_factors and stands_alone:
-            found.setdefault(frozenset(call.parts), []).append(dict(zip(call.parts, effects, strict=True)))
+        if len(effects) == 2:
+            product = found.setdefault((frozenset(call.parts), layers), _Product(layers, []))
+            product.instances.append(dict(zip(call.parts, effects, strict=True)))
     return list(found.values())
+
+
+def _layers(frame: Frame, atoms: Crossing) -> Iterator[tuple[str, Bools]]:
+    """Each layer's label and cells."""
+    if not atoms:
+        yield "", np.ones(frame.rows, bool)
+        return
+    layers = combined([factor for factor in map(frame.factor, atoms) if factor], atoms[0])
+    for code in np.unique(layers.codes).tolist():
+        yield layers.label(code), layers.codes == code
 
 
 def _is_of_factors(effect: Effect) -> bool:
     return effect.index is not None and effect.times is None
 
 
-def _side(builder: Builder, fitted: Fitted, instances: Sequence[dict[Expr, Effect]], own: Expr, partner: Expr) -> _Side:
-    effect = instances[0][own]
+def _side(
+    model: FormulaModel, fitted: Fitted, product: _Product, own: Expr, layer: str, cells: Bools, is_centred: bool
+) -> _Side:
+    effect = product.instances[0][own]
     stats = fitted.observations.stats
     is_of_counts = fitted.observations.likelihood.family.is_count
     margin = np.bincount(_index(effect), stats.weight * stats.mean if is_of_counts else stats.weight, effect.size)
+    in_layer = np.unique(_index(effect)[cells])
+    labels = next(block.levels for block in model.builder.blocks if block.place == effect.block)
     return _Side(
         name=str(own).strip("`"),
-        levels=next(block.levels for block in builder.blocks if block.place == effect.block),
-        blocks=[instance[own].block for instance in instances],
-        shares=margin / margin.sum(),
-        is_centred=_has_main_effect(fitted, instances[0][partner]),
+        levels=[labels[at].removeprefix(f"{layer}:") if product.layers else labels[at] for at in in_layer],
+        places=[instance[own].block.start + in_layer for instance in product.instances],
+        shares=margin[in_layer] / (margin[in_layer].sum() or 1),
+        is_centred=is_centred,
     )
 
 
@@ -95,7 +128,7 @@ def _has_main_effect(fitted: Fitted, effect: Effect) -> bool:
 
 def _scaled(fitted: Fitted, one: _Side, other: _Side) -> ScaledProduct:
     # More instances than the table has room for add no dimension.
-    dims = min(len(one.blocks), *(int(np.count_nonzero(side.shares)) - side.is_centred for side in (one, other)))
+    dims = min(len(one.places), *(int(np.count_nonzero(side.shares)) - side.is_centred for side in (one, other)))
 
     def quantities(theta: Floats) -> Floats:
         """The associations; then each side's scores, by dimension and level."""

@@ -77,6 +77,8 @@ class Expr:
             yield from part.names()
 
     def error(self, problem: str, fix: str) -> OptionError:
+        if not self.source:  # It comes from an option, and not from a formula.
+            return OptionError(f"{problem}: {quoted(self)}.", fix)
         return pointing(self.source, self.place, problem, fix)
 
 

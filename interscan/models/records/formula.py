@@ -85,12 +85,14 @@ class ScaledProduct:
     """Mult(a, b) as the sum over dimensions of association x score x score.
 
     Under the margins, a factor's scores have a mean square of 1 and, if it is `centred`, a mean of 0.
+    For g:Mult(a, b), `where` names the level of g.
     """
 
     factors: tuple[str, ...]
     centred: tuple[str, ...]
     associations: tuple[Size, ...]
     scores: tuple[LevelValue, ...]
+    where: str | None = None
 
     @property
     def points(self) -> list[LevelPoint]:

@@ -11,6 +11,7 @@ from interscan.models.records.common import FITS, FitSummary, Size
 from interscan.models.records.formula import AnovaRow, TermContrasts, TestedCoefficient
 from interscan.report.html.term_page import place_of
 from interscan.report.models.doubts import FAILURES
+from interscan.report.models.formula_tables import product_name
 from interscan.report.models.osi_words import shrinkage_sentences
 from interscan.report.models.tables import decimals, table_fit, with_error
 from interscan.report.terminal import p_text, percent
@@ -86,7 +87,9 @@ def _where_largest(fit: OsiFit, size: Size) -> str:
 def _formula(fit: FormulaFit) -> Iterator[str]:
     yield _deviance(fit.summary)
     yield from _changes(fit.anova)
-    yield from (sentence for _, sentence in _strongest([size for item in fit.products for size in item.associations]))
+    for product in fit.products[:_MOST_SIZES]:
+        sizes = ", then ".join(with_error(size.estimate) for size in product.associations)
+        yield f"The association of {product_name(product, '×')}, with its standard error, is {sizes}."
     for contrasts in fit.contrasts:
         yield from _range(contrasts)
     for row in fit.dref_weights[:_MOST_WEIGHTS]:

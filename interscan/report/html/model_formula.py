@@ -20,10 +20,12 @@ from interscan.report.wording import number
 _MOST_COEFFICIENTS = 1000
 # A longer table scrolls.
 _MOST_IN_FULL = 25
+# Each product takes two figures. The JSON has them all.
+_MOST_PRODUCTS = 12
 
 
 def formula_sections(fit: FormulaFit) -> Iterator[Section]:
-    yield from map(_scores, fit.products)
+    yield from map(_scores, fit.products[:_MOST_PRODUCTS])
     for term in fit.contrasts:
         if any(row.estimable for row in term.levels):
             grid = formula_tables.contrast_grid(term)
@@ -45,7 +47,7 @@ def _scrolling(grid: Grid) -> Grid:
 
 
 def _scores(product: ScaledProduct) -> Section:
-    title = " × ".join(product.factors)
+    title = formula_tables.product_name(product, "×")
     plots = []
     if product.points:
         caption = "Two levels that point the same way raise the predictor; opposite ways, they lower it."

@@ -10,6 +10,7 @@ from interscan.models.records.formula import (
     MeanResiduals,
     ProfileInterval,
     ResidualSvd,
+    ScaledProduct,
     TermContrasts,
 )
 from interscan.report.models.shared_keys import (
@@ -34,13 +35,9 @@ def formula_document(fit: FormulaFit) -> Json:
             {"term": row.term, "where": row.where, "factor": row.factor, **estimate_keys(row.estimate)}
             for row in fit.dref_weights
         ],
-        "associations": [size_keys(row) for product in fit.products for row in product.associations],
-        "scaled_scores": [
-            {"factors": product.factors, **level_value_keys(row)} for product in fit.products for row in product.scores
-        ],
-        "biplots": [
-            {"factors": product.factors, **point_keys(point)} for product in fit.products for point in product.points
-        ],
+        "associations": [_of(item) | size_keys(row) for item in fit.products for row in item.associations],
+        "scaled_scores": [_of(item) | level_value_keys(row) for item in fit.products for row in item.scores],
+        "biplots": [_of(item) | point_keys(point) for item in fit.products for point in item.points],
         "contrasts": [row for term in fit.contrasts for row in _contrasts(term)],
         "profiles": [_profile(row) for row in fit.profiles],
         "estimates": [expression_document(row) for row in fit.estimates],
@@ -51,6 +48,10 @@ def formula_document(fit: FormulaFit) -> Json:
             for row in fit.coefficients
         ],
     }
+
+
+def _of(product: ScaledProduct) -> Json:
+    return {"factors": product.factors, "where": product.where}
 
 
 def _ratio(ratio: Ratio | None) -> Json:

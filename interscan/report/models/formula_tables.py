@@ -48,6 +48,11 @@ def contrast_grid(contrasts: TermContrasts) -> Grid:
     )
 
 
+def product_name(product: ScaledProduct, times: str) -> str:
+    name = f" {times} ".join(product.factors)
+    return f"{name} where {product.where}" if product.where else name
+
+
 def score_grid(product: ScaledProduct) -> Grid:
     dims = len(product.associations)
     by_level: dict[tuple[str, str], list[str]] = {}

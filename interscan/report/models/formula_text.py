@@ -21,11 +21,13 @@ from interscan.models.records.formula import (
 from interscan.report.models import formula_tables, tables
 from interscan.report.models.dots import dot_table
 from interscan.report.models.tables import Column, grid_of, in_words, with_error
-from interscan.report.terminal import grid_table, p_text, percent, table, text
+from interscan.report.terminal import WIDTH, grid_table, p_text, percent, table, text
 from interscan.report.wording import number
 
 _MOST_COEFFICIENTS = 200
 _MOST_SCORES = 100
+# The spaces between two columns.
+_GAP = 2
 _WALD_HEADINGS = (">estimate", ">std error", ">p-value")
 
 _Parts = Iterator[RenderableType]
@@ -42,6 +44,7 @@ def formula_parts(fit: FormulaFit) -> _Parts:
         return
     for product in fit.products:
         yield from _scores(product)
+    yield from map(text, dict.fromkeys(map(formula_tables.scaling_note, fit.products)))
     for term, weights in groupby(fit.dref_weights, lambda row: row.term):
         body = table("where", "factor", ">weight (std error)")
         for row in weights:
@@ -95,14 +98,7 @@ def _coefficients(coefficients: Sequence[TestedCoefficient]) -> _Parts:
     shown = meaningful[:_MOST_COEFFICIENTS]
     yield ""
     if shown:
-        columns = [
-            Column("coefficient", [row.name for row in shown]),
-            Column(">estimate", [number(row.estimate.value) for row in shown]),
-            Column(">std error", [_error_or_status(row.estimate) for row in shown]),
-            Column(">p-value", [_p_value(row.p_value) for row in shown]),
-            *formula_tables.ratio_columns([row.ratio for row in shown]),
-        ]
-        yield grid_table(grid_of(columns))
+        yield from _coefficient_tables(shown)
     if more := len(meaningful) - len(shown):
         yield text(f"... and {more:,} more; --format csv gives them all.")
     if folded := len(coefficients) - len(meaningful):
@@ -112,14 +108,32 @@ def _coefficients(coefficients: Sequence[TestedCoefficient]) -> _Parts:
         )
 
 
+def _coefficient_tables(shown: Sequence[TestedCoefficient]) -> _Parts:
+    """The ratios get a table of their own if they would leave the names no room."""
+    names = Column("coefficient", [row.name for row in shown])
+    tests = [
+        Column(">estimate", [number(row.estimate.value) for row in shown]),
+        Column(">std error", [_error_or_status(row.estimate) for row in shown]),
+        Column(">p-value", [_p_value(row.p_value) for row in shown]),
+    ]
+    ratios = formula_tables.ratio_columns([row.ratio for row in shown])
+    widths = [max(map(len, (column.heading.lstrip(">"), *column.cells))) for column in (names, *tests, *ratios)]
+    if not ratios or sum(widths) + _GAP * (len(widths) - 1) <= WIDTH:
+        yield grid_table(grid_of([names, *tests, *ratios]))
+        return
+    apart = grid_of([names, *ratios])
+    with_ratio = [cells for cells, row in zip(apart.rows, shown, strict=True) if row.ratio]
+    yield from (grid_table(grid_of([names, *tests])), "", grid_table(replace(apart, rows=with_ratio)))
+
+
 def _scores(product: ScaledProduct) -> _Parts:
     grid = formula_tables.score_grid(product)
     yield from headed(
-        f"Scores of {' x '.join(product.factors)}", grid_table(replace(grid, rows=grid.rows[:_MOST_SCORES]))
+        f"Scores of {formula_tables.product_name(product, 'x')}",
+        grid_table(replace(grid, rows=grid.rows[:_MOST_SCORES])),
     )
     if len(grid.rows) > _MOST_SCORES:
         yield text(f"... and {len(grid.rows) - _MOST_SCORES:,} more; --format json gives them all.")
-    yield text(formula_tables.scaling_note(product))
 
 
 def _expressions(estimates: Sequence[ExpressionEstimate]) -> _Parts:

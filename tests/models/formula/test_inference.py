@@ -135,6 +135,19 @@ def test_a_biplot_is_the_svd_of_what_the_linear_terms_leave(linear, centred_over
     assert result.associations["estimate"].to_pylist() == pytest.approx(values[:2] / np.sqrt(90))
 
 
+def test_each_layer_has_the_scores_of_its_own_fit():
+    rows = pd.read_csv(data("mental_health.csv"))
+    other = rows[rows.SES != "B"].assign(count=lambda part: part["count"] + np.arange(len(part)))
+    both = pd.concat([rows.assign(g="p"), other.assign(g="q")])
+    result = interscan.fit(both, "count ~ g * (SES + MHS) + g:Mult(SES, MHS)", family="poisson")
+    found = result.scaled_scores.to_pandas().query("where == 'g = q'")
+    alone = interscan.fit(other, RC, family="poisson").scaled_scores.to_pandas()
+    assert list(found.level) == list(alone.level)
+    numbers = ["estimate", "std_error"]
+    assert found[numbers].to_numpy() == pytest.approx(alone[numbers].to_numpy(), abs=1e-5)
+    assert result.associations["estimate"][0].as_py() == pytest.approx(0.1664874, abs=1e-6)
+
+
 def test_mean_residuals(unidiff):
     found = yaish("Freq ~ educ*orig + educ*dest", mean_residuals="orig,dest").mean_residuals
     assert (found["sum_of_squares"], found["df"]) == (pytest.approx(258.27, abs=0.005), 30)
