@@ -7,9 +7,9 @@ from interscan.errors import AlertError, DataError, InterscanError, OptionError
 from interscan.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from interscan.api import collect, explain, fit, merge, osi, run, screen, trilinear
+    from interscan.api import collect, explain, fit, merge, osi, predict, run, screen, trilinear
     from interscan.models.functions import Term
-    from interscan.results import ExplainResult, FitResult, ModelResult, ScreenResult, SummaryResult
+    from interscan.results import ExplainResult, FitResult, ModelResult, ScreenResult, SelectResult, SummaryResult
 
 __all__ = [
     "AlertError",
@@ -20,6 +20,7 @@ __all__ = [
     "ModelResult",
     "OptionError",
     "ScreenResult",
+    "SelectResult",
     "SummaryResult",
     "Term",
     "collect",
@@ -27,6 +28,7 @@ __all__ = [
     "fit",
     "merge",
     "osi",
+    "predict",
     "run",
     "screen",
     "trilinear",

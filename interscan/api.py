@@ -5,6 +5,9 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
+import pyarrow as pa
+
+from interscan.errors import OptionError
 from interscan.logs import logging_as
 from interscan.models.functions import Term
 from interscan.options import (
@@ -13,6 +16,7 @@ from interscan.options import (
     FitOptions,
     MergeOptions,
     OsiOptions,
+    PredictOptions,
     RunOptions,
     ScreenOptions,
     TrilinearOptions,
@@ -51,6 +55,20 @@ def screen(data: Any, target: str | None = None, **options: Any) -> ScreenResult
 
     with logging_as(parsed := ScreenOptions.from_keywords({"target": target, **options})):
         return run_screen(data, parsed)
+
+
+@_takes(PredictOptions)
+def predict(model: str | os.PathLike[str], data: Any, **options: Any) -> pa.Table | None:
+    """Predict each row with a model that `select` saved.
+
+    Returns an Arrow table; or, given an `output`, streams the rows into that file and returns None.
+    """
+    from interscan.commands.predict import run_predict
+
+    if not isinstance(model, str | os.PathLike):
+        raise OptionError("predict takes the name of a saved model first.", "For a result, call result.predict(data).")
+    with logging_as(parsed := PredictOptions.from_keywords(options)):
+        return run_predict(os.fspath(model), data, parsed)
 
 
 @_takes(ExplainOptions)

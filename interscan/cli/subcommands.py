@@ -4,15 +4,18 @@ Each imports its work only when it is called, so that help and completion do not
 """
 
 import os
+import sys
 
 from interscan.cli.declare import Arguments, Subcommands
 from interscan.cli.output import attended, emit, show, use_progress_bar
+from interscan.errors import OptionError
 from interscan.options import (
     CollectOptions,
     ExplainOptions,
     FitOptions,
     MergeOptions,
     OsiOptions,
+    PredictOptions,
     RunOptions,
     ScreenOptions,
     TrilinearOptions,
@@ -38,6 +41,28 @@ def screen(data: list[str], options: ScreenOptions) -> None:
     from interscan.commands.screen import run_screen
 
     emit(lambda: run_screen(data, options), options)
+
+
+@SUBCOMMANDS.add(
+    PredictOptions,
+    Arguments("MODEL.json DATA...", "A model from select --save, then the rows to predict."),
+    examples={
+        "Price new policies": "interscan predict model.json quotes/ --keep policy --output prices.parquet",
+        "In a pipe": "cat quotes.csv | interscan predict model.json - --keep policy",
+    },
+)
+def predict(arguments: list[str], options: PredictOptions) -> None:
+    """Predict each row of new data with a saved model.
+
+    Writes the kept columns, the prediction and, if the model has an exposure, the rate. Memory does not grow with rows.
+    """
+    from interscan.commands.predict import run_predict
+
+    model, *data = arguments
+    if not data:
+        raise OptionError("predict needs a model, and then data.", "As in: interscan predict model.json new.csv")
+    with attended(options):
+        run_predict(model, data, options, sys.stdout.buffer)
 
 
 @SUBCOMMANDS.add(

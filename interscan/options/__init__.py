@@ -25,6 +25,7 @@ from interscan.options.screens import (
     ScreenOptions,
     TableOptions,
 )
+from interscan.options.selection import PredictOptions, SelectOptions
 
 __all__ = [
     "COMMANDS",
@@ -44,12 +45,14 @@ __all__ = [
     "OsiOptions",
     "OutputOptions",
     "PassOptions",
+    "PredictOptions",
     "ReadOptions",
     "ResourceOptions",
     "ResponseOptions",
     "RunOptions",
     "SamplingOptions",
     "ScreenOptions",
+    "SelectOptions",
     "SolverOptions",
     "TableOptions",
     "TrilinearOptions",

@@ -1,4 +1,4 @@
-"""The options of select."""
+"""The options of select and predict."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -6,7 +6,7 @@ from typing import ClassVar
 from interscan.errors import OptionError
 from interscan.options import parsers as p
 from interscan.options.declare import option
-from interscan.options.groups import COMMAS, OutputOptions
+from interscan.options.groups import COMMAS, LogOptions, OutputOptions, ReadOptions, ResourceOptions
 from interscan.options.screens import TableOptions
 
 
@@ -32,3 +32,13 @@ class SelectOptions(OutputOptions, TableOptions):
             raise OptionError(
                 "--test takes the place of held-out rows.", "Give --test or --holdout, not both.", option="holdout"
             )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PredictOptions(LogOptions, ResourceOptions, ReadOptions):
+    heading: ClassVar[str] = "Predict"
+
+    output: str | None = option(None, p.path, "FILE", "CSV or Parquet, whole or not at all. Default: CSV on stdout.")
+    keep: tuple[str, ...] = option(
+        (), p.names, "COL,..", "Copy these columns of the new rows in front of the predictions.", COMMAS
+    )

@@ -86,6 +86,12 @@ def rows_format(path: str) -> str:
     return found
 
 
+def tables_format(path: str) -> str:
+    if (found := Path(path).suffix.lower()[1:]) not in ("xlsx", "csv"):
+        raise OptionError(f"{path} will hold rating tables.", "End its name in .xlsx or .csv.", option="tables")
+    return found
+
+
 def write_rows(path: str, tables: Iterable[pa.Table]) -> None:
     """A batch at a time, and whole or not at all."""
     import pyarrow.parquet as pq

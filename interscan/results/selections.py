@@ -1,15 +1,22 @@
 """The result of select."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
+from interscan.errors import OptionError
 from interscan.files import atomic, check_output
+from interscan.logs import logging_as
+from interscan.messages import Notices
+from interscan.options import PredictOptions
+from interscan.read.dataset import Dataset
 from interscan.report import formats
 from interscan.report.run_record import Run
+from interscan.resources import Resources
 from interscan.results.base import Result
 
 if TYPE_CHECKING:
@@ -58,6 +65,39 @@ class SelectResult(Result):
         check_output(name := os.fspath(path))
         with atomic(name) as file:
             save(self._selection.model, file)
+
+    def predict(self, data: Any, keep: str | Sequence[str] = (), **options: Any) -> pa.Table:
+        """A prediction for each row, after the columns to `keep`. The `options` say how to read the data."""
+        from interscan.rating.predictions import prediction_tables, reading_options
+
+        if "output" in options:
+            raise OptionError("this method returns its rows.", "To write them, save the model and call predict on it.")
+        model = self._selection.model
+        parsed = reading_options(model, PredictOptions.from_keywords({"keep": keep or None, **options}))
+        resources = Resources.allowed(parsed)
+        with logging_as(parsed), ExitStack() as cleanup:
+            dataset = Dataset(data, parsed, resources, Notices(), cleanup)
+            return pa.concat_tables(prediction_tables(model, dataset, parsed, resources))
+
+    def write_tables(self, path: str | os.PathLike[str]) -> None:
+        """Write the rating tables: as a workbook if the name ends in .xlsx, and as one long list if in .csv."""
+        from interscan.rating.relativities import long_table
+
+        is_workbook = formats.tables_format(name := os.fspath(path)) == "xlsx"
+        check_output(name)
+        with atomic(name) as file:
+            if is_workbook:
+                from interscan.report.workbook.book import write_workbook
+
+                write_workbook(self.run, self._selection, file)
+            else:
+                formats.write_csv(long_table(self._selection.model), file)
+
+    def sql(self) -> str:
+        """One expression over the data's columns, for DuckDB or SQLite, that equals the prediction."""
+        from interscan.rating.sql import expression
+
+        return expression(self._selection.model)
 
     def _document(self) -> dict[str, Any]:
         selection = self._selection

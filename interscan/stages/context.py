@@ -14,7 +14,7 @@ import pyarrow as pa
 from interscan.errors import InterscanError, OptionError
 from interscan.files import check_output
 from interscan.messages import Notices, logger
-from interscan.options import OutputOptions, PassOptions, ReadOptions, ResourceOptions
+from interscan.options import OutputOptions, ReadOptions, ResourceOptions
 from interscan.options.declare import Options
 from interscan.options.parsers import several
 from interscan.read.dataset import Dataset
@@ -93,7 +93,7 @@ def check_outputs(options: OutputOptions) -> list[str]:
 @contextmanager
 def start(options: Options, notices: Notices | None = None, writes: bool = True) -> Iterator[Context]:
     outputs = check_outputs(options) if writes and isinstance(options, OutputOptions) else []
-    resources = Resources.allowed(options if isinstance(options, PassOptions) else ResourceOptions())
+    resources = Resources.allowed(options if isinstance(options, ResourceOptions) else ResourceOptions())
     with ExitStack() as cleanup:
         cleanup.callback(pa.set_cpu_count, pa.cpu_count())
         pa.set_cpu_count(resources.threads)

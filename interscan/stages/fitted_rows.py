@@ -19,8 +19,8 @@ from interscan.models.formula.variables import Variables, for_new_rows, read_var
 from interscan.models.records.common import FITS
 from interscan.models.records.formula import ExpressionEstimate
 from interscan.options import FitOptions
+from interscan.read.kept_columns import KeptColumns
 from interscan.stages.context import start
-from interscan.stages.kept_columns import KeptColumns
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -1,8 +1,10 @@
 """The files in which a selected model is taken away: --save, --tables and --sql."""
 
-from interscan.files import check_output
+from interscan.files import atomic, check_output
 from interscan.messages import logger
 from interscan.options.selection import SelectOptions
+from interscan.rating.sql import check_sql
+from interscan.report.formats import tables_format
 from interscan.results import SelectResult
 from interscan.stages.context import check_distinct
 
@@ -13,6 +15,10 @@ def check_model_outputs(options: SelectOptions) -> list[str]:
     check_distinct([*files, *options.output, *filter(None, [options.report])])
     for name in files:
         check_output(name)
+    if options.tables:
+        tables_format(options.tables)
+    if options.sql:
+        check_sql(options.family, options.link)
     return files
 
 
@@ -20,3 +26,11 @@ def write_model_outputs(result: SelectResult, options: SelectOptions) -> None:
     if options.save:
         result.save(options.save)
         logger.info(f"wrote {options.save}.")
+    if options.tables:
+        result.write_tables(options.tables)
+        logger.info(f"wrote {options.tables}.")
+    if options.sql:
+        text = result.sql()
+        with atomic(options.sql) as file:
+            file.write(text.encode())
+        logger.info(f"wrote {options.sql}.")
