@@ -122,8 +122,6 @@ class SelectResult(Result):
         return readable(self.run, self._selection)
 
     def _page(self) -> "Page":
-        from interscan.report.html.parts import Page
-        from interscan.report.select_words import stop_text, total_text
+        from interscan.report.html.select_page import select_page
 
-        findings = [stop_text(self._selection, " × "), total_text(self._selection)]
-        return Page("Selection", "", self.run, findings, [], [])
+        return select_page(self.run, self._selection)

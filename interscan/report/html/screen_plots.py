@@ -24,7 +24,7 @@ _ALL_NUMBERED = 100
 _SOME_NUMBERED = 320
 
 
-def _heat_figure(rows: Sequence[str], columns: Sequence[str], row_height: float) -> tuple[Figure, Any, float]:
+def heat_figure(rows: Sequence[str], columns: Sequence[str], row_height: float) -> tuple[Figure, Any, float]:
     """Also gives the width of a cell. All lengths are in inches."""
     names = [label(text, 28) for text in rows]
     left = 0.08 * max(map(len, names)) + 0.5
@@ -41,7 +41,7 @@ def _heat_figure(rows: Sequence[str], columns: Sequence[str], row_height: float)
 
 
 def strength_map(names: Sequence[str], shares: Floats, significant: Bools, doubtful: Bools) -> Figure:
-    figure, axes, _ = _heat_figure(names, names, max(_NARROWEST_CELL, 3 / len(names)))
+    figure, axes, _ = heat_figure(names, names, max(_NARROWEST_CELL, 3 / len(names)))
     scale = colors.PowerNorm(0.5, 0, np.nanmax(shares, initial=0) or 1)
     image = axes.imshow(
         shares, colormaps["Blues"].with_extremes(bad=_EMPTY), scale, aspect="auto", interpolation="none"
@@ -84,7 +84,7 @@ def _row_height(rows: int) -> float:
 
 def cell_map(grid: CellGrid) -> Figure:
     values = grid.values("residual")
-    figure, axes, cell_width = _heat_figure(grid.rows, grid.columns, _row_height(len(grid.rows)))
+    figure, axes, cell_width = heat_figure(grid.rows, grid.columns, _row_height(len(grid.rows)))
     reach = max(_LEAST_REACH, np.nanmax(np.abs(values), initial=0))
     shades = colors.LinearSegmentedColormap.from_list("", ["#08457e", "#6baed6", "white", "#f5a04c", "#9c3d00"])
     image = axes.imshow(

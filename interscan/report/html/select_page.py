@@ -8,7 +8,7 @@ import numpy as np
 from interscan.messages import counted, first_few
 from interscan.rating.model import RatingModel, RatingTable
 from interscan.rating.patches import strongest_patches
-from interscan.rating.relativities import predictor_classes, scale_of
+from interscan.rating.relativities import predictor_classes
 from interscan.report.grid import Grid, Value
 from interscan.report.html import select_plots
 from interscan.report.html.parts import Page, Plot, Section
@@ -147,9 +147,9 @@ def _main_effects(model: RatingModel) -> Section:
     ]
     behind = "exposure" if "exposure" in model.roles else "amount of data"
     paragraph = (
-        f"Each factor's own effect with the others held fixed, strongest first, as a {scale_of(model).cell} against "
-        f"the average row. Lines are 95% intervals, and grey bars the {behind}."
-    ).replace("as a odds", "as an odds")
+        "Each factor's own effect against the average row, with the others held fixed; the strongest comes first. "
+        f"Lines are 95% intervals, and grey bars the {behind}."
+    )
     footnotes = []
     if flat := [table.columns[0] for table in tables if table.axes[0].size <= 1]:
         footnotes.append(f"No effect of their own: {first_few(flat, _MOST_EFFECTS)}.")
@@ -163,7 +163,9 @@ def _calibration(run: Run, model: RatingModel, holdout: HeldOut) -> Section:
     if "exposure" in model.roles:
         response += f" per unit of {model.roles['exposure']}"
     caption = "Each point is a band of rows with similar predictions. On the line, the model is right on average."
-    plot = Plot("calibration", caption, partial(select_plots.calibration_plot, holdout.bands, response, are_shares(run)))
+    plot = Plot(
+        "calibration", caption, partial(select_plots.calibration_plot, holdout.bands, response, are_shares(run))
+    )
     models = {
         "no factors": holdout.null_deviance,
         "before the first step": holdout.main_deviance,
