@@ -7,7 +7,7 @@ from interscan.errors import AlertError, DataError, InterscanError, OptionError
 from interscan.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from interscan.api import collect, explain, fit, merge, osi, predict, run, screen, trilinear
+    from interscan.api import collect, explain, fit, merge, osi, predict, run, screen, select, trilinear
     from interscan.models.functions import Term
     from interscan.results import ExplainResult, FitResult, ModelResult, ScreenResult, SelectResult, SummaryResult
 
@@ -31,6 +31,7 @@ __all__ = [
     "predict",
     "run",
     "screen",
+    "select",
     "trilinear",
 ]
 

@@ -19,11 +19,12 @@ from interscan.options import (
     PredictOptions,
     RunOptions,
     ScreenOptions,
+    SelectOptions,
     TrilinearOptions,
 )
 from interscan.options.declare import Options
 from interscan.options.parsers import several
-from interscan.results import ExplainResult, FitResult, ModelResult, Result, ScreenResult, SummaryResult
+from interscan.results import ExplainResult, FitResult, ModelResult, Result, ScreenResult, SelectResult, SummaryResult
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -55,6 +56,21 @@ def screen(data: Any, target: str | None = None, **options: Any) -> ScreenResult
 
     with logging_as(parsed := ScreenOptions.from_keywords({"target": target, **options})):
         return run_screen(data, parsed)
+
+
+@_takes(SelectOptions)
+def select(data: Any, target: str | None = None, **options: Any) -> SelectResult:
+    """Choose the few interactions that are worth adding, measure them on held-out rows, and fit a model with them.
+
+    `test`, like `data`, may be a table in memory.
+    """
+    from interscan.commands.select import run_select
+
+    test = options.get("test")
+    if test is not None:  # The options record only the name of a table.
+        options["test"] = [item if isinstance(item, str | os.PathLike) else "TEST" for item in several(test)]
+    with logging_as(parsed := SelectOptions.from_keywords({"target": target, **options})):
+        return run_select(data, parsed, test)
 
 
 @_takes(PredictOptions)
@@ -132,7 +148,7 @@ def fit(
 
 @_takes(RunOptions)
 def run(job: str | os.PathLike[str], **options: Any) -> list[Result]:
-    """Run a YAML job, and return the result of each of its steps."""
+    """Run a YAML job, and return the result of each of its steps but those that predict."""
     from interscan.commands.run import run_job
 
     return run_job(os.fspath(job), RunOptions.from_keywords(options))

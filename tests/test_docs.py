@@ -56,7 +56,7 @@ def test_the_python_runs(page, folder, capsys):
 
 def test_the_reference_has_every_option_in_its_own_words():
     text = (ROOT / "docs" / "commands.md").read_text()
-    for kind in (*options.COMMANDS.values(), options.CollectOptions, options.MergeOptions, options.RunOptions):
+    for kind in (*options.STEPS.values(), options.CollectOptions, options.MergeOptions, options.RunOptions):
         for name, _, spec in kind.declared():
             assert re.search(rf"`{flag(name)}[ `].*{re.escape(spec.help)}", text), (kind, name)
 

@@ -18,6 +18,7 @@ from interscan.options import (
     PredictOptions,
     RunOptions,
     ScreenOptions,
+    SelectOptions,
     TrilinearOptions,
 )
 
@@ -41,6 +42,24 @@ def screen(data: list[str], options: ScreenOptions) -> None:
     from interscan.commands.screen import run_screen
 
     emit(lambda: run_screen(data, options), options)
+
+
+@SUBCOMMANDS.add(
+    SelectOptions,
+    examples={
+        "The short list": "interscan select export.csv --target churned",
+        "A tariff": "interscan select book/ --target claims --exposure years --tables tariff.xlsx --save model.json",
+        "Measure it on a later year": "interscan select 2025.csv --target churned --test 2026.csv --report churn.html",
+    },
+)
+def select(data: list[str], options: SelectOptions) -> None:
+    """Choose the few interactions worth adding, and fit a model with them.
+
+    Takes pairs one by one until the evidence runs out, and measures each on rows that played no part in the choice.
+    """
+    from interscan.commands.select import run_select
+
+    emit(lambda: run_select(data, options), options)
 
 
 @SUBCOMMANDS.add(

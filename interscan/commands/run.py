@@ -2,7 +2,7 @@
 
 import datetime
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,26 +12,32 @@ from interscan.commands.collect import run_collect
 from interscan.commands.explain import run_explain
 from interscan.commands.fit import run_fit
 from interscan.commands.osi import run_osi
+from interscan.commands.predict import run_predict
 from interscan.commands.screen import run_screen
+from interscan.commands.select import run_select
 from interscan.commands.trilinear import run_trilinear
 from interscan.encode.plan import find_roles
 from interscan.errors import AlertError, InterscanError, OptionError
 from interscan.logs import logging_as
 from interscan.messages import Notices, counted, logger
 from interscan.models.formula.request import FormulaRequest
-from interscan.options import FitOptions, LogOptions, OutputOptions, PassOptions, RunOptions
+from interscan.options import FitOptions, LogOptions, OutputOptions, PassOptions, RunOptions, SelectOptions
 from interscan.options.declare import flag
+from interscan.options.parsers import several
 from interscan.pipeline.job_file import read_job
-from interscan.pipeline.steps import Step, Steps, steps_of
+from interscan.pipeline.steps import PredictStep, Step, Steps, steps_of
+from interscan.rating import storage
 from interscan.read.sources.data_files import data_files
-from interscan.report.formats import format_of
+from interscan.report.formats import format_of, rows_format
 from interscan.results import Result
 from interscan.stages.context import check_outputs, start
+from interscan.stages.model_outputs import check_model_formats
 from interscan.stages.summaries import FIXED, READING, pattern, summary_names
 
 # Given a step's result, its options, and whether the job is to be quiet.
 Show = Callable[[Result, OutputOptions, bool], None]
-_NAMING = ("factors", "exclude", "categorical", "cuts", "with_", "main_only", "pairs", "given", "reference")
+_NAMING = ("factors", "exclude", "categorical", "cuts", "with_", "main_only", "pairs", "given", "never", "reference")
+_WRITTEN = ("report", "diagnostics", "predictions", "covariance", "save", "tables", "sql")
 
 
 def run_job(name: str, options: RunOptions, show: Show | None = None) -> list[Result]:
@@ -46,8 +52,11 @@ def run_job(name: str, options: RunOptions, show: Show | None = None) -> list[Re
     if not options.check:
         _make_folders(written)
     with logging_as(replace(logging, log=None) if options.check else logging):
-        for step in job.steps:
-            _check(step, with_data=options.check or not step.from_state)
+        for at, step in enumerate(job.steps):
+            if isinstance(step, PredictStep):
+                _check_prediction(step, job.steps[:at])
+            else:
+                _check(step, with_data=options.check or not step.from_state)
         if options.check:
             if job.state and os.path.exists(state := str(job.state.output)):
                 pattern(load(state), state, job.state, also_fixed=("where",))
@@ -57,6 +66,9 @@ def run_job(name: str, options: RunOptions, show: Show | None = None) -> list[Re
         if job.state:
             run_collect(job.data, job.state, notices)
         for step in job.steps:
+            if isinstance(step, PredictStep):
+                run_predict(step.model, step.data, step.options)
+                continue
             try:
                 results.append(_run(step, job, Path(name).parent, notices if step is job.steps[0] else Notices()))
             except AlertError as alert:
@@ -81,6 +93,8 @@ def _run(step: Step, job: Steps, folder: Path, notices: Notices) -> Result:
         return run_fit(data, step.formulas, options, folder=folder)
     if step.command == "screen":
         return run_screen(data, options, notices)
+    if step.command == "select":
+        return run_select(data, options)
     if step.command == "explain":
         return run_explain(data, options)
     return (run_osi if step.command == "osi" else run_trilinear)(data, options)
@@ -89,10 +103,8 @@ def _run(step: Step, job: Steps, folder: Path, notices: Notices) -> Result:
 def _files_written(job: Steps, logging: LogOptions) -> list[str]:
     names = [logging.log, job.state.output if job.state else None]
     for step in job.steps:
-        names += [
-            *step.options.output,
-            *(getattr(step.options, key, None) for key in ("report", "diagnostics", "predictions", "covariance")),
-        ]
+        names += several(step.options.output)
+        names += [getattr(step.options, key, None) for key in _WRITTEN]
     files: dict[str, str] = {}
     for name in map(os.path.expanduser, filter(None, names)):
         if (path := os.path.realpath(name)) in files and not name.startswith("/dev/"):
@@ -118,6 +130,8 @@ def _check(step: Step, with_data: bool) -> None:
         for name in options.output:
             format_of(name, options.format)
         check_outputs(replace(options, output=existing, report=None))
+        if isinstance(options, SelectOptions):
+            check_model_formats(options)
         spelt = FormulaRequest.of(step.formulas, options, {}).needs if isinstance(options, FitOptions) else None
         if not with_data or "-" in step.data or summary_names(step.data):
             return
@@ -137,3 +151,14 @@ def _check(step: Step, with_data: bool) -> None:
                     dataset.find(variable.value, "the formula")
     except InterscanError as error:
         raise error.at(f"the {step.command} at {step.place}") from None
+
+
+def _check_prediction(step: PredictStep, earlier: Sequence[Step | PredictStep]) -> None:
+    """The output's name; and the model, unless an earlier step is to save it."""
+    saved = [os.path.realpath(name) for other in earlier if (name := getattr(other.options, "save", None))]
+    try:
+        rows_format(str(step.options.output))
+        if os.path.realpath(step.model) not in saved:
+            storage.load(step.model)
+    except InterscanError as error:
+        raise error.at(f"the predict at {step.place}") from None

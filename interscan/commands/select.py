@@ -18,6 +18,7 @@ from interscan.messages import counted, quoted
 from interscan.options import OFFSET_ROLES
 from interscan.options.selection import SelectOptions
 from interscan.rating.model import RatingModel
+from interscan.rating.sql import check_sql
 from interscan.results import SelectResult
 from interscan.screening.adjusted.baseline import check_size
 from interscan.screening.tables import Tables
@@ -41,7 +42,8 @@ _FEWEST_CLUSTERS = 10
 _OVERDISPERSED = 1.25
 
 
-def run_select(data: Any, options: SelectOptions) -> SelectResult:
+def run_select(data: Any, options: SelectOptions, test: Any = None) -> SelectResult:
+    """`test` holds what `options.test` names, if that is not only files."""
     with start(options) as context:
         context.outputs += check_model_outputs(options)
         if stored(context, data, options):
@@ -53,8 +55,11 @@ def run_select(data: Any, options: SelectOptions) -> SelectResult:
         cluster = ClusterKeys.of(counting.plan.roles, options)
         collected, store = counting.run_keeping(Keeping(exposure=True), cluster)
         ready = make_ready(context, collected, counting.plan, options)
+        if options.sql:  # The family may have been left to the data.
+            check_sql(ready.tables.outcome.likelihood.family.name, options.link)
         factors_alone(ready.tables, context.notices)
-        other = OtherRows.read(options.test, counting, ready.tables, cluster) if options.test else None
+        test = options.test if test is None else test
+        other = OtherRows.read(test, counting, ready.tables, cluster) if options.test else None
         selection = _select(counting, ready.tables, store, other, options)
         result = SelectResult(context.record("select", options, **ready.details), selection)
     write_outputs(result, options)

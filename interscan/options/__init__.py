@@ -36,6 +36,7 @@ __all__ = [
     "OFFSET_ROLES",
     "ROLES",
     "SAMPLING_ROLES",
+    "STEPS",
     "CollectOptions",
     "ExplainOptions",
     "FactorOptions",
@@ -58,11 +59,14 @@ __all__ = [
     "TrilinearOptions",
 ]
 
-# The commands that give a result, and so can be the steps of a job.
+# The commands that give a result.
 COMMANDS: dict[str, type[OutputOptions]] = {
     "screen": ScreenOptions,
+    "select": SelectOptions,
     "explain": ExplainOptions,
     "osi": OsiOptions,
     "trilinear": TrilinearOptions,
     "fit": FitOptions,
 }
+# Those that can be the steps of a job.
+STEPS: dict[str, type[LogOptions]] = {**COMMANDS, "predict": PredictOptions}

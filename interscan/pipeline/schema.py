@@ -3,9 +3,9 @@
 import json
 from typing import Any
 
-from interscan.options import COMMANDS, LogOptions, ScreenOptions
+from interscan.options import STEPS, LogOptions, ScreenOptions
 from interscan.options.declare import Options, key
-from interscan.pipeline.steps import FORMULA_KEY, JOB_KEYS, STEP_KEYS, keys_of
+from interscan.pipeline.steps import ARGUMENT_KEYS, JOB_KEYS, STEP_KEYS, keys_of
 
 # An editor's YAML reader takes a column named no or 010 for a boolean or a number, and any value may be a ${VARIABLE}.
 _SCALAR = ["string", "number", "boolean", "null"]
@@ -42,7 +42,7 @@ def schema() -> dict[str, Any]:
         {
             "required": [] if command == "screen" else ["command"],
             "additionalProperties": False,
-            "properties": described(STEP_KEYS | (FORMULA_KEY if command == "fit" else {}))
+            "properties": described(STEP_KEYS | ARGUMENT_KEYS.get(command, {}))
             | {"command": {"const": command}}
             | {
                 name: {"$ref": f"#/properties/{name}"} if screen.get(name) == own else own
@@ -50,7 +50,7 @@ def schema() -> dict[str, Any]:
                 if name not in keys_of(LogOptions)
             },
         }
-        for command, options in COMMANDS.items()
+        for command, options in STEPS.items()
     ]
     listed = {"description": JOB_KEYS["steps"], "type": "array", "items": {"type": "object", "anyOf": steps}}
     return {

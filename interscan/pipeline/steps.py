@@ -10,13 +10,14 @@ from typing import Any
 from interscan.errors import OptionError
 from interscan.messages import quoted, suggestion
 from interscan.options import (
-    COMMANDS,
     ROLES,
+    STEPS,
     CollectOptions,
     ExplainOptions,
     LogOptions,
     OutputOptions,
     PassOptions,
+    PredictOptions,
     ResponseOptions,
     ScreenOptions,
     TableOptions,
@@ -31,11 +32,20 @@ JOB_KEYS = {
     "state": "An incremental summary. Only files that it lacks are read, and the screen runs from it.",
     "steps": "Further commands, run in order after the screen.",
 }
-STEP_KEYS = {"command": f"One of {', '.join(COMMANDS)}. Default: screen.", "data": "Other input than the job's."}
-FORMULA_KEY = {"formula": "The model, or a list of models to compare."}
+STEP_KEYS = {"command": f"One of {', '.join(STEPS)}. Default: screen.", "data": "Other input than the job's."}
+# The keys that stand for a command's arguments other than its data.
+ARGUMENT_KEYS = {
+    "fit": {"formula": "The model, or a list of models to compare."},
+    "predict": {"model": "A model that select has saved, in this job or before."},
+}
 # A step that sets none of the other options of the pass can use the job's state.
 _AFTER_THE_PASS = {"factors", "exclude", "link", "missing", "max_levels", "min_count", "threads", "memory", "cluster"}
-_PARSERS: dict[str, Callable[[Any], Any]] = {"data": parsers.paths, "state": parsers.path, "formula": parsers.texts}
+_PARSERS: dict[str, Callable[[Any], Any]] = {
+    "data": parsers.paths,
+    "state": parsers.path,
+    "formula": parsers.texts,
+    "model": parsers.path,
+}
 
 
 def keys_of(options: type[Options]) -> set[str]:
@@ -55,12 +65,22 @@ class Step:
 
 
 @dataclass(frozen=True)
+class PredictStep:
+    """It writes a file, and has no result."""
+
+    model: str
+    data: list[str]
+    options: PredictOptions
+    place: str
+
+
+@dataclass(frozen=True)
 class Steps:
     """`state` brings the incremental summary up to date, before the `steps` run."""
 
     data: list[str]
     state: CollectOptions | None
-    steps: list[Step]
+    steps: list[Step | PredictStep]
     logging: LogOptions
 
 
@@ -90,19 +110,22 @@ def steps_of(job: Section, folder: Path) -> Steps:
     return Steps(data, None if screen.dry_run else state, steps, logging)
 
 
-def _step(section: Section, top: dict[str, Any], data: list[str], folder: Path, has_state: bool) -> Step:
+def _step(section: Section, top: dict[str, Any], data: list[str], folder: Path, has_state: bool) -> Step | PredictStep:
     command = plain(section["command"].value) if "command" in section else "screen"
-    if not isinstance(command, str) or command not in COMMANDS:
+    if not isinstance(command, str) or command not in STEPS:
         raise OptionError(
             f"{section['command'].place}: there is no command {quoted(command)}.",
-            f"{suggestion(str(command), list(COMMANDS))}",
+            f"{suggestion(str(command), list(STEPS))}",
         )
-    kind = COMMANDS[command]
-    own = _values(section, kind, {*STEP_KEYS, *(FORMULA_KEY if command == "fit" else ())}, folder)
+    kind = STEPS[command]
+    own = _values(section, kind, {*STEP_KEYS, *ARGUMENT_KEYS.get(command, ())}, folder)
     for name in keys_of(LogOptions) & set(section):
         raise OptionError(f"{section[name].place}: {name} holds for the whole job.", "Move it to the top level.")
     # A key with no value takes back the job's.
     cleared = {name for name, entry in section.items() if entry.value is None}
+    if command == "predict":
+        reading = {name: top[name] for name in keys_of(PassOptions) & keys_of(kind) & set(top) - cleared}
+        return _predict_step({"data": data, **reading, **own}, section)
     formulas = parsers.texts(own.pop("formula", []))
     # A step takes the job's way of reading the data. What describes the target goes with that target alone.
     inherited = (keys_of(PassOptions) | {"cluster", "seed", "alpha"}) & keys_of(kind) - cleared
@@ -133,6 +156,15 @@ def _step(section: Section, top: dict[str, Any], data: list[str], folder: Path, 
     return Step(command, data, options, section.place, formulas, from_state)
 
 
+def _predict_step(values: dict[str, Any], section: Section) -> PredictStep:
+    for name, example in (("model", "model.json"), ("output", "predictions.csv")):
+        if name not in values:
+            raise OptionError(f"{section.place}: a predict step needs its {name}.", f"Add {name}: {example}")
+    model = values.pop("model")
+    data = values.pop("data")
+    return PredictStep(model, data, _options(PredictOptions, values, section), section.place)
+
+
 def _has_terms(top: dict[str, Any], options: OutputOptions) -> bool:
     """Whether the job's state holds the terms that a step is about."""
     order, anchors = int(top.get("order", 2)), set(parsers.names(top.get("with", ())))
@@ -160,7 +192,7 @@ def _values(section: Section, kind: type[Options], others: set[str], folder: Pat
         if parse is parsers.path:
             value = _within(folder, str(parsed))
         elif parse is parsers.paths:
-            value = [_within(folder, item, is_input=name in ("data", "predict")) for item in parsed]
+            value = [_within(folder, item, is_input=name in ("data", "predict", "test")) for item in parsed]
         result[name] = value
     return result
 

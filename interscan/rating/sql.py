@@ -82,17 +82,20 @@ def _offset_cases(offsets: dict[str, SqlColumn], likelihood: Likelihood) -> Iter
 
 def _lookup(axes: Sequence[Axis], effects: Floats, columns: dict[str, SqlColumn], tests: dict[Axis, list[str]]) -> str:
     """The effect of a row's cell. `effects` are padded, and have an array axis for each of the `axes`."""
-    if not axes:
-        return double(float(effects))
     if not effects.any():
         return "0"
+    if not axes:
+        return double(float(effects))
     axis, *rest = axes
 
     def effect(group: int) -> str:
         return _lookup(rest, effects[group], columns, tests)
 
     last = other_group(axis) if axis.edges is None else len(axis.edges)
-    lines = [f"WHEN {columns[axis.column].is_missing} THEN {effect(missing_group(axis))}"]
+    lines = []
+    # Among labels, a missing value that has no group can fall through to the neutral ELSE.
+    if axis.has_missing or axis.has_other or axis.kind in SCALED_KINDS:
+        lines.append(f"WHEN {columns[axis.column].is_missing} THEN {effect(missing_group(axis))}")
     lines += [f"WHEN {test} THEN {effect(group)}" for group, test in enumerate(tests[axis])]
     return _block("CASE", [*lines, f"ELSE {effect(last)}"], "END")
 

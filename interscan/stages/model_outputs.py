@@ -15,11 +15,15 @@ def check_model_outputs(options: SelectOptions) -> list[str]:
     check_distinct([*files, *options.output, *filter(None, [options.report])])
     for name in files:
         check_output(name)
+    check_model_formats(options)
+    return files
+
+
+def check_model_formats(options: SelectOptions) -> None:
     if options.tables:
         tables_format(options.tables)
     if options.sql:
         check_sql(options.family, options.link)
-    return files
 
 
 def write_model_outputs(result: SelectResult, options: SelectOptions) -> None:

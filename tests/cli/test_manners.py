@@ -16,7 +16,7 @@ from interscan.report import formats
 from tests.support import COMMAND, ROOT, cli, data, environment
 
 STAR = ("screen", data("star.csv"), "--target", "math")
-COMMANDS = ("screen", "explain", "collect", "merge", "osi", "trilinear", "fit", "run")
+COMMANDS = ("screen", "select", "predict", "explain", "collect", "merge", "osi", "trilinear", "fit", "run")
 
 
 @pytest.mark.parametrize("command", COMMANDS)

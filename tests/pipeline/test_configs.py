@@ -11,12 +11,12 @@ import interscan
 from interscan.pipeline.schema import schema
 from tests.support import ROOT, SAMPLES, by_term
 
-JOBS = ["first-look.yaml", "insurance-frequency.yaml", "nightly-watch.yaml"]
+JOBS = ["first-look.yaml", "insurance-frequency.yaml", "insurance-tariff.yaml", "nightly-watch.yaml"]
 
 
 @pytest.fixture
 def configs(tmp_path, monkeypatch):
-    for name in ("POLICIES", "INCOMING"):
+    for name in ("POLICIES", "QUOTES", "INCOMING"):
         monkeypatch.delenv(name, raising=False)
     shutil.copytree(SAMPLES, tmp_path / "sample_data")
     return shutil.copytree(ROOT / "configs", tmp_path / "configs", ignore=shutil.ignore_patterns("out"))
@@ -41,6 +41,16 @@ def test_insurance_frequency(configs):
     assert (tariff.run["family"], tariff.n_parameters) == ("quasipoisson", 11)
     assert lapses.run["family"] == "binomial"
     assert ["age", "area"] not in significant(configs / "out/lapses.json")
+
+
+def test_insurance_tariff(configs):
+    assert interscan.run(configs / "insurance-tariff.yaml", check=True) == []
+    (tariff,) = interscan.run(configs / "insurance-tariff.yaml")
+    assert tariff.selected["factors"].to_pylist() == [["fuel", "usage"]]
+    prices = pl.read_csv(configs / "out/prices.csv")
+    assert prices.columns == ["age", "area", "prediction", "rate"]
+    assert prices["prediction"].sum() == pytest.approx(pl.read_csv(SAMPLES / "echo.csv")["claims"].sum(), rel=1e-4)
+    assert (configs / "out/tariff.sql").read_text() == tariff.sql()
 
 
 def test_nightly_watch(configs):
