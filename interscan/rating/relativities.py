@@ -15,6 +15,8 @@ from interscan.read.values.dates import date_text, time_text
 # 95% of a normal distribution lies within this many standard deviations of its mean.
 _Z = 1.959963984540054
 BASE = "base"
+# A table that was shrunk to nothing has effects below this share of their standard errors, which are tiny themselves.
+_FLAT = 0.1
 
 
 class Interval(NamedTuple):
@@ -57,7 +59,7 @@ def scale_of(model: RatingModel) -> Scale:
             multiplies=True,
             total=f"odds of a class against {model.classes[0]}",
             cell="odds ratio",
-            mean=f"T / (1 + the sum of T over the classes), where {model.classes[0]} itself has 1 in place of T above",
+            mean=f"T / S for a class, and 1 / S for {model.classes[0]}, where S is 1 plus the sum of all the T",
         )
     if link.is_log:
         return Scale(multiplies=True, total="rate" if "exposure" in model.roles else "mean", cell="ratio", mean="T")
@@ -71,6 +73,11 @@ def scale_of(model: RatingModel) -> Scale:
         return Scale(multiplies=False, total="z score", cell="difference in z score", mean="NORM.S.DIST(T, TRUE)")
     powered = f"mean^{link.power:.15g}"
     return Scale(multiplies=False, total=powered, cell=f"difference in {powered}", mean=f"T^(1 / {link.power:.15g})")
+
+
+def is_flat(table: RatingTable) -> bool:
+    """Whether the fit found no use for the table."""
+    return table.rows.size == 1 or bool((np.abs(table.effects) <= _FLAT * table.standard_errors).all())
 
 
 def title_of(table: RatingTable) -> str:

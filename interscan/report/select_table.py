@@ -1,6 +1,7 @@
 """A selection as people read it in a terminal."""
 
 import math
+import shlex
 from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
@@ -88,5 +89,7 @@ def _stands_for(pairs: Sequence[Sequence[str]], room: int) -> str:
 
 def _way_on(run: Run) -> str:
     if saved := run["options"]["save"]:
-        return f"For new rows: interscan predict {saved} DATA --output FILE"
+        return f"For new rows: interscan predict {shlex.quote(saved)} DATA --output FILE"
+    if run["options"]["tables"] or run["options"]["sql"]:
+        return "To use the model with interscan predict too, add --save MODEL.json."
     return "Take the model away with --tables FILE.xlsx, --sql FILE or --save MODEL.json."

@@ -42,9 +42,9 @@ def stop_text(selection: Selection, times: str) -> str:
         return f"{taken}, and stopped at --max-terms; more may be worth adding."
     if following is None:
         return f"{taken}."
-    which = "next" if selection.selected else "best"
-    evidence = f"{following.evidence:.1f} of the {selection.threshold:.1f} needed"
-    return f"{taken}. The {which}, {times.join(following.factors)}, has evidence {evidence}."
+    which = "Next" if selection.selected else "Best"
+    evidence = f"{following.evidence:.1f}; it needs {selection.threshold:.1f}"
+    return f"{taken}. {which} is {times.join(following.factors)}, with evidence {evidence}."
 
 
 def total_text(selection: Selection) -> str:

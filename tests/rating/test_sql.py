@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+import interscan
 from interscan import OptionError
 from interscan.rating.model import Axis
 from tests.rating.handmade import AGE, AREA, FUEL, model, result, table
@@ -156,3 +157,25 @@ def test_what_no_expression_can_hold_is_refused():
         result(model(family="binomial", link="probit")).sql()
     with pytest.raises(OptionError, match="multinomial"):
         result(model(family="multinomial", classes=("a", "b"))).sql()
+
+
+def test_a_selected_model_agrees_everywhere(tmp_path):
+    random = np.random.default_rng(1)
+    count = 3000
+    size = random.random(count).round(2).astype(np.float32)
+    days = random.integers(0, 700, count)
+    flag = random.random(count) < 0.4
+    rows = {
+        "size": pa.array(size, mask=random.random(count) < 0.05),
+        "day": np.datetime64("2023-01-01") + days,
+        "flag": flag,
+        "it's": random.choice(np.array(["=a", "b'", None]), count),
+        "y": 3 * size * flag + days / 300 + random.normal(size=count),
+    }
+    rows = pa.table(rows)
+    selected = interscan.select(rows, "y", save=tmp_path / "model.json", sql=tmp_path / "model.sql")
+    assert [sorted(pair) for pair in selected.selected["factors"].to_pylist()] == [["flag", "size"]]
+    expected = interscan.predict(tmp_path / "model.json", rows)["prediction"].to_numpy()
+    assert np.std(rows["y"].to_numpy() - expected) == pytest.approx(1, abs=0.06)
+    for engine in (in_duckdb, in_sqlite):
+        assert engine((tmp_path / "model.sql").read_text(), rows) == pytest.approx(expected, rel=1e-12)

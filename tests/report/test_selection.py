@@ -112,3 +112,9 @@ def test_an_output_that_cannot_be_written_is_refused_before_any_is(options, word
     with pytest.raises(OptionError, match=words):
         interscan.select(data("echo.csv"), **{"target": "lapsed", **options})
     assert not list(tmp_path.iterdir())
+
+
+def test_a_factor_that_was_shrunk_to_nothing_is_named_and_not_drawn(tmp_path):
+    text = report_text(result(model(table(AGE), table(FUEL, effects=[1e-6, -1e-6]))), tmp_path)
+    assert "No effect of their own was found for fuel." in text
+    assert "diesel" not in text

@@ -8,7 +8,7 @@ import numpy as np
 from interscan.messages import counted, first_few
 from interscan.rating.model import RatingModel, RatingTable
 from interscan.rating.patches import strongest_patches
-from interscan.rating.relativities import predictor_classes
+from interscan.rating.relativities import is_flat, predictor_classes
 from interscan.report.grid import Grid, Value
 from interscan.report.html import select_plots
 from interscan.report.html.parts import Page, Plot, Section
@@ -55,8 +55,9 @@ def _verdict(selection: Selection) -> str:
     names = [_name(step.factors) for step in selection.selected]
     if not names:
         return f"{nothing_to_add(selection)}."
-    listing = joined(names) if len(names) <= _MOST_NAMED else first_few(names, _MOST_NAMED)
-    return f"The evidence supports {counted(len(names), 'interaction')}: {listing}."
+    if len(names) > _MOST_NAMED:
+        return f"The evidence supports {len(names)} interactions, led by {joined(names[:_MOST_TOLD])}."
+    return f"The evidence supports {counted(len(names), 'interaction')}: {joined(names)}."
 
 
 def _doubts(selection: Selection) -> Iterator[str]:
@@ -125,9 +126,7 @@ def _pair(
 
 
 def _omission(table: RatingTable) -> str:
-    sizes = sorted((axis.size if axis.edges is None else 0 for axis in table.axes), reverse=True)
-    limits = [select_plots.MOST_DOWN, select_plots.MOST_ACROSS][-len(sizes) :]
-    is_cut = any(size > limit for size, limit in zip(sizes, limits, strict=True))
+    is_cut = any(axis.edges is None and axis.size > select_plots.MOST_LABELS for axis in table.axes)
     return " Only the commonest levels are shown; --tables has them all." if is_cut else ""
 
 
@@ -136,7 +135,7 @@ def _main_effects(model: RatingModel) -> Section:
         return float(table.exposure @ np.square(table.effects).sum(axis=-1))
 
     tables = sorted((table for table in model.tables if len(table.axes) == 1), key=spread, reverse=True)
-    varying = [table for table in tables if table.axes[0].size > 1]
+    varying = [table for table in tables if not is_flat(table)]
     plots = [
         Plot(
             f"effect-{table.columns[0]}",
@@ -151,8 +150,8 @@ def _main_effects(model: RatingModel) -> Section:
         f"Lines are 95% intervals, and grey bars the {behind}."
     )
     footnotes = []
-    if flat := [table.columns[0] for table in tables if table.axes[0].size <= 1]:
-        footnotes.append(f"No effect of their own: {first_few(flat, _MOST_EFFECTS)}.")
+    if flat := [table.columns[0] for table in tables if is_flat(table)]:
+        footnotes.append(f"No effect of their own was found for {first_few(flat, _MOST_EFFECTS)}.")
     if weaker := [table.columns[0] for table in varying[_MOST_EFFECTS:]]:
         footnotes.append(f"Weaker, and not shown: {first_few(weaker)}. --tables has them all.")
     return Section("Main effects", [paragraph], plots, footnotes=footnotes)

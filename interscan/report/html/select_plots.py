@@ -19,8 +19,7 @@ from interscan.selection.records import Band, Selected
 
 _PALE = "#e3e5e8"
 _SHADES = ("#08457e", "#6baed6", "white", "#f5a04c", "#9c3d00")
-MOST_DOWN = 40
-MOST_ACROSS = 34
+MOST_LABELS = 36
 _MOST_TICKS = 16
 _MOST_NUMBERED = 200
 # In inches.
@@ -29,11 +28,11 @@ _ROOM_FOR_A_NUMBER = 0.4
 _BAR_HEIGHT = 0.25
 
 
-def shown_groups(axis: Axis, exposure: Floats, most: int) -> Ints:
+def _shown_groups(axis: Axis, exposure: Floats) -> Ints:
     """All bins; but of many labels, those with the most exposure. In their own order."""
     if axis.edges is not None:
         return np.arange(axis.size)
-    return np.sort(np.argsort(-exposure, kind="stable")[:most])
+    return np.sort(np.argsort(-exposure, kind="stable")[:MOST_LABELS])
 
 
 def path_plot(steps: Sequence[Selected]) -> Figure:
@@ -69,8 +68,8 @@ def pair_map(model: RatingModel, table: RatingTable, predictor: int) -> Figure:
     if across.size > down.size:
         down, across = across, down
         effects, exposure = effects.T, exposure.T
-    rows = shown_groups(down, exposure.sum(axis=1), MOST_DOWN)
-    columns = shown_groups(across, exposure.sum(axis=0), MOST_ACROSS)
+    rows = _shown_groups(down, exposure.sum(axis=1))
+    columns = _shown_groups(across, exposure.sum(axis=0))
     effects = effects[np.ix_(rows, columns)]
     row_height = float(np.clip(3 / len(rows), 0.17, 0.45))
     figure, axes, cell_width = heat_figure(_names(down, rows), _names(across, columns), row_height)
@@ -98,7 +97,7 @@ def _names(axis: Axis, groups: Ints) -> list[str]:
 def effect_plot(model: RatingModel, table: RatingTable) -> Figure:
     scale = scale_of(model)
     (axis,) = table.axes
-    groups = shown_groups(axis, table.exposure, MOST_ACROSS)
+    groups = _shown_groups(axis, table.exposure)
     interval = scale.interval(table.effects[groups], table.standard_errors[groups])
     figure, axes = new_figure(3.2)
     places = np.arange(len(groups))

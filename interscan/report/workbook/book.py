@@ -10,10 +10,10 @@ from openpyxl import Workbook
 from interscan.arrays import Floats
 from interscan.rating.groups import group_names
 from interscan.rating.model import RatingModel, RatingTable
-from interscan.rating.relativities import Scale, bounds, long_rows, predictor_classes, scale_of, title_of
+from interscan.rating.relativities import Scale, bounds, is_flat, long_rows, predictor_classes, scale_of, title_of
 from interscan.report.run_record import Run
 from interscan.report.workbook.guide import ALL_CELLS, GUIDE, exposure_name, write_guide
-from interscan.report.workbook.sheet import Cell, Sheet, heading, headings, sheet_name
+from interscan.report.workbook.sheet import Cell, Sheet, format_for, heading, headings, sheet_name
 from interscan.selection.records import Selection
 
 _WHOLE = "#,##0"
@@ -46,9 +46,8 @@ def _number_format(model: RatingModel) -> str:
     """Differences are in the target's own units, so their size settles their decimals."""
     if scale_of(model).multiplies:
         return "0.000"
-    largest = max((float(np.abs(table.effects).max(initial=0)) for table in model.tables), default=0) or 1
-    decimals = max(0, _DIGITS - 1 - math.floor(math.log10(largest)))
-    return f"{_WHOLE}.{'0' * decimals}".rstrip(".")
+    largest = max((float(np.abs(table.effects).max(initial=0)) for table in model.tables), default=0)
+    return format_for(largest, _DIGITS)
 
 
 class _TableSheet:
@@ -62,7 +61,7 @@ class _TableSheet:
         self._target = model.roles["target"]
         self._interval = self._scale.interval(table.effects, table.standard_errors)
         least_reach = _LEAST_REACH if self._scale.multiplies else 0
-        self._reach = max(least_reach, float(np.abs(table.effects).max(initial=0))) or 1
+        self._reach = math.inf if is_flat(table) else max(least_reach, float(np.abs(table.effects).max()))
         self._exposure_format = _WHOLE if table.exposure.max(initial=0) >= 1000 else f"{_WHOLE}.0"
 
     def write(self) -> None:
@@ -96,7 +95,10 @@ class _TableSheet:
         sheet = self._sheet
         table = self._table
         titles, rows = self._edge_columns(0)
-        sheet.line(f"Bold: the 95% interval leaves out {self._scale.neutral}.", "muted")
+        if is_flat(table):
+            sheet.line("No effect was found beside the other factors. The intervals rule out no small one.", "muted")
+        else:
+            sheet.line(f"Bold: the 95% interval leaves out {self._scale.neutral}.", "muted")
         sheet.line()
         for label in self._classes:
             noun = self._scale.noun if label is None else f"{self._scale.noun}: {label}"

@@ -11,12 +11,13 @@ from interscan.rating.model import Axis, RatingModel, RatingTable
 from interscan.rating.relativities import BASE, Scale, predictor_classes, scale_of, title_of
 from interscan.report.run_record import Run
 from interscan.report.select_words import total_text
-from interscan.report.workbook.sheet import Cell, Sheet, headings
+from interscan.report.workbook.sheet import Cell, Sheet, format_for, headings
 from interscan.selection.records import Selection
 
 GUIDE = "Guide"
 ALL_CELLS = "All cells"
 _GAIN = "0.000%"
+_BASE_DIGITS = 5
 
 
 def exposure_name(run: Run) -> str:
@@ -40,7 +41,8 @@ def write_guide(sheet: Sheet, run: Run, selection: Selection, sheets: Sequence[s
     for at, label in enumerate(predictor_classes(model)):
         name = f"Base {scale.total}" if label is None else f"Base odds of {label}"
         value, lower, upper = (part[at] for part in base)
-        sheet.row([Cell(name, font="bold"), Cell(value, font="bold"), Cell(lower), Cell(upper)])
+        shown = format_for(value, _BASE_DIGITS)
+        sheet.row([Cell(name, font="bold"), Cell(value, shown, "bold"), Cell(lower, shown), Cell(upper, shown)])
 
     sheet.line()
     sheet.line("To predict a row", "title")
@@ -62,7 +64,7 @@ def write_guide(sheet: Sheet, run: Run, selection: Selection, sheets: Sequence[s
 def _steps(model: RatingModel, scale: Scale) -> Iterator[str]:
     yield "Find the row's cell in every table, those of the pairs too. A bin includes its upper edge."
     if scale.multiplies:
-        yield f"Multiply the base by all those relativities, which are {scale.cell}s. Call the result T."
+        yield f"Multiply the base by all those relativities ({scale.cell}s). Call the result T."
     else:
         yield f"Add all those values to the base; each is a {scale.cell}. Call the result T."
     if terms := list(_offset_terms(model, scale)):
@@ -119,8 +121,9 @@ def _example(sheet: Sheet, model: RatingModel, scale: Scale, number_format: str)
     classes = predictor_classes(model)
     sheet.row(headings("table", "cell", *(f">{label or scale.noun}" for label in classes)))
 
-    def cells(effects: Sequence[float], number_format: str = "General", font: str = "plain") -> list[Cell]:
-        return [Cell(value, number_format, font) for value in (np.exp(effects) if scale.multiplies else effects)]
+    def cells(effects: Sequence[float], number_format: str | None = None, font: str = "plain") -> list[Cell]:
+        values = np.exp(effects) if scale.multiplies else effects
+        return [Cell(value, number_format or format_for(value, _BASE_DIGITS), font) for value in values]
 
     total = model.base
     sheet.row([Cell(BASE), Cell(None), *cells(total.tolist())])

@@ -48,6 +48,12 @@ def heading(text: str, is_over_numbers: bool = False) -> Cell:
     return Cell(text, font="heading", fill=_HEADING_FILL, is_right_aligned=is_over_numbers)
 
 
+def format_for(size: float, digits: int) -> str:
+    """Excel's format that shows a number of this size to so many significant digits."""
+    decimals = digits - 1 - math.floor(math.log10(abs(size))) if 0 < abs(size) < math.inf else 0
+    return f"#,##0.{'0' * decimals}".rstrip(".")
+
+
 def _storable(text: str) -> str:
     """XML cannot hold control characters, nor the two that are no characters at all."""
     return printable(text).replace("\ufffe", r"\ufffe").replace("\uffff", r"\uffff")
