@@ -77,7 +77,7 @@ def scale_of(model: RatingModel) -> Scale:
 
 def is_flat(table: RatingTable) -> bool:
     """Whether the fit found no use for the table."""
-    return table.rows.size == 1 or bool((np.abs(table.effects) <= _FLAT * table.standard_errors).all())
+    return 1 in table.rows.shape or bool((np.abs(table.effects) <= _FLAT * table.standard_errors).all())
 
 
 def title_of(table: RatingTable) -> str:

@@ -6,7 +6,7 @@ from interscan.encode.levels import MISSING
 from interscan.rating.groups import group_names, other_group
 from interscan.rating.model import Axis, RatingModel, RatingTable
 from interscan.rating.patches import Patch, strongest_patches
-from interscan.rating.relativities import predictor_classes, scale_of
+from interscan.rating.relativities import is_flat, predictor_classes, scale_of
 from interscan.report.wording import condition, number, rounded_bins
 
 # From this ratio on, "2.5 times" reads better than "150% above".
@@ -24,6 +24,8 @@ def shown_names(axis: Axis) -> list[str]:
 
 def pair_sentences(model: RatingModel, table: RatingTable) -> list[str]:
     """The strongest departure from the main effects first."""
+    if is_flat(table):
+        return []
     return [_sentence(model, table, patch) for patch in strongest_patches(table)]
 
 
@@ -42,6 +44,8 @@ def _condition(axis: Axis, groups: range) -> str:
         return f"{axis.column} has a rare level"
     if groups.start >= len(axis.labels):
         return condition(axis.column, MISSING, is_bin=False)
+    if axis.edges == ():
+        return f"{axis.column} has a value"
     if len(groups) == 1:
         return condition(axis.column, names[groups.start], is_bin=axis.edges is not None)
     # A bin's name is "<= a", "(a, b]" or "> b".

@@ -118,3 +118,9 @@ def test_a_factor_that_was_shrunk_to_nothing_is_named_and_not_drawn(tmp_path):
     text = report_text(result(model(table(AGE), table(FUEL, effects=[1e-6, -1e-6]))), tmp_path)
     assert "No effect of their own was found for fuel." in text
     assert "diesel" not in text
+
+
+def test_a_pair_that_was_shrunk_to_nothing_gets_no_sentence(tmp_path):
+    text = report_text(result(model(table(AGE), table(AREA, FUEL, spread=1e-9))), tmp_path)
+    assert "These data show no interaction here" in text
+    assert "Where area" not in text

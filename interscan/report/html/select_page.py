@@ -109,6 +109,8 @@ def _about(step: Selected) -> Iterator[str]:
 def _pair(
     model: RatingModel, table: RatingTable, heading: str, footnotes: Sequence[str], anchor: str | None = None
 ) -> Section:
+    if is_flat(table):
+        return Section(heading, ["These data show no interaction here, so its table has no effect."], anchor=anchor)
     classes = predictor_classes(model)
     # The classes that the sentences name come first.
     told = [patch.predictor for patch in strongest_patches(table)]
