@@ -14,6 +14,8 @@ from interscan.errors import InterscanError, OptionError
 
 def check_output(name: str, inputs: Iterable[Path] = ()) -> None:
     """Refuse now what would otherwise fail, or do harm, after the work is done."""
+    if name.startswith("s3://"):  # It is not repeated here, since it may hold a key.
+        raise OptionError("an output cannot be written to S3.", "Write it to a disk, and upload it from there.")
     path = Path(os.path.realpath(os.path.expanduser(name)))
     if path.is_dir() or name.endswith(os.sep):
         raise OptionError(f"the output {name} is a folder.", "Name a file in it.")

@@ -52,9 +52,8 @@ class ParquetFile(Part):
         self._opener = partial(native, file)
         self._footer = footer = Footer(self._opener, name)
         if SUMMARY_KEY in (footer.metadata.metadata or {}):
-            raise DataError(
-                f"{name} is a summary, and has no rows.", "Only screen, explain and merge take one, with no other data."
-            )
+            fix = "Only screen, explain and merge take one, with no other data."
+            raise DataError(f"{name} is a summary, and has no rows.", "Download it first." if is_remote(name) else fix)
         self.size = footer.size
         self.is_empty = not any(footer.rows)
         self._stored = dict(zip(clean_header(footer.names, name), footer.names, strict=True))

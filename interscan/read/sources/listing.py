@@ -41,9 +41,9 @@ def file_names(pattern: str, notices: Notices, store: Disk | None = None) -> Ite
     matches = [pattern] if store.exists(pattern) else _visible(store.matches(pattern), pattern, notices)
     if not matches:
         raise _nothing_at(pattern, store)
-    found = (
-        name for match in matches for name in (_folder(match, store, notices) if store.is_folder(match) else [match])
-    )
+    found = []
+    for match in matches:
+        found += _folder(match, store, notices, may_be_empty=len(matches) > 1) if store.is_folder(match) else [match]
     yield from dict.fromkeys(found)  # ** matches a folder, and also what is in it.
 
 
@@ -108,7 +108,7 @@ def _nothing_at(pattern: str, store: Disk) -> DataError:
     return DataError(problem, hint if hint.startswith("Did") else "Check the path.")
 
 
-def _folder(top: str, store: Disk, notices: Notices) -> list[str]:
+def _folder(top: str, store: Disk, notices: Notices, may_be_empty: bool) -> list[str]:
     found, tables = [], []
     waiting = [top]
     while waiting:
@@ -123,7 +123,8 @@ def _folder(top: str, store: Disk, notices: Notices) -> list[str]:
     if not chosen and not tables:
         chosen = [name for name in found if suffix_of(name) in ("", ".txt", ".dat")]
     if not chosen and not tables:
-        if any(name.endswith(".metadata.json") for name in found):  # Iceberg's own folder, matched by a glob.
+        # A glob may match an emptied partition, or Iceberg's own folder.
+        if (may_be_empty and not found) or any(name.endswith(".metadata.json") for name in found):
             return []
         raise DataError(
             f"the folder {top} holds no CSV, Parquet, Arrow or xlsx file.", "Name the files, or use a glob."

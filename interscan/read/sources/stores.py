@@ -58,7 +58,7 @@ class Disk:
     def entries(self, folder: str) -> Entries:
         try:
             with os.scandir(folder) as found:
-                is_folder = {entry.name: entry.is_dir() for entry in found}
+                is_folder = {entry.name: os.path.isdir(entry) for entry in found}
         except OSError as error:
             raise DataError(f"cannot read the folder {folder}: {error.strerror}.") from None
         names = sorted(is_folder)

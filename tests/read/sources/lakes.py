@@ -38,14 +38,27 @@ def delta_actions(folder, kind):
     return [action[kind] for action in map(json.loads, lines) if kind in action]
 
 
-def delete_by_vector(folder, rows):
-    """From the first file, as Spark does. deltalake reads such vectors, but writes none."""
+def deletion_vector(rows):
+    """Delta and Iceberg frame it alike: its length, the bitmap, and a checksum."""
     from pyroaring import BitMap
 
     bitmap = struct.pack("<IQI", DELTA_VECTOR_MAGIC, 1, 0) + BitMap(rows).serialize()
-    framed = b"\x01" + struct.pack(">I", len(bitmap)) + bitmap + struct.pack(">I", zlib.crc32(bitmap))
-    (folder / f"deletion_vector_{uuid.UUID(int=0)}.bin").write_bytes(framed)
-    vector = {"storageType": "u", "pathOrInlineDv": "0" * 20, "offset": 1, "sizeInBytes": len(bitmap)}
+    return struct.pack(">I", len(bitmap)) + bitmap + struct.pack(">I", zlib.crc32(bitmap))
+
+
+def puffin(target, rows):
+    blob = deletion_vector(rows)
+    described = {"type": "deletion-vector-v1", "fields": [], "snapshot-id": -1, "sequence-number": -1}
+    described |= {"offset": 4, "length": len(blob), "properties": {"referenced-data-file": target}}
+    footer = json.dumps({"blobs": [described]}).encode()
+    return b"PFA1" + blob + b"PFA1" + footer + struct.pack("<II", len(footer), 0) + b"PFA1"
+
+
+def delete_by_vector(folder, rows):
+    """From the first file, as Spark does. deltalake reads such vectors, but writes none."""
+    framed = deletion_vector(rows)
+    (folder / f"deletion_vector_{uuid.UUID(int=0)}.bin").write_bytes(b"\x01" + framed)
+    vector = {"storageType": "u", "pathOrInlineDv": "0" * 20, "offset": 1, "sizeInBytes": len(framed) - 8}
     added, features = delta_actions(folder, "add")[0], ["deletionVectors"]
     versions = {"minReaderVersion": 3, "minWriterVersion": 7}
     commit_to_delta(
@@ -70,7 +83,7 @@ def iceberg_table(folder, first, partition_by=None):
     return table
 
 
-def delete_by_file(table, rows, by_equality=False):
+def delete_by_file(table, rows, by_equality=False, as_vector=False):
     """From the first file, as Spark and Flink do. pyiceberg reads such files, but writes none."""
     from pyiceberg import manifest as m
     from pyiceberg.typedef import Record
@@ -78,10 +91,13 @@ def delete_by_file(table, rows, by_equality=False):
     snapshot, target = table.current_snapshot(), next(iter(table.scan().plan_files())).file.file_path
     path = f"{table.location()}/data/deletes.parquet"
     pq.write_table(pa.table({"file_path": [target] * len(rows), "pos": rows}), path.removeprefix("file://"))
+    if as_vector:
+        with open(path.removeprefix("file://"), "wb") as written:
+            written.write(puffin(target, rows))
     file = m.DataFile.from_args(
         content=m.DataFileContent.EQUALITY_DELETES if by_equality else m.DataFileContent.POSITION_DELETES,
         file_path=path,
-        file_format=m.FileFormat.PARQUET,
+        file_format=m.FileFormat.PUFFIN if as_vector else m.FileFormat.PARQUET,
         partition=Record(),
         record_count=len(rows),
         file_size_in_bytes=1,

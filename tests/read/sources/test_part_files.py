@@ -24,6 +24,7 @@ def output(tmp_path):
 
 @pytest.mark.parametrize("pattern", ["*", "**/*"])
 def test_a_glob_passes_over_markers_but_not_over_data(output, pattern):
+    write(output / "day=1" / "_SUCCESS", "")
     assert_reads_as_clean(output / pattern)
 
 

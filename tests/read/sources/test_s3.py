@@ -188,3 +188,9 @@ def test_errors_name_the_object_and_no_secret(bucket):
         message = refusal(name, "y")
         assert phrase in message
         assert KEY not in message and SECRET not in message
+
+
+def test_outputs_and_summaries_stay_on_a_disk(bucket, tmp_path):
+    assert "cannot be written to S3" in refusal(batch(0), "y", output=f"{bucket.url}/out.json")
+    interscan.collect(batch(0), "y", output=tmp_path / "state")
+    assert "Download it first" in refusal(bucket.put("state.parquet", (tmp_path / "state").read_bytes()), "y")

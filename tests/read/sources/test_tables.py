@@ -101,6 +101,11 @@ def test_deleted_rows_are_left_out(tmp_path, monkeypatch, kind, large):
     assert any("less 703 deleted rows" in note for note in found.run["notes"])
 
 
+def test_an_iceberg_deletion_vector(tmp_path):
+    lakes.delete_by_file(Iceberg(tmp_path / "t", batch(0, 2000)).table, DELETED, as_vector=True)
+    assert_holds(tmp_path / "t", without(batch(0, 2000), DELETED))
+
+
 def test_a_column_that_was_added_later_is_missing_before(tmp_path, kind):
     later = batch(1).append_column("new", pa.array([1, 2] * 150))
     kind(tmp_path / "t", batch(0)).append(later)
