@@ -5,11 +5,9 @@ from contextlib import ExitStack
 from copy import copy
 from dataclasses import replace
 from functools import partial
-from math import inf
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyarrow as pa
 
 from interscan.errors import DataError, OptionError
 from interscan.messages import Notices, quoted, suggestion
@@ -19,8 +17,7 @@ from interscan.read.drift import Drift, aligned, type_in
 from interscan.read.header import NameIndex, columns_sharing, is_unnamed, repeated_name
 from interscan.read.part import WHOLE_BYTES, Chunk, Coverage, Piece, Request, Sample, spread
 from interscan.read.sources.checksum import Digests
-from interscan.read.sources.locate import Source, open_sources
-from interscan.read.sources.streams import reading
+from interscan.read.sources.locate import open_sources
 from interscan.resources import MIB, Resources
 
 if TYPE_CHECKING:
@@ -144,7 +141,7 @@ class Dataset:
         return (
             partial(self._finish, at, request, piece)
             for at, source in enumerate(self._sources)
-            for piece in _pieces(source, self._own(at, request))
+            for piece in source.pieces(self._own(at, request))
         )
 
     def shares(self, wanted: int) -> Iterator["Dataset"]:
@@ -236,7 +233,7 @@ class Dataset:
 
     def _common(self, at: int, request: Request, chunk: Chunk) -> Chunk:
         own, source = self._own_names[at], self._sources[at]
-        return replace(chunk, columns={name: _column(own[name], chunk, source) for name in request.columns})
+        return replace(chunk, columns={name: source.column(own[name], chunk) for name in request.columns})
 
     def _finish(self, at: int, request: Request, piece: Piece) -> Chunk:
         chunk = aligned(self._common(at, request, piece()), self._drifts.values(), self._notices)
@@ -261,31 +258,6 @@ class Dataset:
         return sample
 
 
-def _pieces(source: Source, request: Request) -> Iterator[Piece]:
-    """A text file's own stream works out its checksum. Another file's keeps pace, so that the disk is read once."""
-    pieces, checksum = source.part.pieces(request), source.checksum
-    if checksum and not checksum.found and (count := source.part.piece_count(request)):
-        with reading(source.part.name), checksum.opened() as reader:
-            for piece in pieces:
-                yield piece
-                reader.skip(source.part.size / count)
-            reader.skip(inf)
-    else:
-        yield from pieces
-    if checksum:
-        with reading(source.part.name):
-            checksum.finish()
-
-
 def _working_bytes(chunk: Chunk) -> float:
     """The columns, their copy without the dropped rows, and the arrays that one column's quantiles need."""
     return 3 * sum(column.nbytes for column in chunk.columns.values()) + 100 * chunk.rows
-
-
-def _column(name: str, chunk: Chunk, source: Source) -> pa.Array:
-    if name in chunk.columns:
-        return chunk.columns[name]
-    if source.partition[name] is None:
-        return pa.nulls(chunk.rows)
-    value = pa.array([source.partition[name]], pa.string())
-    return pa.DictionaryArray.from_arrays(np.zeros(chunk.rows, np.int32), value)

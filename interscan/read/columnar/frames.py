@@ -26,9 +26,10 @@ from interscan.read.part import (
     spread,
 )
 from interscan.read.sources.stores import File, native
-from interscan.read.sources.streams import reading
+from interscan.read.sources.streams import damaged, reading
 
 _FRAME = "the data frame"
+_MOST_DECIMAL_DIGITS = 76
 Batches = Callable[[list[str]], Iterable[pa.RecordBatch | pa.Table]]
 
 
@@ -128,10 +129,17 @@ def ipc_file(path: File, name: str, is_stream: bool) -> Part:
 
     with reading(name), native(path) as file:
         schema, size = opener(file).schema, file.size()
+        if not all(map(_is_sound, schema)):
+            raise damaged(name, "its schema has an impossible name or type")
     part = BatchSource(name, schema.names, categorical_columns(schema), batches)
     part.size = size
     part.types = dict(zip(part.columns, schema.types, strict=True))
     return part
+
+
+def _is_sound(field: pa.Field) -> bool:
+    """Arrow takes these from a file, and fails on them later."""
+    return "\0" not in field.name and abs(getattr(field.type, "scale", 0)) <= _MOST_DECIMAL_DIGITS
 
 
 def frame_part(data: Any) -> Part:

@@ -4,16 +4,21 @@ import io
 import os
 import sys
 import tempfile
+from collections.abc import Iterator
 from contextlib import ExitStack
+from math import inf
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
 
 from interscan.errors import DataError, OptionError
 from interscan.messages import Notices
 from interscan.options import ReadOptions
 from interscan.options.parsers import several
 from interscan.read.columnar.frames import frame_part, ipc_file
-from interscan.read.part import Part
+from interscan.read.part import Chunk, Part, Piece, Request
 from interscan.read.sources.checksum import Checksum
 from interscan.read.sources.data_files import DataFile, data_files
 from interscan.read.sources.listing import BINARY, suffix_of
@@ -34,6 +39,29 @@ class Source(NamedTuple):
     partition: dict[str, str | None]
     is_shared: bool = False
     checksum: Checksum | None = None
+
+    def pieces(self, request: Request) -> Iterator[Piece]:
+        """A text file's own stream works out its checksum. Another's keeps pace, so that the disk is read once."""
+        part, checksum = self.part, self.checksum
+        if checksum and not checksum.found and (count := part.piece_count(request)):
+            with reading(part.name), checksum.opened() as reader:
+                for piece in part.pieces(request):
+                    yield piece
+                    reader.skip(part.size / count)
+                reader.skip(inf)
+        else:
+            yield from part.pieces(request)
+        if checksum:
+            with reading(part.name):
+                checksum.finish()
+
+    def column(self, name: str, chunk: Chunk) -> pa.Array:
+        if name in chunk.columns:
+            return chunk.columns[name]
+        if self.partition[name] is None:
+            return pa.nulls(chunk.rows)
+        value = pa.array([self.partition[name]], pa.string())
+        return pa.DictionaryArray.from_arrays(np.zeros(chunk.rows, np.int32), value)
 
 
 def open_sources(data: Any, options: ReadOptions, notices: Notices, cleanup: ExitStack) -> list[Source]:

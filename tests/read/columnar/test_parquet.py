@@ -120,3 +120,12 @@ def test_an_ordered_category_beside_a_nested_column_keeps_its_order(tmp_path):
     sizes = pa.DictionaryArray.from_arrays(pa.array([0, 1, 2] * 400, pa.int8()), ["small", "mid", "big"], ordered=True)
     pq.write_table(rows(point=[{"a": 1, "b": "x"}] * 1200, size=sizes), tmp_path / "a.parquet", row_group_size=600)
     assert levels(interscan.screen(tmp_path / "a.parquet", "y"))["size"] == ["small", "mid", "big"]
+
+
+@pytest.mark.parametrize("name", [b"sto\0e", b"sto\xffe"])
+def test_an_arrow_file_with_a_damaged_name(tmp_path, name):
+    table, path = rows(store=["a", "b"] * 600), tmp_path / "a.arrow"
+    with pa.ipc.new_file(path, table.schema) as writer:
+        writer.write(table)
+    path.write_bytes(path.read_bytes().replace(b"store", name))
+    assert "a.arrow is truncated or damaged" in refusal(path, "y")
