@@ -41,6 +41,7 @@ def run_explain(data: Any, options: ExplainOptions) -> ExplainResult:
                 ready = _from_summary(context, summary, options)
             else:
                 counting = Counting.prepare(context, data, replace(options, order=len(options.factors), exclude=()))
+                counting.warn_of_sampling()
                 ready = make_ready(context, counting.run(), counting.plan, options)
             table = ready.tables.term(list(range(len(options.factors))))
             explanation = _explain(table, ready.tables, options.alpha)
@@ -69,6 +70,7 @@ def _against_main_effects(context: Context, data: Any, options: ExplainOptions) 
     every_column = TableOptions(**shared)
     named = [name for pair in options.given for name in pair]
     counting = Counting.prepare(context, data, every_column, one_pass=False, named=named)
+    counting.warn_of_sampling()
     collected, store = counting.run_keeping(Keeping())
     ready = make_ready(context, collected, counting.plan, every_column)
     factors_alone(ready.tables, context.notices)

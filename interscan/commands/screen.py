@@ -46,6 +46,7 @@ def run_screen(data: Any, options: ScreenOptions, notices: Notices | None = None
             may_revisit = options.adjust or (options.baseline is not None and options.order == 2)
             named = [name for pair in options.given for name in pair]
             counting = Counting.prepare(context, data, options, one_pass=not may_revisit, named=named)
+            counting.warn_of_sampling(is_joint=options.adjust or len(counting.plan.factors) == options.order)
             if options.dry_run:
                 return dry_run(counting, options)
             collected, store = _count(counting, options)

@@ -52,6 +52,7 @@ def run_select(data: Any, options: SelectOptions, test: Any = None) -> SelectRes
             )
         named = [name for pair in options.given for name in pair]
         counting = Counting.prepare(context, data, options, one_pass=False, named=named, notes_bins=False)
+        counting.warn_of_sampling()
         cluster = ClusterKeys.of(counting.plan.roles, options)
         collected, store = counting.run_keeping(Keeping(exposure=True), cluster)
         ready = make_ready(context, collected, counting.plan, options)

@@ -63,15 +63,20 @@ class RowReader:
     response: Covariate | None = None
     cluster: Covariate | None = None
 
-    def pieces(self, compiled: bool = False) -> Iterator[Piece]:
+    @property
+    def columns(self) -> list[str]:
+        return [*self.plan.roles.values(), *self._numeric, *(factor.column.name for factor in self.factors)]
+
+    @property
+    def _numeric(self) -> list[str]:
         computed = [*self.covariates, *self.offsets]
         computed += filter(None, [self.response, self.cluster])
         numeric = [column.name for column in self.plan.response.columns.values() if column.kind == "number"]
-        numeric += [name for covariate in computed for name in covariate.columns]
-        factors = [factor.column.name for factor in self.factors]
-        wanted = [*self.plan.roles.values(), *numeric, *factors]
-        only_numeric = set(numeric) - set(factors)
-        return self.plan.dataset.pieces(wanted, only_numeric, compiled)
+        return numeric + [name for covariate in computed for name in covariate.columns]
+
+    def pieces(self, compiled: bool = False) -> Iterator[Piece]:
+        only_numeric = set(self._numeric) - {factor.column.name for factor in self.factors}
+        return self.plan.dataset.pieces(self.columns, only_numeric, compiled)
 
     def read(self, chunk: Chunk, strict: bool = True) -> Rows:
         """Safe on any thread."""

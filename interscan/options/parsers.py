@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from interscan.messages import plain, suggestion
+from interscan.messages import plain, quoted, suggestion
 
 LINKS = ("identity", "log", "inverse", "logit", "probit", "cloglog")
 
@@ -64,7 +64,8 @@ def refits(value: Any) -> int | str:
 
 def cluster(value: Any) -> str:
     if not re.fullmatch(r"local|(tcp|tls)://[^/\s]+:[0-9]{1,5}", text(value)):
-        raise ValueError("Give local, or a scheduler's address as tcp://HOST:PORT.")
+        hint = "" if ":" in text(value) else f" If that is a column, you want --cluster-by {quoted(value)}."
+        raise ValueError(f"It says where Dask runs: give local, or a scheduler's address as tcp://HOST:PORT.{hint}")
     return text(value)
 
 

@@ -27,6 +27,9 @@ if TYPE_CHECKING:
 _SAMPLED_PARTS = 128
 # With fewer rows than this left in the sample, --where needs a scan of its own to find enough for bins.
 _FEWEST_SAMPLED = 2000
+# A glimpse takes this share of a sample's size, from so many inputs.
+_GLIMPSE_SHARE = 0.2
+_GLIMPSED_PARTS = 4
 # The sample has its full size once --memory leaves this much beside what the program itself takes.
 _RESERVED, _FULL_SAMPLE_MEMORY = 160 * MIB, 864 * MIB
 
@@ -133,6 +136,24 @@ class Dataset:
         if sample.coverage == "whole":
             self._whole = sample, set(request.columns)
         return sample
+
+    def glimpse(self, columns: Sequence[str]) -> list[Chunk]:
+        """A small sample, after `sample`, that settles nothing. A stream gives only the columns that it has kept."""
+        can_read = all(source.part.rereadable for source in self._sources)
+        if self._whole and (self._whole[1].issuperset(columns) or not can_read):
+            return self._whole[0].chunks
+        if not can_read:
+            return []
+        request = self._request(columns, ())
+        sources = self._sources[:_GLIMPSED_PARTS]
+        chunks = [
+            aligned(self._common(at, request, chunk), self._drifts.values(), self._notices)
+            for at, source in enumerate(sources)
+            for chunk in source.part.sample(self._own(at, request), _GLIMPSE_SHARE / len(sources), False).chunks
+        ]
+        if self._condition:
+            return [self._condition.apply(chunk, self._tested_columns, strict=False) for chunk in chunks]
+        return chunks
 
     def pieces(self, columns: Sequence[str], plain: Collection[str], compiled: bool = False) -> Iterator[Piece]:
         if self._whole and self._whole[1].issuperset(columns):

@@ -38,9 +38,9 @@ def meanings(run: Run) -> dict[str, Meaning]:
             f"rows vary more than {family} allows, so p is too small. Use --family quasi{family}.{counts}",
         ),
         "unequal_variance": Meaning(
-            "some cells vary more than others, so p may be off.",
-            "some cells vary more than others, so p may be off either way. Look for outliers. If the spread follows "
-            "the mean, try another --family; if it follows a factor, give --weights of 1 / variance.",
+            "some cells vary more, so p may be off. Use --robust.",
+            "some cells vary more than others, so p may be off either way. Use --robust, which allows for that. "
+            "Also look for outliers; and if the spread follows the mean, try another --family.",
         ),
         "few_rows": Meaning(
             "the hit rests on a handful of rows. Look at them.",

@@ -17,6 +17,7 @@ from interscan.encode.rows import RowReader
 from interscan.options import OFFSET_ROLES, TableOptions
 from interscan.stages import columns
 from interscan.stages.context import Context, progress
+from interscan.stages.sampling_doubts import warn_of_sampling
 
 if TYPE_CHECKING:
     from interscan.engine.rows import Store
@@ -87,6 +88,10 @@ class Counting:
         """Among the summary's factors, of the column that an option names."""
         plan = self.plan
         return summary.names.index(plan.factors[plan.place_of(plan.dataset.find(name, flag))].name)
+
+    def warn_of_sampling(self, is_joint: bool = True) -> None:
+        reader = RowReader(self.plan, self.plan.factors, complete=False)
+        warn_of_sampling(reader, self.options, self.context.notices, is_joint)
 
     def run(self) -> Collected:
         reader = RowReader(self.plan, self.plan.factors, complete=False)

@@ -17,6 +17,7 @@ from interscan.options import MULTINOMIAL_FIX, MULTINOMIAL_PROBLEM, PassOptions,
 from interscan.report.run_record import RunDetails
 from interscan.stages import columns
 from interscan.stages.context import Context, progress
+from interscan.stages.sampling_doubts import warn_of_sampling
 
 _NAME_OF_COUNTS = re.compile(r"n|(.*[ _.])?(freqs?|frequency|frequencies|counts?)", re.IGNORECASE)
 
@@ -59,7 +60,9 @@ def read_joint(context: Context, reader: RowReader, folding: Folding) -> Joint:
 
 def group_rows(context: Context, reader: RowReader, options: PassOptions) -> Grouped:
     plan = reader.plan
-    joint = read_joint(context, reader, plan.folding(options, one_pass=False))
+    folding = plan.folding(options, one_pass=False)
+    warn_of_sampling(reader, options, context.notices)
+    joint = read_joint(context, reader, folding)
     if joint.dropped:
         context.notices.note(f"dropped {dropped_text(joint.dropped)}.")
     outcome = settle_outcome(joint.classes, joint.folding, joint.totals, options, context.notices)
