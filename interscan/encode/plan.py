@@ -23,6 +23,9 @@ from interscan.read.part import Chunk, Coverage, Sample
 from interscan.read.values.column import Column, Kind
 from interscan.read.values.column_types import FEW_VALUES, infer, read_as
 
+# The number of claims both divides their total cost, and tells how precise that mean is.
+_MAY_SHARE_A_COLUMN = {"exposure", "weights"}
+
 
 class Encoding(NamedTuple):
     """What a factor's column holds, and the edges of its bins if it has any; dates count in seconds since 1970."""
@@ -209,18 +212,19 @@ def find_roles(dataset: Dataset, options: PassOptions, needs_target: bool = True
         raise OptionError(
             "--target is needed: the column to explain.", f"Choose from {listed(dataset.names, 30)}.", option="target"
         )
-    role_of: dict[str, str] = {}
+    roles: dict[str, str] = {}
     for role in (*ROLES, *SAMPLING_ROLES):
         given = getattr(options, role)
         if given is None:
             continue
         name = dataset.find(given, flag(role))
-        if name in role_of:
-            raise OptionError(
-                f"column {quoted(name)} is given in both {flag(role_of[name])} and {flag(role)}.", "Give it one role."
-            )
-        role_of[name] = role
-    return {role: name for name, role in role_of.items()}
+        for other in roles:
+            if roles[other] == name and {other, role} != _MAY_SHARE_A_COLUMN:
+                raise OptionError(
+                    f"column {quoted(name)} is given in both {flag(other)} and {flag(role)}.", "Give it one role."
+                )
+        roles[role] = name
+    return roles
 
 
 def report_skipped(skipped: dict[str, str], notices: Notices) -> None:

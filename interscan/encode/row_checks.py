@@ -55,10 +55,11 @@ class RowChecks:
                 self._drop(np.isnan(values), f"missing_{role}")
                 self._refuse(np.isinf(values), role, "only finite numbers can be modelled")
 
-    def check_sizes(self) -> None:
+    def check_sizes(self, is_tabulated: bool) -> None:
+        """The counts of a table may be fractions, as when they were shared out or smoothed."""
         freq = self._values.get("freq")
-        if freq is not None:
-            fix = "For weights that are not counts of rows, use --weights."
+        if freq is not None and not is_tabulated:
+            fix = "For sampling weights, use --survey-weights; for precisions, --weights."
             self._refuse(freq != np.floor(freq), "freq", "a frequency must be a whole number", fix)
         for size in _SIZES:
             values = self._values.get(size.role)

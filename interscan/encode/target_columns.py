@@ -118,6 +118,7 @@ class TargetColumns:
         }
         self.classes: Factor | None = None
         self._words: YesNo | None = None
+        self._is_tabulated = options.tabulate
         if "target" in names:  # Otherwise the rows are only counted.
             self.columns["target"] = self._settle_target(names["target"], sample, options, notices)
 
@@ -179,7 +180,7 @@ class TargetColumns:
         """The order matters: a row is dropped or refused for the first fault that is found in it."""
         checks = RowChecks(chunk, values, self.columns, strict)
         checks.check_finite()
-        checks.check_sizes()
+        checks.check_sizes(self._is_tabulated)
         if "trials" in values:
             checks.check_successes()
         elif self.likelihood and not self.classes:

@@ -54,7 +54,7 @@ class ResponseOptions(Options):
             if getattr(self, name) is not None:
                 raise OptionError(
                     f"--tabulate counts the rows, so it takes no --{name}.",
-                    "Give one or the other. Where a row stands for several, use --freq.",
+                    "Give one or the other. For counts, whole or not, use --freq; for a survey, --survey-weights.",
                     option="tabulate",
                 )
         if self.tabulate and (self.family not in ("auto", "poisson") or self.link not in (None, "log")):

@@ -47,7 +47,7 @@ def response_of(run: Run) -> str:
     options = run["options"]
     target = run["target"]
     if target is None:
-        return "count of rows"
+        return "weighted count" if options["survey_weights"] else "count of rows"
     if run["classes"]:
         return f"share of each {target}"
     if options["trials"]:
@@ -67,7 +67,7 @@ def outcome_text(run: Run, mean: str, class_label: str | None = None) -> str:
     options = run["options"]
     target = run["target"]
     if target is None:
-        return f"the count of rows is {mean}"
+        return f"the {response_of(run)} is {mean}"
     if class_label is not None:
         return f"{mean} have {target} = {class_label}"
     if run["event"]:

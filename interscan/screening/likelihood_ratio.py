@@ -108,11 +108,11 @@ def stack_tests(
 
 
 def as_counts(stats: Stats) -> Stats:
-    """Each combination of the levels that occur as one observation, of its number of rows."""
+    """Each combination of the levels that occur as one observation, of its number of rows, with any survey weights."""
     ones = np.ones_like(stats.n)
     for axis in range(1, ones.ndim):
         ones *= stats.n.any(axis=other_axes(axis, ones), keepdims=True)
-    return Stats(n=ones, weight=ones, mean=stats.n, sum_squares=np.zeros_like(ones))
+    return Stats(n=ones, weight=ones, mean=stats.weight, sum_squares=np.zeros_like(ones))
 
 
 def _test_means(stats: Stats, likelihood: Likelihood, unevenness: tuple[float, float]) -> tuple[Tests, Floats]:

@@ -79,7 +79,8 @@ class Tables:
         totals = summary.totals
         family = self.outcome.likelihood.family
         if self.likelihood is None:
-            return sum(map(_entropy, summary.level_rows))
+            weighted = summary.cells._replace(stats=summary.cells.stats._replace(n=summary.cells.stats.weight))
+            return sum(map(_entropy, weighted.level_rows([own.size for own in summary.factors], totals.weight)))
         if family.is_gaussian:
             # Only the identity link reaches a mean below zero.
             beyond = 0 if self.likelihood.linear else min(totals.mean + summary.folding.shift, 0)

@@ -58,6 +58,7 @@ def warn_of_sampling(reader: RowReader, options: PassOptions, notices: Notices, 
     """Call it before the pass. If the job `is_joint`, every model in it holds the main effects of all its factors."""
     plan = reader.plan
     if "target" not in plan.roles:
+        _warn_of_fractions(plan, notices)
         return
     in_model = {factor.column.name for factor in reader.factors if is_joint and factor.edges is None}
     candidates = [] if options.cluster_by else _candidates(plan, in_model)
@@ -77,6 +78,15 @@ def warn_of_sampling(reader: RowReader, options: PassOptions, notices: Notices, 
         notices.warn(
             f"rows with the same {name} are alike (correlation {units[0].likeness.correlation:.2f}) but are taken as "
             f"independent, so p-values may be far too small. Use --cluster-by {name}.{also}"
+        )
+
+
+def _warn_of_fractions(plan: Plan, notices: Notices) -> None:
+    if not all(are_whole(observed.freq) for observed in plan.observed if observed.freq is not None):
+        name = quoted(plan.roles["freq"])
+        notices.warn(
+            f"--freq {name} has fractions, and the tests take their total as the number of independent rows. "
+            f"If they are sampling weights, use --survey-weights {name}."
         )
 
 

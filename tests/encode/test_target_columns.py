@@ -96,3 +96,18 @@ def test_bad_data_exit_with_2(tmp_path):
     run = cli("screen", with_row(tmp_path, y=-1), "--target", "y", "--family", "poisson", status=2)
     assert "--na=,NA,N/A,NULL,NaN,-1" in run.stderr
     assert run.stdout == ""
+
+
+def test_one_column_may_be_both_exposure_and_weights():
+    rng = np.random.default_rng(0)
+    claims = rng.integers(1, 6, 300)
+    rows = {"a": rng.choice(["x", "y"], 300), "b": rng.choice(["p", "q", "r"], 300), "claims": claims}
+    cost = rng.gamma(2 * claims, 100)
+    options = {"family": "gamma", "weights": "claims"}
+    totals = interscan.explain(rows | {"y": cost}, "y", factors="a,b", exposure="claims", **options)
+    means = interscan.explain(rows | {"y": cost / claims}, "y", factors="a,b", **options)
+    assert (totals.deviance, totals.p_value) == pytest.approx((means.deviance, means.p_value))
+    model = interscan.fit(rows | {"y": cost}, "y ~ a + b", exposure="claims", **options)
+    assert model.deviance == pytest.approx(interscan.fit(rows | {"y": cost / claims}, "y ~ a + b", **options).deviance)
+    with pytest.raises(interscan.OptionError, match="both --weights and --freq"):
+        interscan.screen(rows | {"y": cost}, "y", freq="claims", **options)
