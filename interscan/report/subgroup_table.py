@@ -91,15 +91,11 @@ def panels(found: Sequence[Subgroups], most_rows: int) -> list[Panel]:
 def effect_text(effect: Effect) -> str:
     if math.isnan(effect.estimate):
         return "-"
-
-    def shown(value: float) -> str:
-        if effect.measure == "risk_difference":
-            return f"{number(100 * value, 3)} pp" if value is effect.estimate else number(100 * value, 3)
-        return number(value, 3) if value else "0"
-
-    if math.isnan(effect.lower):
-        return f"{shown(effect.estimate)} (no interval)"
-    return f"{shown(effect.estimate)} ({shown(effect.lower)}, {shown(effect.upper)})"
+    scale, unit = (100, " pp") if effect.measure == "risk_difference" else (1, "")
+    values = (effect.estimate, effect.lower, effect.upper)
+    estimate, lower, upper = (number(scale * value, 3) if value else "0" for value in values)
+    interval = "no interval" if math.isnan(effect.lower) else f"{lower}, {upper}"
+    return f"{estimate}{unit} ({interval})"
 
 
 def panel_grid(run: Run, panel: Panel, in_full: bool) -> Grid:
@@ -151,5 +147,6 @@ def readable(run: Run, found: Sequence[Subgroups]) -> Iterator[RenderableType]:
     shown = panels(found, _ROWS_OF_A_TERM if run["command"] == "explain" else _ROWS_OF_A_SCREEN)
     for panel in shown:
         yield from ("", text(panel.title(run), "bold"), grid_table(panel_grid(run, panel, in_full=False)))
-    yield text("In brackets: 95% intervals. rows: treated/control. Only p tells whether the subgroups differ.")
+    yield text("rows: treated/control. In brackets: 95% intervals. -: the rows cannot tell.")
+    yield text("p tests the interaction, and only it tells whether the subgroups differ.")
     yield text(basis_text(run, shown) + omission_text(run, found, shown))

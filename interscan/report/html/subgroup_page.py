@@ -47,8 +47,8 @@ def subgroup_findings(run: Run, found: Sequence[Subgroups]) -> Iterator[str]:
 
 def _how_to_read(run: Run, found: Sequence[Subgroups], shown: Sequence[Panel]) -> Iterator[str]:
     yield (
-        "Only a factor's p-value tells whether its subgroups differ. That one interval takes in no effect, and another "
-        "does not, is no sign that they do. The intervals are not widened for the number of subgroups."
+        "A factor's p-value tests its interaction, and only it tells whether the subgroups differ. An effect that is "
+        "clear in one subgroup and unclear in another is no sign of that. No interval allows for their number."
     )
     yield basis_text(run, shown) + omission_text(run, found, shown)
     if shown[0].kinds[0].adjusted and run["options"]["adjust"]:
@@ -58,7 +58,8 @@ def _how_to_read(run: Run, found: Sequence[Subgroups], shown: Sequence[Panel]) -
 
 
 def _key(panel: Panel) -> str:
-    key = "Rows: treated/control. The means are as observed. In brackets: 95% intervals. *: a significant interaction."
+    key = "Rows: treated/control. The means are as observed. In brackets: 95% intervals."
+    key += " *: a significant interaction. -: the rows cannot tell."
     if any(kind.measure == "risk_difference" for kind in panel.kinds):
         key += " pp: percentage points."
     return key
