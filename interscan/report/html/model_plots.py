@@ -172,7 +172,7 @@ def dot_plot(
     axes.axvline(0, color=GREY, linewidth=0.7)
     ticks = [label(name, 28) for name in names]
     if counts:
-        ticks = [f"{tick} ({count:,})" for tick, count in zip(ticks, counts, strict=True)]
+        ticks = [f"{tick}, n = {count:,}" for tick, count in zip(ticks, counts, strict=True)]
     axes.set_yticks(rows, ticks)
     axes.set(ylim=(len(names) - 0.5, -0.5), xlabel=label(what, 44))
     return figure

@@ -22,6 +22,7 @@ from interscan.report.html.model_plots import (
 )
 from interscan.report.html.parts import Plot, Section
 from interscan.report.models.dots import score_error
+from interscan.report.models.osi_words import shrinkage_sentences
 from interscan.report.models.tables import in_words, layer_sizes, size_grid
 from interscan.report.run_record import Run
 
@@ -75,7 +76,8 @@ def _interaction_plots(fit: OsiFit) -> Section:
             caption = f"Dimension {dimension}. {caption}"
         scores = fit.quantifications_in(dimension)
         plots += _axes_plots(scores, name="interaction-plot", caption=caption, what="quantification")
-    return Section("OSI interaction plot", plots=plots, grids=_size_grids(fit.scaling_factors, "scaling factor"))
+    grids = _size_grids(fit.scaling_factors, "scaling factor")
+    return Section("OSI interaction plot", paragraphs=shrinkage_sentences(fit), plots=plots, grids=grids)
 
 
 def _scores_with_errors(fit: OsiFit) -> Section:
@@ -91,8 +93,11 @@ def _scores_with_errors(fit: OsiFit) -> Section:
         interactive=len(fit.quantifications) > _FEW_SCORES,
     )
     footnotes = []
-    if any(row.estimate.std_error == 0 for row in fit.quantifications):
-        footnotes.append("Two levels have only one possible pair of scores, so their scaling factors carry the error.")
+    if fit.scaling_factors:
+        footnotes.append(
+            "Scores are standardised, so they give the interaction's pattern and the scaling factors its size. A level "
+            "that holds most of its factor's pattern has a short interval for that reason alone."
+        )
     return Section("Scores", plots=plots, grids=[grid], footnotes=footnotes)
 
 
@@ -115,7 +120,7 @@ def _interval_plot(scores: Sequence[Quantification], *, prefix: str) -> Plot:
             del levels[_MOST_INTERVALS // 2 : -_MOST_INTERVALS // 2]
         shown += levels
     del shown[MOST_DOTS:]
-    caption = f"{prefix}Each score with its 95% interval, and its level's rows in brackets."
+    caption = f"{prefix}Each score with its 95% interval, and its level's number of rows."
     if len(shown) < len(scores):
         caption += " Of many levels, only the most extreme are drawn; the table has all."
     draw = partial(
