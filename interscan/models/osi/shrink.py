@@ -27,6 +27,10 @@ _SETTLED = 1e-3
 _MOST_UPDATES = 30
 # One update changes the strength by at most this factor, so that the fit can follow its optimum.
 _LONGEST_UPDATE = 10
+# Following an optimum to a new strength takes a few steps. One that needs more than this is lost, as happens where
+# pairs share their scaling factors, and a few fresh starts look for another.
+_FOLLOWING_ITERATIONS = 80
+_FRESH_STARTS = 6
 # Where the data show no interaction, the estimate grows without bound. It stops at this many times the weight of all
 # the rows, which leaves effects of next to nothing, and scores that can still be computed.
 _STRONGEST = 10
@@ -86,14 +90,11 @@ class Shrinker:
     control: Control
 
     def fit(self) -> tuple[Shrunken, list[Solution]]:
-        """Also gives where each start ended. The strength comes from a start that no seed changes, unless beaten."""
-        informed = partial(guess, self.osi)
-        strength = self._unit_strength
-        [first] = search(self._design(strength), self._observations, replace(self.control, starts=1, seed=0), informed)
+        """Also gives where each start ended. The strength comes from a pilot that no seed changes, unless beaten."""
         with np.errstate(all="ignore"):
-            pilot = self._estimate(self._fitted(strength, [first]))
+            pilot = self._estimate(self._pilot(self._unit_strength, self._search(self._unit_strength, starts=1)))
             strength = pilot.prior.strength
-            found = search(pilot.design, self._observations, self.control, informed)
+            found = search(pilot.design, self._observations, self.control, partial(guess, self.osi))
             best = optima.tied([pilot.best.solution, *found])
             if best[-1] is pilot.best.solution:  # No start is as good.
                 found[0] = pilot.best.solution
@@ -141,10 +142,23 @@ class Shrinker:
         return fitted
 
     def _follow(self, fitted: Shrunken, strength: float) -> Shrunken:
-        return self._fitted(strength, [self._solve(strength, fitted.best.solution.theta)])
+        return self._pilot(strength, [self._solve(strength, fitted.best.solution.theta)])
+
+    def _pilot(self, strength: float, found: list[Solution]) -> Shrunken:
+        if not found[0].converged:
+            found = [solution for solution in self._search(strength, _FRESH_STARTS) if solution.converged] or found
+        return self._fitted(strength, found)
+
+    def _search(self, strength: float, starts: int) -> list[Solution]:
+        control = replace(self._briefly, starts=starts, seed=0)
+        return search(self._design(strength), self._observations, control, partial(guess, self.osi))
 
     def _solve(self, strength: float, start: Floats) -> Solution:
-        return solve(self._design(strength), self._observations, start, self.control)
+        return solve(self._design(strength), self._observations, start, self._briefly)
+
+    @property
+    def _briefly(self) -> Control:
+        return replace(self.control, max_iterations=min(self.control.max_iterations, _FOLLOWING_ITERATIONS))
 
     def _fitted(self, strength: float, found: list[Solution]) -> Shrunken:
         return Shrunken(

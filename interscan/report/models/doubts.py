@@ -36,6 +36,11 @@ def warn_of_osi(fit: OsiFit, notices: Notices, *, is_follow_up: bool = False) ->
         _warn_of_osi_estimate(fit, notices)
     if fit.rival_gap is not None:
         notices.warn(rival_text(fit.rival_gap))
+    elif fit.weakness and not fit.shrinkage and fit.summary.starts_agreed < fit.summary.starts / 2:
+        notices.warn(
+            f"the starts disagree: most of the {fit.summary.starts} ended elsewhere, so rival optima may be close "
+            "or better, and another --seed may give another answer."
+        )
 
 
 def _warn_of_osi_estimate(fit: OsiFit, notices: Notices) -> None:
