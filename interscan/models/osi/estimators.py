@@ -9,6 +9,7 @@ import numpy as np
 from interscan.models import optima
 from interscan.models.fitted import Fitted
 from interscan.models.osi.design import OsiDesign
+from interscan.models.osi.effects import implied_effects
 from interscan.models.osi.estimates import OsiEstimates, estimates_of
 from interscan.models.osi.shrink import Shrinker
 from interscan.models.osi.soundness import Yardstick, thinnest_cell
@@ -60,8 +61,8 @@ class Estimator:
     def shrunken_if_needed(self) -> Estimated:
         """Maximum likelihood, if that is sound.
 
-        Where it is not, its search is long and in vain. So that search is made only if a trial ends in a sound fit:
-        one from the informed start, or else one from the shrunken fit, which lies near any sound maximum.
+        Where it is not, its search is long and in vain. So that search is skipped if two trials end weak: one
+        from the informed start, and one from the shrunken fit, which lies near any sound maximum.
         """
         trial = replace(self.control, starts=1, max_iterations=_TRIAL_ITERATIONS)
         shrunken = None
@@ -69,12 +70,17 @@ class Estimator:
             shrunken = self.shrunken()
             with np.errstate(all="ignore"):
                 released = solve(self.osi.design, self.osi.table.observations, shrunken.fitted.theta, trial)
-            if weakness := self._weakness(self._fitted([released])):
+            # A trial that is only slow, with effects that stay small, shows nothing.
+            is_telling = released.converged or self._has_large_effects(released)
+            if is_telling and (weakness := self._weakness(self._fitted([released]))):
                 return shrunken._replace(weakness=weakness)
         plain = self.maximum_likelihood()
         if plain.weakness is None:
             return plain
         return (shrunken or self.shrunken())._replace(weakness=plain.weakness)
+
+    def _has_large_effects(self, solution: Solution) -> bool:
+        return any(np.abs(effects).max() > self.yardstick.unit for effects in implied_effects(self.osi, solution.theta))
 
     def _search(self, control: Control) -> list[Solution]:
         return search(self.osi.design, self.osi.table.observations, control, partial(guess, self.osi))
