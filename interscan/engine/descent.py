@@ -13,8 +13,6 @@ MOST_STEPS = 300
 # With a canonical link, scoring is Newton's method and is done by then. With another, it can zigzag or crawl.
 _PLAIN_STEPS = 10
 _REMEMBERED = 8
-# If a step leaves more than this share of the promised fall still to come, the information is counted again.
-_SLOW = 0.02
 # A cell on its way to infinity is slow whatever the information. Then only a rate this many times worse counts as slow.
 _SLOWER = 1.2
 _SLOWEST = 0.5
@@ -54,6 +52,10 @@ class Surface(Protocol):
 
     @property
     def hugs_walls(self) -> bool: ...
+
+    @property
+    def slow_rate(self) -> float:
+        """If a step leaves more than this share of the promised fall still to come, the information is recounted."""
 
     def evaluate(self, theta: Floats) -> Work[Point]: ...
 
@@ -97,7 +99,7 @@ def descend(surface: Surface, here: Step, only_if_easy: bool = False) -> Work[De
         if is_lower and np.isfinite(trial.score).all():
             surface.took(here, length)
             is_hard = length < 1 or accelerates or here.is_damped or surface.hugs_walls
-            slow = np.clip(_SLOWER * fresh_rate, _SLOW, _SLOWEST)
+            slow = np.clip(_SLOWER * fresh_rate, surface.slow_rate, _SLOWEST)
             there = None if is_hard else surface.step(trial)
             was_fresh = is_fresh
             is_fresh = there is None or not there.promised <= slow * here.promised

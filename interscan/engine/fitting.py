@@ -117,7 +117,9 @@ def fit(
     if not _is_least_squares(response):  # Which one exact step solves.
         problem.counts = counts
     for start in starts:
-        descent = yield from problem.maximise((yield from problem.first_step(start)), whole.flat(design.width))
+        first = yield from problem.first_step(start)
+        problem.null_deviance = first.point.deviance if np.isfinite(first.point.deviance) else 0
+        descent = yield from problem.maximise(first, whole.flat(design.width))
         if descent.converged:
             break
     point = descent.last.point

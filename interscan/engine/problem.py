@@ -39,7 +39,12 @@ _REACH_GROWTH = 3
 # From this many rows, a sample's information is good enough to step by. If so many samples have not done, all rows
 # will.
 LARGE = 1_000_000
-_MOST_SAMPLES = 6
+_MOST_SAMPLES = 8
+# The rate at which steps count as slow; and the same where counting the information costs as much as many steps.
+_SLOW = 0.02
+_SLOW_IF_DEAR = 0.2
+# A model that leaves less than this share of the null deviance fits exactly, and what is left is rounding.
+EXACT_FIT = 1e-16
 # Rows of equal weight make up this share of the estimate, so that it has the rank of all the rows.
 _EVEN_SHARE = 0.02
 # The sample may lack a level with fewer rows than this. Its steps are damped, or they could be fifty times too long.
@@ -59,7 +64,8 @@ class Problem:
 
     `n` is the number of rows, with their frequencies. A `penalty` P, in the shape of the information, adds b'Pb to the
     deviance. `slack` is a further error in the deviance that does no harm, in dispersions, and `above` the deviance of
-    a smaller model that this one is to be compared with. `information` is the latest that was counted.
+    a smaller model that this one is to be compared with; `null_deviance` is about that of the intercept alone.
+    `information` is the latest that was counted.
     Given X'X as `counts`, a large problem takes its first steps by the information in a sample of the rows.
     """
 
@@ -72,6 +78,7 @@ class Problem:
     penalty: Floats | None = None
     slack: float = 0
     above: float | None = None
+    null_deviance: float = 0
     counts: Floats | None = None
     information: Information = field(init=False)
     equations: Equations = field(init=False)
@@ -82,6 +89,14 @@ class Problem:
     @property
     def hugs_walls(self) -> bool:
         return isinstance(self.response, Scalar) and self.response.barrier > 0
+
+    @property
+    def slow_rate(self) -> float:
+        return _SLOW_IF_DEAR if self.n > LARGE and not self._samples_next else _SLOW
+
+    @property
+    def _samples_next(self) -> bool:
+        return self.counts is not None and self.counts[0, 0] > LARGE and self._samples < _MOST_SAMPLES
 
     def model(self, theta: Floats) -> Model:
         design = self.design.plus(self.cells) if self.cells else self.design
@@ -107,7 +122,7 @@ class Problem:
 
     def refresh(self, theta: Floats) -> Work[None]:
         model = self.model(theta)
-        if self.counts is not None and self.counts[0, 0] > LARGE and self._samples < _MOST_SAMPLES:
+        if self.counts is not None and self._samples_next:
             self._samples += 1
             sampled = yield from on_sample(gram(self.design, model, Lane.INFORMATION))
             self.use(Information(_from_sample(sampled, self.counts), model))
@@ -165,6 +180,8 @@ class Problem:
     def is_done(self, step: Step, rate: float) -> bool:
         """The promise is taken off the deviance, and is itself wrong by about the root of the rate of progress."""
         point = step.point
+        if abs(point.deviance) + step.promised <= EXACT_FIT * self.null_deviance:
+            return True
         if not self.fixed_dispersion and self.n <= LARGE:
             rounding = _ROUNDING * abs(point.deviance)
             return step.promised <= point.unit * (_PEARSON_ACCURACY * self.n + self.slack) + rounding

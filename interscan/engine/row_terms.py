@@ -71,7 +71,7 @@ class Targets:
 
     @cached_property
     def _saturated(self) -> float:
-        events = np.flatnonzero(self.batch.y)
+        events = np.flatnonzero(self.batch.y > 0)
         return dot(self._weighted[events], np.log(self.batch.y[events]) - 1)
 
     @cached_property

@@ -1,7 +1,7 @@
 """Weigh every pair that could join the model: all of them roughly, and the promising ones exactly."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +9,14 @@ from scipy import sparse
 
 from interscan.arrays import Floats
 from interscan.engine.design import Block, Model, Product
+from interscan.engine.layout import Side
 from interscan.engine.responses import square
 from interscan.engine.rows import CodedRows
 from interscan.engine.tables import PairTables, Sums, between, pair_tables
 from interscan.engine.visit import Lane
 from interscan.selection.evidence import VARIANCES, Evidence, Noise, PairEvidence
-from interscan.selection.pair_terms import Edge, PairTerm, within_limit
+from interscan.selection.large_pairs import CellEvidence
+from interscan.selection.pair_terms import MOST_PAIR_COEFFICIENTS, Edge, PairTerm, most_labels
 
 Pair = tuple[int, int]
 
@@ -59,9 +61,7 @@ class Round:
         work = 0.0
         for pair in sorted(pairs, key=self.rough.__getitem__, reverse=True):
             bar = max(threshold, best.evidence.log_bayes_factor) if best else -np.inf
-            one, other = self._edges(pair)
-            width = one.width * other.width * self.model.response.predictors
-            cost = max(_LEAST_WORK, width**2 * (10 * width + one.side.size * other.side.size))
+            cost = self._cost(pair)
             if _ROUGH_FACTOR * self.rough[pair] + _ROUGH_MARGIN < bar and work + cost > _SPARE_WORK:
                 continue
             work += cost
@@ -72,25 +72,35 @@ class Round:
 
     def weigh(self, pair: Pair, bar: float = -np.inf) -> Candidate:
         """Clusters cost a pass, and can only lower the evidence. So they are skipped if it is below the `bar`."""
-        one, other = self._edges(pair)
-        term = PairTerm((one.side, other.side), Product(one.basis, other.basis))
-        table = {lane: _pooled(values, one, other) for lane, values in self.tables.of(*pair).items()}
-        weighing = PairEvidence(table, one.basis, other.basis, self.noise)
+        one, other = self.edges[pair[0]], self.edges[pair[1]]
+        table = self.tables.of(*pair)
+        most = most_labels(one, other, self.model.response.predictors)
+        weighing: PairEvidence | CellEvidence
+        if most and not (one.smooth or other.smooth):
+            weighing = CellEvidence(table, self.noise)
+        else:
+            if most:
+                one, other = one.pooled(most), other.pooled(most)
+                table = {lane: _pooled(values, one, other) for lane, values in table.items()}
+            weighing = PairEvidence(table, one.basis, other.basis, self.noise)
         evidence = weighing.of_rows()
         if self.rows.recoding.clusters and evidence.log_bayes_factor > bar:
-            evidence = min(evidence, weighing.of_clusters(self._by_bucket(term)))
-        return Candidate(replace(term, variance=evidence.variance, inflation=evidence.inflation), evidence)
+            evidence = min(evidence, weighing.of_clusters(self._by_bucket(one.side, other.side, weighing.bucket_lanes)))
+        if most and isinstance(weighing, CellEvidence):
+            return Candidate(weighing.term((one, other), most, evidence), evidence)
+        basis = Product(one.basis, other.basis)
+        return Candidate(PairTerm((one.side, other.side), basis, evidence.variance, evidence.inflation), evidence)
 
-    def _by_bucket(self, term: PairTerm) -> Sums:
+    def _cost(self, pair: Pair) -> float:
+        one, other = self.edges[pair[0]], self.edges[pair[1]]
+        width = min(one.width * other.width * self.model.response.predictors, MOST_PAIR_COEFFICIENTS)
+        return max(_LEAST_WORK, width**2 * (10 * width + one.side.size * other.side.size))
+
+    def _by_bucket(self, one: Side, other: Side, lanes: Sequence[Lane]) -> Sums:
         layout = self.rows.recoding.layout
         buckets = Block.of_cells(layout.bucket_coding())
-        cells = Block.of_cells(layout.coding([term.sides]))
-        sums = self.rows.do(between(buckets, cells, self.model, (Lane.SCORE, Lane.INFORMATION)))
-        shape = (layout.buckets, term.sides[0].size, term.sides[1].size, -1)
-        return {lane: values.reshape(shape) for lane, values in sums.items()}
-
-    def _edges(self, pair: Pair) -> tuple[Edge, Edge]:
-        return within_limit(self.edges[pair[0]], self.edges[pair[1]], self.model.response.predictors)
+        sums = self.rows.do(between(buckets, Block.of_cells(layout.coding([[one, other]])), self.model, lanes))
+        return {lane: values.reshape(layout.buckets, one.size, other.size, -1) for lane, values in sums.items()}
 
 
 def _pooled(table: Floats, one: Edge, other: Edge) -> Floats:

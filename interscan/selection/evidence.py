@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from interscan.arrays import Floats
+from interscan.engine.design import SparseArray
 from interscan.engine.responses import square
 from interscan.engine.tables import Sums
 from interscan.engine.visit import Lane
@@ -65,11 +66,62 @@ class Noise:
         return np.linalg.inv(np.linalg.cholesky(self.classes)).T
 
 
+@dataclass(frozen=True)
+class Directions:
+    """Independent under both the prior and the data. Each of the `scores` has the dispersion for its variance."""
+
+    scores: Floats
+    information: Floats
+    noise: Noise
+
+    def plain(self) -> Evidence:
+        return self._best(inflation=1)[0]
+
+    def _best(self, inflation: float) -> tuple[Evidence, Floats]:
+        scores = self.scores * np.sqrt(self.information)
+        return best_variance(scores, self.information, self.noise.dispersion * inflation, self.noise.total)
+
+    def allowing_for(self, spread: Floats | SparseArray, are_clusters: bool) -> Evidence:
+        """`spread` is Y, for which Y'Y is the covariance of the scores.
+
+        The sum of s z^2 has the mean tr(S Y'Y) and the variance 2 |S^1/2 Y'Y S^1/2|^2. The first sets the dispersion.
+        If a few directions hold most of it, the second is too large for that, and the evidence is cut in proportion, as
+        by Satterthwaite's approximation.
+        """
+        inflation = 1.0
+        evidence, kept = self._best(inflation)
+        if not len(kept):
+            return evidence
+        for _ in range(2):  # The shares that are kept depend on the dispersion, but little.
+            variance = float((spread**2).sum(axis=0) @ kept / kept.sum())
+            inflation = max(variance / self.noise.dispersion, 1)
+            evidence, kept = self._best(inflation)
+        weighted = spread * np.sqrt(kept)
+        gram = weighted @ weighted.T if weighted.shape[0] < weighted.shape[1] else weighted.T @ weighted
+        squares = float((gram**2).sum())
+        if are_clusters:  # A cluster's product with itself does not vary with its sign.
+            squares -= float(((weighted**2).sum(axis=1) ** 2).sum())
+        widening = max(squares / (inflation * self.noise.dispersion) ** 2 / (kept @ kept), 1)
+        return evidence._replace(log_bayes_factor=evidence.log_bayes_factor / widening, inflation=inflation)
+
+
+def cell_variances(cells: Sums, noise: Noise) -> Floats:
+    """The dispersion of each cell's rows about its mean, which no interaction adds to.
+
+    The model's stands in for the degree of freedom that this costs.
+    """
+    lanes = (Lane.FREQ, Lane.INFORMATION, Lane.SCORE, Lane.SCORE_SQUARED)
+    n, information, score, squares = (cells[lane][:, 0] for lane in lanes)
+    return np.maximum(squares - score**2 / n, 0) / information + noise.dispersion / n
+
+
 class PairEvidence:
     """The evidence for a pair beside its own two main effects, from its `table`, whose axes are the two sides.
 
     Each cell's score and design row are scaled by the root of its information, which leaves least squares.
     """
+
+    bucket_lanes = (Lane.SCORE, Lane.INFORMATION)
 
     def __init__(self, table: Sums, rows_basis: Floats, columns_basis: Floats, noise: Noise) -> None:
         self._noise = noise
@@ -94,33 +146,21 @@ class PairEvidence:
         design -= mains @ (mains.T @ design)
         information, directions = np.linalg.eigh(design.T @ design)
         is_known = information > _NO_INFORMATION * noise.total
-        self._information = information[is_known]
         # (cells x predictors, directions), with orthonormal columns.
-        self._directions = design @ (directions[:, is_known] / np.sqrt(self._information))
-        self._scores = self._standardised(self._cells[Lane.SCORE])
+        self._basis = design @ (directions[:, is_known] / np.sqrt(information[is_known]))
+        self._directions = Directions(self._standardised(self._cells[Lane.SCORE]), information[is_known], noise)
 
     def _standardised(self, scores: Floats) -> Floats:
         """From (..., cells, predictors) to (..., directions), each of which has the dispersion for its variance."""
         scaled = np.einsum("cqr,...cr->...cq", self._inverse_root, scores)
-        return scaled.reshape(*scores.shape[:-2], -1) @ self._directions
-
-    def _best(self, inflation: float) -> tuple[Evidence, Floats]:
-        noise = self._noise
-        scores = self._scores * np.sqrt(self._information)
-        return best_variance(scores, self._information, noise.dispersion * inflation, noise.total)
+        return scaled.reshape(*scores.shape[:-2], -1) @ self._basis
 
     def of_rows(self) -> Evidence:
         """For independent rows, allowing for cells whose rows vary more than the dispersion says."""
         if Lane.SCORE_SQUARED not in self._cells:
-            return self._best(inflation=1)[0]
-        n, information, score, squares = (
-            self._cells[lane][:, 0] for lane in (Lane.FREQ, Lane.INFORMATION, Lane.SCORE, Lane.SCORE_SQUARED)
-        )
-        # The spread about the cell's mean, which no interaction adds to; the model stands in for the df that this
-        # costs.
-        variance = np.maximum(squares - score**2 / n, 0) / information + self._noise.dispersion / n
-        spread = self._directions * np.sqrt(variance)[:, None]
-        return self._allowing_for(spread, are_clusters=False)
+            return self._directions.plain()
+        spread = self._basis * np.sqrt(cell_variances(self._cells, self._noise))[:, None]
+        return self._directions.allowing_for(spread, are_clusters=False)
 
     def of_clusters(self, buckets: Sums) -> Evidence:
         """`buckets` has the scores and information of the same table, with a first axis for the buckets of clusters."""
@@ -135,29 +175,7 @@ class PairEvidence:
         spread = self._standardised(scores)
         if len(spread) >= _MANY_BUCKETS:
             spread -= spread.mean(axis=0)
-        return self._allowing_for(spread / np.sqrt(1 - leverage)[:, None], are_clusters=True)
-
-    def _allowing_for(self, spread: Floats, are_clusters: bool) -> Evidence:
-        """`spread` is Y, for which Y'Y is the covariance of the scores.
-
-        The sum of s z^2 has the mean tr(S Y'Y) and the variance 2 |S^1/2 Y'Y S^1/2|^2. The first sets the dispersion.
-        If a few directions hold most of it, the second is too large for that, and the evidence is cut in proportion, as
-        by Satterthwaite's approximation.
-        """
-        inflation = 1.0
-        evidence, kept = self._best(inflation)
-        if not len(kept):
-            return evidence
-        for _ in range(2):  # The shares that are kept depend on the dispersion, but little.
-            variance = float((spread**2).sum(axis=0) @ kept / kept.sum())
-            inflation = max(variance / self._noise.dispersion, 1)
-            evidence, kept = self._best(inflation)
-        weighted = spread * np.sqrt(kept)
-        squares = float(((weighted.T @ weighted) ** 2).sum())
-        if are_clusters:  # A cluster's product with itself does not vary with its sign.
-            squares -= float(((weighted**2).sum(axis=1) ** 2).sum())
-        widening = max(squares / (inflation * self._noise.dispersion) ** 2 / (kept @ kept), 1)
-        return evidence._replace(log_bayes_factor=evidence.log_bayes_factor / widening, inflation=inflation)
+        return self._directions.allowing_for(spread / np.sqrt(1 - leverage)[:, None], are_clusters=True)
 
 
 def _orthonormal(columns: Floats) -> Floats:

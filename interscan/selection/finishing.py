@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from interscan.arrays import Floats, Ints
-from interscan.engine.design import Block, Product
+from interscan.engine.design import Block, Model, Product
 from interscan.engine.layout import Side
 from interscan.engine.passes import Work, together
 from interscan.engine.responses import square
@@ -20,17 +20,20 @@ from interscan.selection.merging import Groups, merged
 from interscan.selection.rulers import Ruler
 from interscan.selection.shrunken import ShrunkenModel
 
-# Two bins are merged if that costs less deviance than Akaike's criterion charges for an effect, in dispersions;
-_NOT_WORTH_AN_EFFECT = 2
-# or, on very many rows, less than this share of the whole deviance.
+# Two bins are merged unless their effects differ at the 5% level: this much deviance, in dispersions. On very many rows
+# nearly all do, so they are also merged if that costs less than this share of the whole deviance.
+_DO_NOT_DIFFER = 3.84
 _NEGLIGIBLE_SHARE = 5e-6
 
 
 @dataclass(frozen=True)
 class Finished:
+    """`model` is the same for the engine."""
+
     base: Floats
     standard_error: Floats
     tables: tuple[RatingTable, ...]
+    model: Model
 
 
 @dataclass(frozen=True)
@@ -65,12 +68,16 @@ def finish(fitted: ShrunkenModel, rulers: Sequence[Ruler], makers: Sequence[Axis
 
     base = np.zeros((1, fitted.design.width))
     base[0, 0] = 1
+    # A value that only other data hold has a coefficient of its own, at zero. It is moved to the average effect.
+    neutral = fitted.theta.copy()
     tables = []
     for term, own, inflation in zip(terms, sums, inflations, strict=True):
         basis = term.basis
         if len(term.sides) == 1:
             weight = own[exposure].ravel()
             base[0, term.span] = weight @ basis / weight.sum()
+            if rulers[term.sides[0].factor].scale.spare:
+                neutral[term.span] += np.outer(basis[-1], base[0, term.span] @ fitted.theta[term.span])
             basis = basis - base[0, term.span]
         axes, shown = zip(*(makers[side.factor].axis(side.bin_of) for side in term.sides), strict=True)
         cells = np.ix_(*shown)
@@ -85,7 +92,7 @@ def finish(fitted: ShrunkenModel, rulers: Sequence[Ruler], makers: Sequence[Axis
             )
         )
     base_error = np.sqrt(max(inflations[: len(rulers)])) * errors(base, slice(0, fitted.design.width))[0]
-    return Finished((base @ fitted.theta)[0], base_error, tuple(tables))
+    return Finished((base @ fitted.theta)[0], base_error, tuple(tables), fitted.design.model(fitted.response, neutral))
 
 
 def _terms(fitted: ShrunkenModel, main_sides: Sequence[Side]) -> list[_Term]:
@@ -152,7 +159,7 @@ def _merge(fitted: ShrunkenModel, rulers: Sequence[Ruler], makers: Sequence[Axis
     noise = fitted.noise
     whole_sides = [Side(ruler.factor, np.arange(ruler.size), ruler.size) for ruler in rulers]
     terms = _terms(fitted, whole_sides)
-    negligible = max(_NOT_WORTH_AN_EFFECT * noise.dispersion, _NEGLIGIBLE_SHARE * fitted.deviance)
+    negligible = max(_DO_NOT_DIFFER * noise.dispersion, _NEGLIGIBLE_SHARE * fitted.deviance)
     all_groups = []
     for term, sums in zip(terms, fitted.rows.do(_sums(fitted, terms, (Lane.INFORMATION,))), strict=True):
         information = np.einsum("cqq->c", square(sums[Lane.INFORMATION], len(noise.classes))).reshape(term.shape)

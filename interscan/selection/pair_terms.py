@@ -95,13 +95,14 @@ def _even_bins(rows: Floats, bins: int) -> Ints:
 @dataclass(frozen=True)
 class PairTerm:
     """Its coefficients are independent, with the `variance`. Its scores vary `inflation` times as much as the model's
-    dispersion says, as where rows are clustered.
+    dispersion says, as where rows are clustered. A variance that `is_fixed` is not estimated again.
     """
 
     sides: tuple[Side, Side]
     basis: Product
     variance: float = 0
     inflation: float = 1
+    is_fixed: bool = False
 
     @property
     def factors(self) -> tuple[int, int]:
@@ -111,11 +112,9 @@ class PairTerm:
         return Block(layout.coding([self.sides]), self.basis)
 
 
-def within_limit(one: Edge, other: Edge, predictors: int) -> tuple[Edge, Edge]:
-    """Where a pair would have too many coefficients, its rarest labels share an effect."""
+def most_labels(one: Edge, other: Edge, predictors: int) -> int | None:
+    """How many labels a side may keep apart, if the pair would otherwise have too many coefficients."""
     most = max(MOST_PAIR_COEFFICIENTS // predictors, _SMOOTH_DIRECTIONS**2)
     if one.width * other.width <= most:
-        return one, other
-    narrower = min(one.width, other.width, isqrt(most))
-    bins = most // narrower + 1
-    return one.pooled(bins), other.pooled(bins)
+        return None
+    return most // min(one.width, other.width, isqrt(most))

@@ -29,6 +29,9 @@ _FIRST_PRIOR_ROWS = 3
 # The variances are updated until no term's effective df moves by this much, or so many times.
 _SETTLED_DF = 0.05
 _MOST_UPDATES = 20
+# A term that the data do not support fades to this share of the least variance that a candidate is tried with.
+_FADED = 0.01
+_NO_DF = 1e-12
 # With more coefficients than this an update takes seconds, and a few must do.
 _MANY_COEFFICIENTS = 1500
 _FEW_UPDATES = 4
@@ -94,7 +97,14 @@ class ShrunkenModel:
         free = np.arange(self.design.width)
         is_fixed = rows.recoding.outcome.likelihood.family.fixed_dispersion
         problem = Problem(
-            self.design, self.response, self.whole.n, is_fixed, free, penalty=self._penalty(), slack=_SLACK
+            self.design,
+            self.response,
+            self.whole.n,
+            is_fixed,
+            free,
+            penalty=self._penalty(),
+            slack=_SLACK,
+            null_deviance=self._first_dispersion * self.whole.n,
         )
         if self._information:
             problem.use(self._information)
@@ -171,6 +181,7 @@ class ShrunkenModel:
         predictors = self.response.predictors
         aim = (self._times(self._information.matrix, self.theta) + self._score).ravel()
         lowest, highest = VARIANCES[[0, -1]] * self.noise.dispersion / self.noise.total
+        is_fixed = [False] * len(self.parts) + [pair.is_fixed for pair in self.pairs]
         old_df = np.full(len(self.variances), np.inf)
         for _ in range(_MOST_UPDATES if len(aim) <= _MANY_COEFFICIENTS else _FEW_UPDATES):
             inverse = self._inverse()
@@ -182,7 +193,8 @@ class ShrunkenModel:
                 structure = np.kron(prior.structure, self.noise.classes)
                 df[at] = len(structure) - strength * np.vdot(inverse[span, span], structure)
                 squares[at] = theta[span] @ structure @ theta[span]
-            self.variances = np.clip(squares / np.maximum(df, _EXACT_FIT), lowest / 100, highest)
+            estimates = np.clip(squares / np.maximum(df, _NO_DF), lowest * _FADED, highest)
+            self.variances = np.where(is_fixed, self.variances, estimates)
             self.effective_df = 1 + df.sum() / predictors
             if np.abs(df - old_df).max() < _SETTLED_DF:
                 break

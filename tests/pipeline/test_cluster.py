@@ -131,6 +131,20 @@ def test_the_adjusted_passes_run_on_the_workers(cluster, tmp_path, monkeypatch, 
     assert_same_tests(interscan.screen(paths, cluster=cluster.address, **options), here)
 
 
+@pytest.mark.parametrize("options", [{}, {"cluster_by": "shop"}], ids=str)
+def test_select_holds_out_the_same_rows_as_one_machine(cluster, tmp_path, monkeypatch, options):
+    rng = np.random.default_rng(0)
+    x, kind, shop = rng.normal(size=6000), rng.integers(3, size=6000), rng.integers(300, size=6000)
+    frame = pl.DataFrame({"x": x, "kind": kind, "shop": shop, "y": rng.poisson(np.exp(0.3 * x * kind))})
+    frame.write_parquet(path := tmp_path / "rows.parquet", row_group_size=700)
+    here = interscan.select(path, "y", factors="x,kind", **options)
+    monkeypatch.delattr("interscan.engine.shard.Shard.sums")
+    there = interscan.select(path, "y", factors="x,kind", cluster=cluster.address, **options)
+    for key in ("evidence", "holdout_gain", "holdout_gain_se"):
+        assert there.selected[key].to_pylist() == [pytest.approx(here.selected[key][0].as_py(), rel=1e-6)]
+    np.testing.assert_allclose(there.predict(frame)["prediction"], here.predict(frame)["prediction"], rtol=1e-6)
+
+
 def test_a_worker_that_dies_with_its_codes_changes_nothing(cluster, tmp_path):
     paths, options = write(ROWS, tmp_path, 5), {"target": "claims", "factors": [*FACTORS, "amount"], "adjust": True}
     (cluster.folder / "armed-for-passes").touch()

@@ -10,6 +10,7 @@ from interscan.engine.design import Block, Design, level_block
 from interscan.engine.fitting import Added, Fit, add_one, fit
 from interscan.engine.layout import Layout
 from interscan.engine.passes import Work, together
+from interscan.engine.problem import EXACT_FIT
 from interscan.engine.rows import CodedRows
 from interscan.engine.tables import EVERY_ROW, by_coefficient, pair_tables
 from interscan.engine.visit import Lane
@@ -72,6 +73,13 @@ class Adjustment:
         by_pair = rows.do(pair_tables(recoding.layout, rows.count, self._sides, self.baseline.model, LANES))
         self._working = WorkingTables.of(by_pair, tables.outcome.likelihood)
         self._tests = quick_tests(self._working, self.baseline, summary, marginal, main_effects, workers)
+        # What an exact fit leaves is rounding, which is no measure of anything.
+        self._is_exact_fit = (
+            not self._family.fixed_dispersion and self.baseline.deviance <= EXACT_FIT * tables.null_deviance()
+        )
+        if self._is_exact_fit:
+            self._tests.deviance[:] = self._tests.dispersion[:] = np.nan
+            self._tests.converged[:] = True
         self._own_df = self._tests.df.copy()
         self.exact = np.zeros(summary.terms.count, bool)
         for pair in given:
@@ -92,7 +100,7 @@ class Adjustment:
     @property
     def has_verdict(self) -> Bools:
         """A pair has one if it was tested, or if the baseline already holds all of it."""
-        return self._tests.converged & (~np.isnan(self._tests.deviance) | (self._tests.df == 0))
+        return self._tests.converged & (~np.isnan(self._tests.deviance) | (self._tests.df == 0) | self._is_exact_fit)
 
     def is_far_below(self, cutoff: float) -> Bools:
         """Whether a pair's p-value would be below the cutoff even if its quick test overstated its deviance."""
@@ -115,6 +123,8 @@ class Adjustment:
 
     def refit(self, terms: Ints, progress: Callable[[int], None] = lambda _: None) -> None:
         """`progress` is told how many have ended."""
+        if self._is_exact_fit:
+            return
         for group in self._groups(terms):
             fits = self._rows.do(together([self._add(term) for term in group]))
             for term, (smaller, added) in zip(group, fits, strict=True):

@@ -165,3 +165,11 @@ def test_the_spilled_cache_is_closed_and_leaves_no_file(fails, tmp_path, monkeyp
         assert_same_tests(adjusted(rows, "poisson"), in_memory)
     assert [file.closed for file in opened] == [True, True]
     assert not os.listdir(tmp_path)
+
+
+@pytest.mark.parametrize("family", ["gaussian", "gamma"])
+def test_main_effects_that_fit_exactly_leave_nothing_to_test(family):
+    rows = draw(family)
+    eta = 0.1 + 0.7 * rows["a"] - 0.3 * rows["c"]
+    found = by_term(adjusted(rows | {"y": np.exp(eta) if family == "gamma" else eta}, family))
+    assert {row["status"] for row in found.values()} == {"not_testable"}
