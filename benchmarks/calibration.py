@@ -6,9 +6,9 @@ Run `python -m benchmarks.calibration`. It prints the tables of docs/calibration
 import argparse
 import logging
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -23,6 +23,13 @@ Draw = Callable[[np.random.Generator, Floats, Floats, bool], Columns]
 # `boundary` says that an estimate is infinite, not that the p-value is in doubt.
 DOUBTS = {"sparse", "overdispersed", "unequal_variance"}
 DRIVERS = 4
+# One for each driver, of a standard normal score: a wave, a bowl, a kink and a steep tail.
+CURVES: tuple[Callable[[Floats], Floats], ...] = (
+    lambda score: np.sin(2 * score),
+    lambda score: (score**2 - 1) / 2,
+    lambda score: -np.maximum(score, 0),
+    lambda score: np.exp(-score / 2) - 1,
+)
 
 
 def _gaussian(random: np.random.Generator, effect: Floats, spread: Floats, rare: bool) -> Columns:
@@ -86,6 +93,7 @@ class Scenario:
 
     The first `DRIVERS` factors have main effects with standard deviation `effect`. Each also multiplies the dispersion
     by `unequal` from its first level to its last; if that is not 1, only the pairs that hold one are counted.
+    With `curved`, the factors are those scores, uncut, and the effects are `CURVES` of them, times `effect`.
     `planted` is the size of an interaction between the first two. `options` go to `interscan.screen`.
     """
 
@@ -99,6 +107,7 @@ class Scenario:
     unequal: float = 1
     correlation: float = 0
     effect: float = 0
+    curved: bool = False
     planted: float = 0
     families: tuple[str, ...] = tuple(FAMILIES)
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -107,6 +116,7 @@ class Scenario:
 _COUNTED = ("poisson", "quasipoisson", "binomial", "quasibinomial")
 _DISPERSED = tuple(name for name in FAMILIES if name != "multinomial")
 _QUICK, _EXACT = {"adjust": True}, {"adjust": True, "refit": "all"}
+_CURVED = Scenario("curved effects", rows=10_000, factors=10, screens=24, correlation=0.7, effect=0.3, curved=True)
 SCENARIOS = (
     Scenario("dense"),
     Scenario("sparse", rows=300, levels=8),
@@ -120,36 +130,65 @@ SCENARIOS = (
     Scenario("correlated", correlation=0.7),
     Scenario("main effects", effect=0.3),
     Scenario("correlated main effects", correlation=0.7, effect=0.3),
+    _CURVED,
     Scenario("adjusted, main effects", effect=0.3, factors=30, screens=8, options=_QUICK),
     Scenario("adjusted, correlated main effects", correlation=0.7, effect=0.3, factors=30, screens=8, options=_QUICK),
+    replace(_CURVED, name="adjusted, curved effects", options=_QUICK),
     Scenario("refitted, correlated main effects", correlation=0.7, effect=0.3, factors=8, screens=40, options=_EXACT),
 )
 PLANTED = tuple(Scenario(f"planted {size}", factors=10, screens=40, planted=size) for size in (0.05, 0.1, 0.2))
 
 
+def _score(random: np.random.Generator, scenario: Scenario, common: Floats) -> Floats:
+    own = random.normal(size=scenario.rows)
+    return np.sqrt(scenario.correlation) * common + np.sqrt(1 - scenario.correlation) * own
+
+
 def _factors(random: np.random.Generator, scenario: Scenario) -> list[Ints]:
-    common, codes = random.normal(size=scenario.rows), []
+    common = random.normal(size=scenario.rows)
+    codes: list[Ints] = []
     for levels in random.integers(2, scenario.levels + 1, scenario.factors):
-        score = np.sqrt(scenario.correlation) * common
-        score += np.sqrt(1 - scenario.correlation) * random.normal(size=scenario.rows)
+        score = _score(random, scenario, common)
         shares = random.uniform(1, 3, levels)
         codes.append(np.searchsorted(special.ndtri(np.cumsum(shares)[:-1] / shares.sum()), score))
     return codes
+
+
+class Design(NamedTuple):
+    """The factors, and each row's effect and spread, as a `Draw` takes them."""
+
+    factors: Sequence[Ints | Floats]
+    effect: Floats
+    spread: Floats
+
+
+def _of_levels(random: np.random.Generator, scenario: Scenario) -> Design:
+    codes = _factors(random, scenario)
+    effect = sum(random.normal(0, scenario.effect, scenario.levels)[code] for code in codes[:DRIVERS])
+    effect = effect + scenario.planted * (-1.0) ** (codes[0] + codes[1])
+    spread = scenario.dispersion * scenario.unequal ** sum(code / code.max() - 0.5 for code in codes[:DRIVERS])
+    return Design(codes, np.asarray(effect), np.asarray(spread))
+
+
+def _of_numbers(random: np.random.Generator, scenario: Scenario) -> Design:
+    common = random.normal(size=scenario.rows)
+    scores = [_score(random, scenario, common) for _ in range(scenario.factors)]
+    effect = scenario.effect * sum(curve(score) for curve, score in zip(CURVES, scores[:DRIVERS], strict=True))
+    return Design(scores, np.asarray(effect), np.full(scenario.rows, scenario.dispersion))
 
 
 def screens(scenario: Scenario, family: str, seed: int) -> Iterator[pa.Table]:
     """The counted tests of each screen. Every screen has its own factors and target."""
     random = np.random.default_rng([seed, zlib.crc32(f"{scenario.name} {family}".encode())])
     for _ in range(scenario.screens):
-        codes = _factors(random, scenario)
-        effect = sum(random.normal(0, scenario.effect, scenario.levels)[code] for code in codes[:DRIVERS])
-        effect = effect + scenario.planted * (-1.0) ** (codes[0] + codes[1])
-        spread = scenario.dispersion * scenario.unequal ** sum(code / code.max() - 0.5 for code in codes[:DRIVERS])
-        target = FAMILIES[family](random, np.asarray(effect), np.asarray(spread), scenario.rare)
+        design = _of_numbers(random, scenario) if scenario.curved else _of_levels(random, scenario)
+        target = FAMILIES[family](random, design.effect, design.spread, scenario.rare)
         options: Columns = {role: role for role in target if role != "y"}
         if family == "tweedie":
             options["var_power"] = 1.5
-        table = pa.table({**target, **{f"f{at:02}": code for at, code in enumerate(codes)}})
+        if not scenario.options.get("adjust"):
+            options["no_check"] = True  # The check for echoes changes no p-value.
+        table = pa.table({**target, **{f"f{at:02}": values for at, values in enumerate(design.factors)}})
         tests = interscan.screen(table, "y", family=family, threads=1, **options, **scenario.options).interactions
         pairs = tests["factors"].to_pylist()
         yield tests.filter([scenario.unequal == 1 or min(pair) < f"f{DRIVERS:02}" for pair in pairs])
