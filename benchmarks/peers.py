@@ -1,4 +1,4 @@
-"""The peers, each as a process of its own: python -m benchmarks.peers NAME FILE. Each prints JSON."""
+"""The peers, each as a process of its own: python -m benchmarks.peers NAME PATH. Each prints JSON."""
 
 import json
 import sys
@@ -7,6 +7,9 @@ from itertools import combinations
 from typing import Any
 
 FACTORS = [f"f{at:02}" for at in range(30)]
+MOTOR_FACTORS = ["Area", "VehPower", "VehAge", "DrivAge", "BonusMalus", "VehBrand", "VehGas", "Density", "Region"]
+# One for each core. InterpretML's default of 14 fits seven times as many models.
+EBM_BAGS = 2
 
 
 def floor(path: str) -> Any:
@@ -14,7 +17,8 @@ def floor(path: str) -> Any:
     import polars as pl
 
     scan = pl.scan_csv if path.endswith(".csv") else pl.scan_parquet
-    columns = scan(path).select(pl.col(FACTORS).cast(pl.Categorical), "exposure", "claims")
+    rows = scan(path).drop("bought", "spend", "lapsed", "placebo", strict=False)
+    columns = rows.with_columns(pl.col(pl.String).cast(pl.Categorical))
     return sum(len(batch) for batch in columns.collect_batches())
 
 
@@ -76,6 +80,33 @@ def interpret(path: str) -> Any:
     }
 
 
+def _motor_claims(model: Any, folder: str) -> list[float]:
+    """Fit the claim rates with the exposures as weights, which is Poisson with exposure, and predict the test rows."""
+    import pandas as pd
+
+    training, test = (pd.read_parquet(f"{folder}/{part}.parquet") for part in ("train", "test"))
+    labels = training[MOTOR_FACTORS].select_dtypes(exclude="number")
+    types = {name: pd.CategoricalDtype(sorted(labels[name].unique())) for name in labels}
+    model.fit(
+        training[MOTOR_FACTORS].astype(types), training.ClaimNb / training.Exposure, sample_weight=training.Exposure
+    )
+    return (model.predict(test[MOTOR_FACTORS].astype(types)) * test.Exposure).tolist()
+
+
+def ebm(folder: str) -> Any:
+    from interpret.glassbox import ExplainableBoostingRegressor
+
+    model = ExplainableBoostingRegressor(objective="poisson_deviance", outer_bags=EBM_BAGS, n_jobs=2)
+    predicted = _motor_claims(model, folder)
+    return {"predicted": predicted, "pairs": sum(len(term) == 2 for term in model.term_features_)}
+
+
+def lightgbm(folder: str) -> Any:
+    from lightgbm import LGBMRegressor
+
+    return {"predicted": _motor_claims(LGBMRegressor(objective="poisson", n_jobs=2, verbose=-1), folder)}
+
+
 if __name__ == "__main__":
-    peers = {peer.__name__: peer for peer in (floor, polars, duckdb, interpret)}
+    peers = {peer.__name__: peer for peer in (floor, polars, duckdb, interpret, ebm, lightgbm)}
     print(json.dumps(peers[sys.argv[1]](sys.argv[2])))

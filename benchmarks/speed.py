@@ -12,12 +12,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-import pyarrow.compute as pc
-import pyarrow.parquet as pq
-
+from benchmarks.answers import (
+    agreement_with_plink,
+    few_stars,
+    picks_planted,
+    planted_first,
+    planted_starred,
+    require,
+    screened,
+    starred,
+)
+from benchmarks.book import TARGETS
 from benchmarks.timing import (
     INTERSCAN,
     ROOT,
@@ -39,22 +45,6 @@ def _peer(name: str, path: Path) -> Command:
     return (sys.executable, "-m", "benchmarks.peers", name, path)
 
 
-def _rows(measured: Measured) -> list[dict[str, Any]]:
-    return json.loads(measured.output)["interactions"]
-
-
-def _require(condition: bool, failure: str) -> None:
-    if not condition:
-        raise SystemExit(f"wrong answer: {failure}")
-
-
-def _planted_first(measured: Measured) -> str:
-    _require(
-        sorted(row["factors"] for row in _rows(measured)[:2]) == PLANTED["tall"], "the planted pairs are not first"
-    )
-    return "planted pairs first"
-
-
 def _show(job: str, ours: Measured, beside: str, theirs: Measured, check: str = "") -> None:
     ratio = ours.seconds / theirs.seconds
     figures = (f"{item.seconds:.2f} s, {item.mebibytes:,.0f} MiB" for item in (ours, theirs))
@@ -67,38 +57,49 @@ def _show(job: str, ours: Measured, beside: str, theirs: Measured, check: str = 
 class Bench:
     folder: Path
     rounds: int
+    size: float
+    seed: int
+
+    def _data(self, name: str, scale: float = 1, suffix: str = "parquet") -> Path:
+        return workload(self.folder, name, scale * self.size, suffix, self.seed)
+
+    def _book(self, command: str, target: str, *more: object, scale: float = 1) -> Command:
+        roles = ["--target", target, "--exclude", ",".join(name for name in TARGETS if name != target)]
+        if target == "lapsed":
+            roles[-1] += ",exposure"
+        else:
+            roles += ["--exposure", "exposure"]
+        return (*INTERSCAN, command, self._data("book", scale), *roles, *_JSON, *more)
 
     def _claims(self, *more: object, scale: float = 1, suffix: str = "parquet") -> Command:
-        return (*INTERSCAN, "screen", workload(self.folder, "tall", scale, suffix), *_CLAIMS, *_JSON, *more)
+        return (*INTERSCAN, "screen", self._data("tall", scale, suffix), *_CLAIMS, *_JSON, *more)
 
     def tall(self) -> None:
-        found = side_by_side(
-            {"ours": self._claims(), "floor": _peer("floor", workload(self.folder, "tall"))}, self.rounds
-        )
-        _show("tall, claims", found["ours"], "decode-only floor", found["floor"], _planted_first(found["ours"]))
+        found = side_by_side({"ours": self._claims(), "floor": _peer("floor", self._data("tall"))}, self.rounds)
+        _show("tall, claims", found["ours"], "decode-only floor", found["floor"], planted_first(found["ours"]))
         with tempfile.TemporaryDirectory() as empty:
             first = once(self._claims(), NUMBA_CACHE_DIR=empty)
         _show(
-            "the same, first run (kernel not cached)", first, "decode-only floor", found["floor"], _planted_first(first)
+            "the same, first run (kernel not cached)", first, "decode-only floor", found["floor"], planted_first(first)
         )
 
     def csv(self) -> None:
-        floor = _peer("floor", workload(self.folder, "tall", 0.5, "csv"))
+        floor = _peer("floor", self._data("tall", 0.5, "csv"))
         found = side_by_side({"ours": self._claims(scale=0.5, suffix="csv"), "floor": floor}, self.rounds)
-        _show("tall CSV, scale 0.5", found["ours"], "decode-only floor", found["floor"], _planted_first(found["ours"]))
+        _show("tall CSV, scale 0.5", found["ours"], "decode-only floor", found["floor"], planted_first(found["ours"]))
 
     def scale(self) -> None:
         found = side_by_side({"large": self._claims(scale=10), "plain": self._claims()}, self.rounds)
-        _show("tall, scale 10", found["large"], "scale 1", found["plain"], _planted_first(found["large"]))
+        _show("tall, scale 10", found["large"], "scale 1", found["plain"], planted_first(found["large"]))
 
     def grouping(self) -> None:
         for name, label in (("polars", "Polars, a group_by for each pair"), ("duckdb", "DuckDB, grouping sets")):
             if _has(find_spec(name), name):
-                commands = {"ours": self._claims(), "theirs": _peer(name, workload(self.folder, "tall"))}
+                commands = {"ours": self._claims(), "theirs": _peer(name, self._data("tall"))}
                 ours, theirs = side_by_side(commands, self.rounds).values()
                 deviances = json.loads(theirs.output)
-                gap = max(abs(row["deviance"] - deviances[":".join(row["factors"])]) for row in _rows(ours))
-                _require(gap < 1e-5, f"a deviance differs from that by {name} by {gap}")
+                gap = max(abs(row["deviance"] - deviances[":".join(row["factors"])]) for row in screened(ours))
+                require(gap < 1e-5, f"a deviance differs from that by {name} by {gap}")
                 _show(
                     f"tall, claims, beside {label.partition(',')[0]}",
                     ours,
@@ -110,11 +111,11 @@ class Bench:
     def interpret(self) -> None:
         if not _has(find_spec("interpret"), "interpret-core"):
             return
-        path = workload(self.folder, "tall")
+        path = self._data("tall")
         command = (*INTERSCAN, "screen", path, "--target", "bought", "--exclude", "claims,exposure,spend", *_JSON)
         ours, theirs = side_by_side({"ours": command, "theirs": _peer("interpret", path)}, self.rounds).values()
         found = json.loads(theirs.output)
-        rankings = [row["factors"] for row in _rows(ours)], found["ranking"]
+        rankings = [row["factors"] for row in screened(ours)], found["ranking"]
         places = (
             " and ".join(map(str, sorted(order.index(pair) + 1 for pair in PLANTED["tall"]))) for order in rankings
         )
@@ -131,7 +132,7 @@ class Bench:
         if not _has(shutil.which("plink1.9"), "plink1.9"):
             return
         for scale in (1, 4):
-            path = workload(self.folder, "wide", scale)
+            path = self._data("wide", scale)
             with tempfile.TemporaryDirectory() as scratch:
                 output, stem = Path(scratch, "tests.parquet"), Path(scratch, "plink")
                 ours = (*INTERSCAN, "screen", path, "--target", "case", "--threads", THREADS, "--output", output)
@@ -147,7 +148,7 @@ class Bench:
                     THREADS,
                 )
                 found = side_by_side({"ours": ours, "plink": (*plink, "--out", stem)}, self.rounds)
-                check = _agreement_with_plink(output, stem.with_suffix(".epi.cc"))
+                check = agreement_with_plink(output, stem.with_suffix(".epi.cc"))
             _show(f"wide, scale {scale}, to Parquet", found["ours"], "PLINK 1.9 BOOST", found["plink"], check)
 
     def star(self) -> None:
@@ -162,16 +163,43 @@ class Bench:
 
     def follow_ups(self) -> None:
         commands = {"plain": self._claims(), "--osi 5": self._claims("--osi", 5)}
-        found = side_by_side(commands | {"--adjust --refit 5": self._claims("--adjust", "--refit", 5)}, self.rounds)
-        _require(json.loads(found["--osi 5"].output)["osi"]["converged"], "the OSI model did not converge")
+        found = side_by_side(commands | {"--adjust": self._claims("--adjust")}, self.rounds)
+        require(json.loads(found["--osi 5"].output)["osi"]["converged"], "the OSI model did not converge")
         for name in list(found)[1:]:
-            _show(f"tall, `{name}`", found[name], "the plain screen", found["plain"], _planted_first(found[name]))
+            _show(f"tall, `{name}`", found[name], "the plain screen", found["plain"], planted_first(found[name]))
+
+    def book(self) -> None:
+        commands = {"ours": self._book("screen", "claims"), "floor": _peer("floor", self._data("book"))}
+        ours, floor = side_by_side(commands, self.rounds).values()
+        _show("book, claims", ours, "decode-only floor", floor, planted_starred(ours))
+
+    def adjust(self) -> None:
+        for target, check in (("claims", planted_starred), ("placebo", few_stars)):
+            commands = {"adjusted": self._book("screen", target, "--adjust"), "plain": self._book("screen", target)}
+            adjusted, plain = side_by_side(commands, self.rounds).values()
+            checked = f"{check(adjusted)}; {len(starred(plain))} stars without"
+            _show(f"book, {target}, `--adjust`", adjusted, "the plain screen", plain, checked)
+
+    def select(self) -> None:
+        for target in TARGETS:
+            commands = {name: self._book(name, target) for name in ("select", "screen")}
+            ours, plain = side_by_side(commands, self.rounds).values()
+            _show(f"book, {target}, `select`", ours, "the plain screen", plain, picks_planted(ours, target))
+
+    def flat(self) -> None:
+        """Whether memory grows with the rows."""
+        commands = {str(scale): self._book("screen", "placebo", "--adjust", scale=scale) for scale in (4, 1)}
+        large, small = side_by_side(commands, 1).values()
+        _show("book, placebo, `--adjust`, scale 4", large, "scale 1", small, few_stars(large))
+        commands = {str(scale): self._book("select", "claims", scale=scale) for scale in (4, 1)}
+        large, small = side_by_side(commands, 1).values()
+        _show("book, claims, `select`, scale 4", large, "scale 1", small, picks_planted(large, "claims"))
 
     def joint(self) -> None:
-        options = (workload(self.folder, "joint"), "--target", "count", "--family", "poisson", *_JSON)
+        options = (self._data("joint"), "--target", "count", "--family", "poisson", *_JSON)
         model, plain = once((*INTERSCAN, "osi", *options)), side_by_side({"": (*INTERSCAN, "screen", *options)}, 1)[""]
         found = json.loads(model.output)
-        _require(found["converged"], "the OSI model did not converge")
+        require(found["converged"], "the OSI model did not converge")
         _show("`osi`, six factors", model, "a screen of the same file", plain, f"{found['run']['cells']:,} cells")
 
     def worker(self) -> None:
@@ -181,7 +209,7 @@ class Bench:
             collect = (
                 *INTERSCAN,
                 "collect",
-                workload(self.folder, "tall"),
+                self._data("tall"),
                 *_CLAIMS,
                 "--threads",
                 1,
@@ -189,7 +217,7 @@ class Bench:
                 summary,
             )
             found = side_by_side({"collect": collect, "screen": self._claims()}, self.rounds)
-            speed = ROWS["tall"] / found["collect"].seconds / 1e6
+            speed = self.size * ROWS["tall"] / found["collect"].seconds / 1e6
             check = f"{speed:.1f} million rows a second; summary of {summary.stat().st_size / 2**20:.1f} MiB"
         _show("tall, `collect` on one thread", found["collect"], "the screen on two", found["screen"], check)
 
@@ -200,30 +228,21 @@ def _has(found: object, name: str) -> bool:
     return bool(found)
 
 
-def _agreement_with_plink(ours: Path, theirs: Path) -> str:
-    tests = pq.read_table(ours)
-    _require(tests["factors"][0].as_py() == PLANTED["wide"][0], "the planted pair is not first")
-    words = np.array(theirs.read_text().split()).reshape(-1, 7)[1:]
-    places = pc.index_in(np.char.add(words[:, 1], words[:, 3]), pc.binary_join(tests["factors"], "").combine_chunks())
-    gap = np.abs(tests["deviance"].take(places).to_numpy() - words[:, 4].astype(float)).max()
-    # PLINK prints six digits, and stops its own iteration early.
-    _require(len(words) > 0.99 * tests.num_rows and gap < 0.01, f"a statistic differs from PLINK's by {gap}")
-    return f"{len(words):,} statistics within {gap:.0e}"
-
-
 def main() -> None:
     sections: dict[str, Callable[[Bench], None]] = {name: item for name, item in vars(Bench).items() if name[0] != "_"}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"of {', '.join(sections)}; default: all")
     parser.add_argument("--data", type=Path, default=ROOT / "benchmarks" / "data", help="where the workloads are kept")
     parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--scale", type=float, default=1, help="multiply all rows; with too few, the checks fail")
+    parser.add_argument("--seed", type=int, default=1, help="of the workloads")
     given = parser.parse_args()
     if unknown := set(given.sections) - set(sections):
         parser.error(f"there is no section {unknown.pop()}")
     compile_bytecode()
     print_row("job", "interscan", "beside", "its time and memory", "time ratio", "checked", is_heading=True)
     for name in given.sections or sections:
-        sections[name](Bench(given.data.resolve(), given.rounds))
+        sections[name](Bench(given.data.resolve(), given.rounds, given.scale, given.seed))
 
 
 if __name__ == "__main__":

@@ -2,9 +2,10 @@
 
 tall: 10,000,000 rows of 30 text factors with 2 to 50 uneven levels; `claims` (with `exposure`), `bought` and `spend`.
 wide: 50,000 rows of 1,000 factors with the values 0, 1 and 2, as genotypes are; `case`.
+book: 5,000,000 motor policies with 20 correlated factors, as `benchmarks.book` describes.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +14,15 @@ import pyarrow.csv as arrow_csv
 import pyarrow.parquet as pq
 from scipy import special
 
+from benchmarks import book
+
 SIZES = (*(2, 2, 3, 3, 4, 5, 6, 8, 12, 20) * 2, 2, 3, 4, 5, 7, 10, 16, 24, 32, 50)
-PLANTED = {"tall": [["f03", "f11"], ["f07", "f20"]], "wide": [["g0010", "g0500"]]}
-ROWS = {"tall": 10_000_000, "wide": 50_000, "joint": 4_000_000}
+PLANTED = {"tall": [["f03", "f11"], ["f07", "f20"]], "wide": [["g0010", "g0500"]], "book": book.PLANTED}
+ROWS = {"tall": 10_000_000, "wide": 50_000, "joint": 4_000_000, "book": 5_000_000}
 
 
-def _tall(rows: int) -> Iterator[pa.Table]:
-    random = np.random.default_rng(1)
+def _tall(rows: int, seed: int) -> Iterator[pa.Table]:
+    random = np.random.default_rng(seed)
     sizes = {f"f{at:02}": size for at, size in enumerate(SIZES)}
     main = {name: random.normal(0, 0.1, size) for name, size in sizes.items()}
     extra = [(one, other, random.normal(0, 0.08, (sizes[one], sizes[other]))) for one, other in PLANTED["tall"]]
@@ -37,8 +40,8 @@ def _tall(rows: int) -> Iterator[pa.Table]:
         )
 
 
-def _wide(rows: int) -> Iterator[pa.Table]:
-    random = np.random.default_rng(1)
+def _wide(rows: int, seed: int) -> Iterator[pa.Table]:
+    random = np.random.default_rng(seed)
     shares = {f"g{at:04}": share for at, share in enumerate(random.uniform(0.2, 0.5, 1000))}
     for left in range(rows, 0, -50_000):
         count = min(left, 50_000)
@@ -49,20 +52,22 @@ def _wide(rows: int) -> Iterator[pa.Table]:
         yield pa.table(copies | {"case": random.binomial(1, special.expit(0.3 * one * other)).astype(np.int8)})
 
 
-def _joint(rows: int) -> Iterator[pa.Table]:
+def _joint(rows: int, seed: int) -> Iterator[pa.Table]:
     """Six factors of ten levels, whose million combinations nearly all occur."""
-    random = np.random.default_rng(1)
+    random = np.random.default_rng(seed)
     codes = random.integers(10, size=(6, rows), dtype=np.int8)
     scores = np.linspace(-1.5, 1.5, 10)[codes]
     effect = 0.1 * scores.sum(axis=0) + 0.05 * (scores[:-1] * scores[1:]).sum(axis=0)
     yield pa.table(dict(zip("abcdef", codes, strict=True)) | {"count": random.poisson(np.exp(effect))})
 
 
-def workload(folder: Path, name: str, scale: float = 1, suffix: str = "parquet") -> Path:
-    path = folder / f"{name}-{scale:g}.{suffix}"
+_MAKERS = {"tall": _tall, "wide": _wide, "joint": _joint, "book": book.book}
+
+
+def workload(folder: Path, name: str, scale: float = 1, suffix: str = "parquet", seed: int = 1) -> Path:
+    path = folder / f"{name}-{scale:g}-seed{seed}.{suffix}"
     if not path.exists():
-        makers: dict[str, Callable[[int], Iterator[pa.Table]]] = {"tall": _tall, "wide": _wide, "joint": _joint}
-        tables, draft = makers[name](round(ROWS[name] * scale)), folder / "draft"
+        tables, draft = _MAKERS[name](round(ROWS[name] * scale), seed), folder / "draft"
         first = next(tables)
         folder.mkdir(parents=True, exist_ok=True)
         with (arrow_csv.CSVWriter if suffix == "csv" else pq.ParquetWriter)(str(draft), first.schema) as writer:
