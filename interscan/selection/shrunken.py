@@ -102,7 +102,7 @@ class ShrunkenModel:
             self.whole.n,
             is_fixed,
             free,
-            penalty=self._penalty(),
+            penalty=self._penalty(self.variances),
             slack=_SLACK,
             null_deviance=self._first_dispersion * self.whole.n,
         )
@@ -184,11 +184,11 @@ class ShrunkenModel:
         is_fixed = [False] * len(self.parts) + [pair.is_fixed for pair in self.pairs]
         old_df = np.full(len(self.variances), np.inf)
         for _ in range(_MOST_UPDATES if len(aim) <= _MANY_COEFFICIENTS else _FEW_UPDATES):
-            inverse = self._inverse()
+            inverse = self._inverse(self.variances)
             theta = inverse @ aim
             df = np.zeros(len(old_df))
             squares = np.zeros(len(old_df))
-            for at, (prior, strength) in enumerate(zip(self.priors, self._strengths(), strict=True)):
+            for at, (prior, strength) in enumerate(zip(self.priors, self._strengths(self.variances), strict=True)):
                 span = slice(prior.span.start * predictors, prior.span.stop * predictors)
                 structure = np.kron(prior.structure, self.noise.classes)
                 df[at] = len(structure) - strength * np.vdot(inverse[span, span], structure)
@@ -202,8 +202,14 @@ class ShrunkenModel:
         self.fit()
 
     def covariance(self) -> Floats:
-        """Of the posterior, over coefficients and predictors."""
-        return self.noise.dispersion * self._inverse()
+        """Of the posterior, over coefficients and predictors.
+
+        A variance that was estimated as zero is not known to be zero. Here it is at least its standard error in that
+        case, so that a factor which shows no effect is not said to be sure to have none.
+        """
+        widths = np.array([len(prior.structure) * prior.inflation**2 for prior in self.priors])
+        least = np.sqrt(2 * widths) * self.noise.dispersion / self.noise.total
+        return self.noise.dispersion * self._inverse(np.maximum(self.variances, least))
 
     def measure_noise(self) -> Noise:
         """The dispersion is the scores' squares over their information. Unlike Pearson's, that is not at the mercy of a
@@ -227,19 +233,21 @@ class ShrunkenModel:
             return replace(self.noise, dispersion=dispersion, total=total)
         return Noise(dispersion, total, information / total)
 
-    def _strengths(self) -> Floats:
-        return self.noise.dispersion * np.array([prior.inflation for prior in self.priors]) / self.variances
+    def _strengths(self, variances: Floats) -> Floats:
+        return self.noise.dispersion * np.array([prior.inflation for prior in self.priors]) / variances
 
-    def _penalty(self) -> Floats:
+    def _penalty(self, variances: Floats) -> Floats:
         classes = self.noise.classes[np.triu_indices(self.response.predictors)]
         penalty = np.zeros((self.design.width, self.design.width, len(classes)))
-        for prior, strength in zip(self.priors, self._strengths(), strict=True):
+        for prior, strength in zip(self.priors, self._strengths(variances), strict=True):
             penalty[prior.span, prior.span] = prior.structure[..., None] * (strength * classes)
         return penalty
 
-    def _inverse(self) -> Floats:
+    def _inverse(self, variances: Floats) -> Floats:
         assert self._information
-        return Cholesky(flattened(self._information.matrix + self._penalty(), self.response.predictors)).inverse()
+        return Cholesky(
+            flattened(self._information.matrix + self._penalty(variances), self.response.predictors)
+        ).inverse()
 
     def _times(self, matrix: Floats | None, theta: Floats) -> Floats:
         assert matrix is not None

@@ -53,3 +53,11 @@ def test_dates_cuts_and_pooled_labels_make_axes():
     assert tables["day",].axes[0].labels[:2] == ("<= 2026-01-01", "(2026-01-01, 2026-01-02]")
     assert {0} <= set(tables["x",].axes[0].edges) <= {-1, 0, 1}
     assert (len(tables["brand",].axes[0].labels), tables["brand",].axes[0].has_other) == (5, True)
+
+
+def test_a_factor_that_shows_no_effect_still_has_an_interval():
+    rows = {"a": np.repeat(list("pqrs"), 1000), "b": np.tile([0, 1], 2000), "y": np.tile([0.1, 2, 1.5, 3.5], 1000)}
+    table = tables_of(rows, holdout=0)[1]["a",]
+    assert np.abs(table.effects).max() < 1e-9
+    unshrunken = 0.73 * np.sqrt(1 / 1000 - 1 / 4000)
+    assert (table.standard_errors > unshrunken / 2).all()

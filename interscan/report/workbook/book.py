@@ -96,7 +96,7 @@ class _TableSheet:
         table = self._table
         titles, rows = self._edge_columns(0)
         if is_flat(table):
-            sheet.line("No effect was found beside the other factors. The intervals rule out no small one.", "muted")
+            sheet.line("No effect was found beside the other factors.", "muted")
         else:
             sheet.line(f"Bold: the 95% interval leaves out {self._scale.neutral}.", "muted")
         sheet.line()
