@@ -55,8 +55,11 @@ def ranking(
     while True:
         parts = list(_ranking(run, _best(terms, rows), hits, alone))
         excess = as_text(parts).count("\n") - room
-        if excess <= 0 or rows <= _FEWEST_ROWS:
+        if excess <= 0 or (rows <= _FEWEST_ROWS and len(hits) <= 1):
             return parts
+        if rows <= _FEWEST_ROWS:
+            hits = hits[: min(len(hits), _MOST_NAMED) - 1]
+            continue
         rows = max(_FEWEST_ROWS, rows - math.ceil(excess / 2))
 
 
@@ -85,6 +88,8 @@ def _ranking(
         for term, cell in named[:_MOST_NAMED]:
             lines.add_row(str(term.rank), text(cell_line(run, term.factors, cell)))
         yield lines
+    if run["significant"] and run["target"] is not None and run["options"]["order"] == 2:
+        yield text("Next: interscan select keeps the few pairs worth having, and gives a model.")
 
 
 def _legend(run: Run, terms: Sequence[RankedTerm]) -> Iterator[str]:

@@ -110,3 +110,7 @@ def test_explain_finds_nothing_in_an_echo():
 def test_what_explain_cannot_adjust(options, message):
     with pytest.raises(OptionError, match=message):
         interscan.explain(ECHO, "lapsed", **{"factors": "age,area", "adjust": True, **options})
+
+
+def test_a_screen_with_hits_ends_by_pointing_to_select():
+    assert "interscan select" in str(interscan.screen(ECHO, **OPTIONS)).splitlines()[-1]
