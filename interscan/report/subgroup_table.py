@@ -32,13 +32,18 @@ class Part:
         return ", ".join(place_text(run, self.subgroups.by, comparison.subgroup))
 
     @property
+    def is_joint(self) -> bool:
+        """Whether the term's test covers other levels or classes too, and so may owe nothing to these."""
+        return len({(one.level, one.class_label) for one in self.subgroups.comparisons}) > 1
+
+    @property
     def heading(self) -> str:
         term = self.subgroups.term
         by = " x ".join(self.subgroups.by)
         if not term.is_tested:
             return f"{by}: no test"
         mark = ", an echo" if ECHO in term.flags else "*" * term.stands
-        return f"{by}: p = {p_text(term.log10_p)}{mark}"
+        return f"{by}: {'joint ' * self.is_joint}p = {p_text(term.log10_p)}{mark}"
 
 
 @dataclass(frozen=True)
@@ -130,6 +135,11 @@ def basis_text(run: Run, shown: Sequence[Panel]) -> str:
     return "These effects are crude: not adjusted for other factors."
 
 
+def joint_text(shown: Sequence[Panel]) -> str:
+    is_joint = any(part.is_joint for panel in shown for part in panel.parts)
+    return " A joint p is for all the treatment's levels, and all classes, at once." if is_joint else ""
+
+
 def omission_text(run: Run, found: Sequence[Subgroups], shown: Sequence[Panel]) -> str:
     total = sum(len(subgroups.comparisons) for subgroups in found)
     rows = sum(panel.rows for panel in shown)
@@ -148,5 +158,5 @@ def readable(run: Run, found: Sequence[Subgroups]) -> Iterator[RenderableType]:
     for panel in shown:
         yield from ("", text(panel.title(run), "bold"), grid_table(panel_grid(run, panel, in_full=False)))
     yield text("rows: treated/control. In brackets: 95% intervals. -: the rows cannot tell.")
-    yield text("p tests the interaction, and only it tells whether the subgroups differ.")
+    yield text("p tests the interaction, and only it tells whether the subgroups differ." + joint_text(shown))
     yield text(basis_text(run, shown) + omission_text(run, found, shown))

@@ -222,6 +222,7 @@ def test_a_cell_s_gap_is_not_headed_as_an_effect(trial):
 def test_the_report_has_a_forest_plot_for_each_arm(trial, tmp_path):
     result = interscan.screen(trial, "visits", exposure="years", with_="arm", factors="group,risk")
     result.report(tmp_path / "report.html", plots=tmp_path)
+    assert "group: joint p = " in str(result)
     assert len(list(tmp_path.glob("*-forest-rate-ratio-*.svg"))) == 2
     assert (
         "Effect of arm = high against arm = placebo on the visits per unit of years"

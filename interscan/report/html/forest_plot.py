@@ -15,6 +15,8 @@ _ROW_HEIGHT = 0.22
 _AXIS_HEIGHT = 0.7
 _MARGIN = 0.08
 _MOST_TICKS = 7
+# Ratios that span less than this multiple get evenly stepped ticks.
+_NARROW = 8
 
 
 class ForestRow(NamedTuple):
@@ -66,8 +68,9 @@ def _limits(estimate: Any, lower: Any, upper: Any) -> tuple[float, float]:
 
 def _tick_ratios(axes: Any, left: float, right: float) -> None:
     low, high = 10**left, 10**right
-    is_narrow = high < 4 * low
-    locator = ticker.MaxNLocator(_MOST_TICKS - 1) if is_narrow else ticker.LogLocator(subs=(1, 2, 5), numticks=99)
+    locator: ticker.Locator = ticker.LogLocator(subs=(1, 2, 5), numticks=99)
+    if high < _NARROW * low:
+        locator = ticker.MaxNLocator(_MOST_TICKS - 1, steps=[1, 2, 5, 10])
     ratios = np.array([ratio for ratio in locator.tick_values(low, high) if low <= ratio <= high])
     if len(ratios) > _MOST_TICKS + 1:
         powers = ticker.MaxNLocator(_MOST_TICKS - 1, integer=True).tick_values(left, right)

@@ -7,7 +7,15 @@ from functools import partial
 from interscan.report.html.forest_plot import ForestRow, forest_plot
 from interscan.report.html.parts import Plot, Section
 from interscan.report.run_record import Run
-from interscan.report.subgroup_table import Panel, basis_text, effect_text, omission_text, panel_grid, panels
+from interscan.report.subgroup_table import (
+    Panel,
+    basis_text,
+    effect_text,
+    joint_text,
+    omission_text,
+    panel_grid,
+    panels,
+)
 from interscan.screening.subgroups.records import Subgroups, is_ratio
 
 _MOST_ROWS = 80
@@ -49,7 +57,7 @@ def _how_to_read(run: Run, found: Sequence[Subgroups], shown: Sequence[Panel]) -
     yield (
         "A factor's p-value tests its interaction, and only it tells whether the subgroups differ. An effect that is "
         "clear in one subgroup and unclear in another is no sign of that. No interval allows for their number."
-    )
+    ) + joint_text(shown)
     yield basis_text(run, shown) + omission_text(run, found, shown)
     if shown[0].kinds[0].adjusted and run["options"]["adjust"]:
         yield "A column that the treatment itself changes would distort its adjusted effect. Put any in --exclude."
