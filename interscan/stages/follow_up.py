@@ -101,7 +101,7 @@ def _pair_table(context: Context, tables: Tables, hit: Sequence[str], options: S
         sizes = np.array([levels.size for levels in factors])
         cells = cells.take((cells.levels < sizes[:, None]).all(axis=0))
     if options.tabulate:
-        return Table.counted(factors, cells.levels, cells.stats.n, context.resources)
+        return Table.counted(factors, cells.levels, cells.stats.weight, context.resources)
     totals = summary.totals if has_all_rows else None
     observations = Observations(
         outcome.likelihood,
