@@ -21,6 +21,7 @@ bench: $(VENV)/.bench
 # Needs R with gnm and jsonlite. It changes no file.
 cases:
 	Rscript tests/cases/regenerate.R
+	Rscript tests/cases/sandwich.R
 
 $(VENV)/.run: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -21,7 +21,7 @@ class Batch(NamedTuple):
     all.
 
     `weight` includes `freq`, and with `y` any offset that folds; `offset` is what does not fold.
-    `cluster` is a key that the rows of a cluster share.
+    `cluster` is a key that the rows of a cluster share, and `stratum` one for its stratum.
     """
 
     codes: Ints
@@ -31,19 +31,36 @@ class Batch(NamedTuple):
     offset: Floats
     exposure: Floats
     cluster: Floats
+    stratum: Floats
 
     @property
     def rows(self) -> int:
         return int(self.codes.shape[1])
 
     def take(self, rows: Ints) -> "Batch":
-        return Batch(self.codes.take(rows, axis=1), *(values[rows] for values in self[1:]))
+        return Batch(self.codes.take(rows, axis=1), *(_taken(values, rows) for values in self[1:]))
 
     @classmethod
     def joined(cls, batches: Sequence["Batch"]) -> "Batch":
         if len(batches) == 1:
             return batches[0]
-        return cls(*(np.concatenate(arrays, axis=-1) for arrays in zip(*batches, strict=True)))
+        codes, *numbers = zip(*batches, strict=True)
+        return cls(np.concatenate(codes, axis=-1), *map(_joined, numbers))
+
+
+def _is_repeated(values: Floats) -> bool:
+    """Whether one stored number stands for all. It stays one number when rows are taken or joined."""
+    return values.strides == (0,) and len(values) > 0
+
+
+def _taken(values: Floats, rows: Ints) -> Floats:
+    return np.broadcast_to(values[0], len(rows)) if _is_repeated(values) else values[rows]
+
+
+def _joined(parts: Sequence[Floats]) -> Floats:
+    if all(_is_repeated(part) and part[0] == parts[0][0] for part in parts):
+        return np.broadcast_to(parts[0][0], sum(map(len, parts)))
+    return np.concatenate(parts)
 
 
 class _Stored(NamedTuple):
@@ -130,8 +147,7 @@ def _spilling() -> Iterator[None]:
 
 def _compact(values: Floats) -> Floats:
     """The same numbers in fewer bytes, where that is exact. If they are all equal, only one is left."""
-    is_repeated = values.strides == (0,)
-    if is_repeated or not len(values) or values.min() == values.max():
+    if _is_repeated(values) or not len(values) or values.min() == values.max():
         return values[:1]
     with np.errstate(over="ignore"):
         short = values.astype(np.float32)

@@ -168,7 +168,7 @@ def _density(observed: Observed, folding: Folding) -> Density:
 
 def _cell_for_each_row(piece: _FoldedPiece, reader: RowReader, folding: Folding) -> JointCells:
     """This codes the levels, so pieces must come one at a time."""
-    observed, values, numbers, _ = piece.rows
+    observed, values, numbers, *_ = piece.rows
     rows = piece.stats
     count = len(rows.y)
     codes = [factor.code(own, rows.freq).by_row() for factor, own in zip(reader.factors, values, strict=True)]

@@ -42,6 +42,7 @@ class _FoldedPiece(NamedTuple):
     rows: RowStats
     totals: Totals
     cluster: Floats | None
+    stratum: Floats | None
 
 
 @dataclass
@@ -67,7 +68,7 @@ def collect(
     def read(piece: Piece) -> _FoldedPiece:
         rows = reader.read(piece())
         stats, totals = folding.fold(rows.observed)
-        return _FoldedPiece(observed=rows.observed, values=rows.values, rows=stats, totals=totals, cluster=rows.cluster)
+        return _FoldedPiece(rows.observed, rows.values, stats, totals, cluster=rows.cluster, stratum=rows.stratum)
 
     tally = _Tally(folding)
     with Workers(budget.resources.threads) as workers:
@@ -118,6 +119,7 @@ def _batch(piece: _FoldedPiece, codes: Sequence[Codes | None], folding: Folding,
         offset=np.zeros(1) if unfolded_offset is None else unfolded_offset,
         exposure=np.ones(1) if exposure is None else exposure,
         cluster=np.zeros(1) if piece.cluster is None else piece.cluster,
+        stratum=np.zeros(1) if piece.stratum is None else piece.stratum,
     )
 
 

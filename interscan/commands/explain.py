@@ -1,7 +1,7 @@
 """`interscan explain`."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,45 +20,55 @@ from interscan.screening.ranking import RankedTerm, rank
 from interscan.screening.tables import Tables
 from interscan.screening.term_table import TermTable
 from interscan.stages.context import Context, start, write_outputs
-from interscan.stages.counting import Counting
+from interscan.stages.counting import Counting, Kept
 from interscan.stages.factors_alone import factors_alone
-from interscan.stages.prepare import Ready, make_ready, stored
+from interscan.stages.prepare import make_ready, sampling_of, stored
 from interscan.stages.subgroups import find_subgroups
+
+if TYPE_CHECKING:
+    from interscan.screening.sandwich.tester import Tester
 
 
 def run_explain(data: Any, options: ExplainOptions) -> ExplainResult:
     with start(options) as context:
-        found = stored(context, data, options)
-        if options.adjust and found:
+        summary, options = stored(context, data, options) or (None, options)
+        if options.adjust and summary:
             raise OptionError(
                 f"--adjust needs the rows, and {context.inputs[0]} is a summary.", "Give the data themselves."
             )
         if options.adjust:
             explanation, details = _against_main_effects(context, data, options)
         else:
-            if found:
-                summary, options = found
-                ready = _from_summary(context, summary, options)
-            else:
-                counting = Counting.prepare(context, data, replace(options, order=len(options.factors), exclude=()))
-                counting.warn_of_sampling()
-                ready = make_ready(context, counting.run(), counting.plan, options)
-            table = ready.tables.term(list(range(len(options.factors))))
-            explanation = _explain(table, ready.tables, options.alpha)
-            subgroups = find_subgroups(ready.tables, [explanation.term], options, context.notices)
-            explanation = replace(explanation, subgroups=subgroups)
-            details = ready.details
+            explanation, details = _on_its_own(context, data, summary, options)
         result = ExplainResult.of(context.record("explain", options, **details), explanation)
     write_outputs(result, options)
     return result
 
 
-def _from_summary(context: Context, summary: Summary, options: ExplainOptions) -> Ready:
+def _on_its_own(
+    context: Context, data: Any, summary: Summary | None, options: ExplainOptions
+) -> tuple[Explanation, RunDetails]:
+    counting = None
+    if summary:
+        kept = _from_summary(context, summary)
+    else:
+        counting = Counting.prepare(context, data, replace(options, order=len(options.factors), exclude=()))
+        counting.warn_of_sampling()
+        kept = counting.run_for_tests(None)
+    ready = make_ready(context, kept.collected, counting.plan if counting else None, options)
+    sampling = sampling_of(context, kept, counting, ready, options)
+    tester = sampling.tester if sampling else None
+    explanation = _explain(list(range(len(options.factors))), ready.tables, tester, options.alpha)
+    subgroups = find_subgroups(ready.tables, [explanation.term], options, context.notices, tester=tester)
+    return replace(explanation, subgroups=subgroups), ready.details
+
+
+def _from_summary(context: Context, summary: Summary) -> Kept:
     if (order := summary.terms.order) != len(summary.factors):
         raise OptionError(
             f"the summary {context.inputs[0]} has terms of {order} factors.", f"Name {order} in --factors."
         )
-    return make_ready(context, Collected(summary, ()), None, options)
+    return Kept(Collected(summary, ()))
 
 
 def _against_main_effects(context: Context, data: Any, options: ExplainOptions) -> tuple[Explanation, RunDetails]:
@@ -71,10 +81,13 @@ def _against_main_effects(context: Context, data: Any, options: ExplainOptions) 
     named = [name for pair in options.given for name in pair]
     counting = Counting.prepare(context, data, every_column, one_pass=False, named=named)
     counting.warn_of_sampling()
-    collected, store = counting.run_keeping(Keeping())
-    ready = make_ready(context, collected, counting.plan, every_column)
+    kept = counting.run_for_tests(Keeping())
+    assert kept.store
+    ready = make_ready(context, kept.collected, counting.plan, every_column)
+    sampling = sampling_of(context, kept, counting, ready, every_column)
+    tester = sampling.tester if sampling else None
     factors_alone(ready.tables, context.notices)
-    revisit = Revisit(store, counting, ready.tables, ready.tables.tests(context.workers))
+    revisit = Revisit(kept.store, counting, ready.tables, ready.tables.tests(context.workers), sampling)
     pair = [revisit.factor(name, "--factors") for name in options.factors]
     if any({revisit.factor(name, "--given") for name in given} == set(pair) for given in options.given):
         raise OptionError("the pair to explain is in --given.", "Take it out of --given.", option="given")
@@ -89,7 +102,9 @@ def _against_main_effects(context: Context, data: Any, options: ExplainOptions) 
         rank_one_share=_rank_one_share(working) if working and table.is_tested else np.nan,
         links=[],
         cells=table.cells(options.alpha),
-        subgroups=find_subgroups(ready.tables, [term], options, context.notices, revisit.adjuster(options.given)),
+        subgroups=find_subgroups(
+            ready.tables, [term], options, context.notices, revisit.adjuster(options.given), tester
+        ),
     )
     return explanation, {**ready.details, "baseline_model": adjustment.description}
 
@@ -104,12 +119,13 @@ def _ranked(table: TermTable, tables: Tables, null: float, alpha: float, exact: 
     return term
 
 
-def _explain(table: TermTable, tables: Tables, alpha: float) -> Explanation:
+def _explain(term: list[int], tables: Tables, tester: "Tester | None", alpha: float) -> Explanation:
+    table = tester.term_tables([term])[0] if tester else tables.term(term)
     # Classes and counted rows have one link, and an offset belongs to its own.
     has_one_link = tables.classes or tables.likelihood is None or tables.summary.origin.has_offset
     links = []
-    if table.is_tested and not has_one_link:
-        links = list(under_other_links(table, alpha))
+    if table.is_tested and not has_one_link and not (tester and table.shift):
+        links = list(under_other_links(table, alpha, tester.retest(term) if tester else None))
     return Explanation(
         term=_ranked(table, tables, tables.null_deviance(), alpha),
         scale=table.scale,

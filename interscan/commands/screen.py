@@ -1,5 +1,6 @@
 """`interscan screen`."""
 
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,14 +18,16 @@ from interscan.screening.hits import Screened
 from interscan.screening.tables import Tables
 from interscan.stages.advice import advise
 from interscan.stages.context import Context, start, write_outputs
-from interscan.stages.counting import Counting
+from interscan.stages.counting import Counting, Kept
 from interscan.stages.dry_run import dry_run
 from interscan.stages.factors_alone import factors_alone, find_near_copies
-from interscan.stages.prepare import make_ready, stored
+from interscan.stages.prepare import make_ready, sampling_of, stored
 from interscan.stages.subgroups import screen_subgroups
 
 if TYPE_CHECKING:
     from interscan.engine.rows import Store
+    from interscan.stages.adjusting import Revisit
+    from interscan.stages.sampling import Sampling
 
 # Unless a report is asked for, hits are checked only against so many coefficients. More would take many seconds.
 _MOST_CHECKED_LEVELS = 1000
@@ -40,7 +43,7 @@ def run_screen(data: Any, options: ScreenOptions, notices: Notices | None = None
                 raise OptionError(
                     f"{flag} needs the rows, and {context.inputs[0]} is a summary.", "Give the data themselves."
                 )
-            result = _screen(context, Collected(summary, ()), None, None, options, previous)
+            result = _screen(context, Kept(Collected(summary, ())), None, options, previous)
         else:
             # A baseline that cannot be folded into the cells needs the rows again, as --adjust does.
             may_revisit = options.adjust or (options.baseline is not None and options.order == 2)
@@ -49,8 +52,8 @@ def run_screen(data: Any, options: ScreenOptions, notices: Notices | None = None
             counting.warn_of_sampling(is_joint=options.adjust or len(counting.plan.factors) == options.order)
             if options.dry_run:
                 return dry_run(counting, options)
-            collected, store = _count(counting, options)
-            result = _screen(context, collected, counting, store, options, previous)
+            kept = counting.run_for_tests(_keeping(counting, options))
+            result = _screen(context, kept, counting, options, previous)
     write_outputs(result, options)
     new = [" x ".join(change.factors) for change in result._changes or () if change.change == "new"]
     if options.fail_on_new and new:
@@ -58,12 +61,10 @@ def run_screen(data: Any, options: ScreenOptions, notices: Notices | None = None
     return result
 
 
-def _count(counting: Counting, options: ScreenOptions) -> tuple[Collected, "Store | None"]:
+def _keeping(counting: Counting, options: ScreenOptions) -> Keeping | None:
     if options.adjust or not counting.is_folded:
-        return counting.run_keeping(Keeping())
-    if _will_check(counting, options):
-        return counting.run_keeping(Keeping(is_optional=True))
-    return counting.run(), None
+        return Keeping()
+    return Keeping(is_optional=True) if _will_check(counting, options) else None
 
 
 def _will_check(counting: Counting, options: ScreenOptions) -> bool:
@@ -79,19 +80,20 @@ def _will_check(counting: Counting, options: ScreenOptions) -> bool:
 
 def _screen(
     context: Context,
-    collected: Collected,
+    kept: Kept,
     counting: Counting | None,
-    store: "Store | None",
     options: ScreenOptions,
     previous: Previous | None,
 ) -> ScreenResult:
-    """There is no `counting` for a stored summary, and a `store` of the rows only if there is a baseline to fit."""
+    """There is no `counting` for a stored summary."""
     plan = counting.plan if counting else None
-    ready = make_ready(context, collected, plan, options)
+    ready = make_ready(context, kept.collected, plan, options)
+    sampling = sampling_of(context, kept, counting, ready, options)
+    tester = sampling.tester if sampling else None
     tables = ready.tables
     alone = factors_alone(tables, context.notices)
     near_copies = find_near_copies(tables, context.notices)
-    screened = _test(context, tables, counting, store, options)
+    screened = _test(context, tables, counting, kept.store, sampling, options)
     ranking = screened.described_ranking()
     significant = pc.sum(ranking["significant"]).as_py()
 
@@ -101,11 +103,13 @@ def _screen(
     could_adjust = tables.summary.terms.order == 2 and len(tables.summary.factors) > 2 and not options.tabulate
     if significant and could_adjust and not options.adjust and not screened.check:
         context.notices.note("a hit may only echo other factors; --adjust checks that.")
-    subgroups = screen_subgroups(tables, ranking, options, context.notices, screened.adjuster)
+    subgroups = screen_subgroups(tables, ranking, options, context.notices, screened.adjuster, tester)
     osi = None
     if options.osi:
         from interscan.stages.follow_up import follow_up
 
+        if sampling:
+            context.notices.warn("the OSI model's standard errors take the rows as independent, and alike in variance.")
         osi = follow_up(context, plan, tables, ranking, options)
     changes = previous.changes(ranking, ready.details["target"]) if previous else None
     details: RunDetails = {
@@ -123,26 +127,33 @@ def _screen(
 
 
 def _test(
-    context: Context, tables: Tables, counting: Counting | None, store: "Store | None", options: ScreenOptions
+    context: Context,
+    tables: Tables,
+    counting: Counting | None,
+    store: "Store | None",
+    sampling: "Sampling | None",
+    options: ScreenOptions,
 ) -> Screened:
-    marginal = tables.tests(context.workers)
-    if counting is None or store is None:
-        return Screened.plain(tables, marginal, options)
-    has_baseline = options.adjust or not counting.is_folded
-    if not has_baseline:
-        screened = Screened.plain(tables, marginal, options)
-        if not screened.has_hits:
-            return screened
+    marginal = cache(partial(tables.tests, context.workers))
 
-    from interscan.stages.adjusting import Revisit
+    @cache
+    def revisit() -> "Revisit":
+        from interscan.stages.adjusting import Revisit
 
-    revisit = Revisit(store, counting, tables, marginal)
-    if has_baseline:
-        screened = revisit.adjusted(options)
-    if not screened.has_hits or not _will_check(counting, options):
+        assert store
+        assert counting
+        return Revisit(store, counting, tables, marginal(), sampling)
+
+    if counting and (options.adjust or not counting.is_folded):
+        screened = revisit().adjusted(options)
+    elif sampling:
+        screened = Screened.plain(tables, sampling.tests, options, sampling.tester)
+    else:
+        screened = Screened.plain(tables, marginal(), options)
+    if not (counting and screened.has_hits and _will_check(counting, options)):
         return screened
     try:
-        return revisit.checked(screened, options)
+        return revisit().checked(screened, options)
     except InterscanError as error:  # The ranking stands.
         context.notices.warn(f"the hits were not checked for echoes: {error.problem}")
         return screened

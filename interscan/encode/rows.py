@@ -24,12 +24,13 @@ class Covariate(Protocol):
 
 
 class Rows(NamedTuple):
-    """`values` has an item for each factor, and `numbers` one for each covariate. `cluster` has the rows' keys."""
+    """`values` has an item for each factor, and `numbers` one for each covariate. The last two have keys."""
 
     observed: Observed
     values: list[Values]
     numbers: list[Floats]
     cluster: Floats | None = None
+    stratum: Floats | None = None
 
     def without(self, unwanted: Bools, reason: str) -> "Rows":
         """The `unwanted` rows are counted as dropped for this `reason`."""
@@ -44,6 +45,7 @@ class Rows(NamedTuple):
             values=[values.take(keep) for values in self.values],
             numbers=[numbers[keep] for numbers in self.numbers],
             cluster=None if self.cluster is None else self.cluster[keep],
+            stratum=None if self.stratum is None else self.stratum[keep],
         )
 
 
@@ -52,7 +54,7 @@ class RowReader:
     """A row that lacks a covariate is dropped; if rows must be `complete`, so is one that lacks a level.
 
     `offsets` add to the job's own offset, and `response` stands in for the target. `cluster` gives a key that the
-    rows of a cluster share.
+    rows of a cluster share, and `stratum` one for a stratum.
     """
 
     plan: Plan
@@ -62,20 +64,26 @@ class RowReader:
     offsets: Sequence[Covariate] = ()
     response: Covariate | None = None
     cluster: Covariate | None = None
+    stratum: Covariate | None = None
 
     @property
     def columns(self) -> list[str]:
-        return [*self.plan.roles.values(), *self._numeric, *(factor.column.name for factor in self.factors)]
+        return [*self.plan.roles.values(), *self._numeric, *self._labelled]
+
+    @property
+    def _labelled(self) -> list[str]:
+        keyed = [name for keys in (self.cluster, self.stratum) if keys for name in keys.columns]
+        return [*(factor.column.name for factor in self.factors), *keyed]
 
     @property
     def _numeric(self) -> list[str]:
         computed = [*self.covariates, *self.offsets]
-        computed += filter(None, [self.response, self.cluster])
+        computed += filter(None, [self.response])
         numeric = [column.name for column in self.plan.response.columns.values() if column.kind == "number"]
         return numeric + [name for covariate in computed for name in covariate.columns]
 
     def pieces(self, compiled: bool = False) -> Iterator[Piece]:
-        only_numeric = set(self._numeric) - {factor.column.name for factor in self.factors}
+        only_numeric = set(self._numeric) - set(self._labelled)
         return self.plan.dataset.pieces(self.columns, only_numeric, compiled)
 
     def read(self, chunk: Chunk, strict: bool = True) -> Rows:
@@ -93,7 +101,8 @@ class RowReader:
         if self.response:
             observed = replace(observed, y=self.response.numbers(chunk, observed.kept))
         cluster = self.cluster.numbers(chunk, observed.kept) if self.cluster else None
-        return self._drop_incomplete(Rows(observed, values, numbers, cluster))
+        stratum = self.stratum.numbers(chunk, observed.kept) if self.stratum else None
+        return self._drop_incomplete(Rows(observed, values, numbers, cluster, stratum))
 
     def _drop_incomplete(self, rows: Rows) -> Rows:
         """A row that lacks several things is counted under the first."""

@@ -36,7 +36,8 @@ class FirstCodes(NamedTuple):
 class Recoding:
     """What every part of the rows is to become. `holdout` is the share of the rows, or `clusters`, to keep apart.
 
-    With `compiled`, the job is large enough to repay loading the compiled routines.
+    With `compiled`, the job is large enough to repay loading the compiled routines. Rows can be kept
+    `in_order_of_buckets` only if none are held out.
     """
 
     scales: Sequence[Scale]
@@ -47,6 +48,7 @@ class Recoding:
     compiled: bool
     holdout: float = 0
     clusters: Clusters | None = None
+    in_order_of_buckets: bool = False
 
     @property
     def response(self) -> Response:

@@ -6,6 +6,7 @@ from enum import Enum
 from typing import Any, Protocol, TypeVar
 
 from interscan.arrays import Floats
+from interscan.engine.census import Census
 from interscan.engine.passes import Pass, Work
 from interscan.engine.recoding import Recoding
 
@@ -22,6 +23,9 @@ class Store(Protocol):
 
     def cluster_keys(self) -> Floats | None:
         """The distinct keys, in order, unless there are too many to list. Only before `pack`."""
+
+    def census(self) -> Census:
+        """Only before `pack`."""
 
     def pack(self, recoding: Recoding) -> None:
         """Once, before any `sums`."""

@@ -9,11 +9,13 @@ import numpy as np
 
 from interscan.arrays import Floats
 from interscan.cells.cache import Batch, Cache
+from interscan.engine.census import Census
 from interscan.engine.holdout import MOST_LISTED_CLUSTERS, split
 from interscan.engine.kernel import load_row_kernel
 from interscan.engine.passes import Pass
 from interscan.engine.recoding import FirstCodes, Packer, Recoding
 from interscan.engine.rows import Part
+from interscan.engine.sorting import by_bucket
 from interscan.engine.visit import Visit
 from interscan.resources import MIB, Workers
 
@@ -49,6 +51,9 @@ class Shard:
                 return None
         return keys
 
+    def census(self) -> Census:
+        return Census.of(self._unpacked)
+
     def pack(self, recoding: Recoding, first_row: int = 0) -> None:
         """`first_row` is the number of rows in the shards before this one."""
         self._kernel = load_row_kernel(recoding.compiled)
@@ -61,10 +66,13 @@ class Shard:
                 return [batch]
             return split(batch, first_row + before, recoding.holdout, recoding.clusters)
 
-        for batches in self._workers.in_order(packed, self._joined(), self._workers.threads):
+        parted = self._workers.in_order(packed, self._joined(), self._workers.threads)
+        if recoding.in_order_of_buckets and self._unpacked.batches > 1:
+            parted = ([batch] for batch in by_bucket(_without_keys(whole) for (whole,) in parted))
+        for batches in parted:
             for cache, batch in zip(self._parts.values(), batches, strict=False):
                 if batch.rows:
-                    cache.append(batch._replace(cluster=np.zeros(1)))
+                    cache.append(_without_keys(batch))
         self._unpacked.close()
 
     def _joined(self) -> Iterator[tuple[int, Batch]]:
@@ -107,6 +115,11 @@ class Shard:
                     one.add(sums, visit)
             running.reverse()
             return [one.finish(running.pop()) for one in passes]
+
+
+def _without_keys(batch: Batch) -> Batch:
+    none = np.broadcast_to(0.0, batch.rows)
+    return batch._replace(cluster=none, stratum=none)
 
 
 def _readings(passes: Sequence[Pass], enough: float) -> Iterator[list[Pass]]:

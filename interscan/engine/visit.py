@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable
 from enum import Enum, auto
 from functools import cached_property
+from itertools import combinations_with_replacement
 from typing import Any, TypeVar
 
 import numpy as np
@@ -43,12 +44,17 @@ class Lane(Enum):
     PEARSON = auto()  # the squared Pearson residual
     PEARSON_SQUARED = auto()
     SCORE_SQUARED = auto()  # for each predictor
+    SCORE_PRODUCTS = auto()  # for each pair of predictors
+    W2 = auto()  # w^2
+    W2_Y = auto()  # w^2 y, for each predictor
+    W2_Y2 = auto()  # w^2 y^2, for a target with one predictor
 
     def count(self, response: Response) -> int:
         predictors = response.predictors
-        if self is Lane.INFORMATION:
+        if self in (Lane.INFORMATION, Lane.SCORE_PRODUCTS):
             return predictors * (predictors + 1) // 2
-        return predictors if self in (Lane.OBSERVED, Lane.EXPECTED, Lane.SCORE, Lane.SCORE_SQUARED) else 1
+        for_each = (Lane.OBSERVED, Lane.EXPECTED, Lane.SCORE, Lane.SCORE_SQUARED, Lane.W2_Y)
+        return predictors if self in for_each else 1
 
 
 class Visit:
@@ -121,6 +127,15 @@ class Visit:
                 return [self.terms(model).pearson ** 2 / batch.freq]
             case Lane.SCORE_SQUARED:
                 return [score**2 / batch.freq for score in self.terms(model).scores]
+            case Lane.SCORE_PRODUCTS:
+                pairs = combinations_with_replacement(self.terms(model).scores, 2)
+                return [one * other / batch.freq for one, other in pairs]
+            case Lane.W2:
+                return [batch.weight**2 / batch.freq]
+            case Lane.W2_Y:
+                return [batch.weight**2 / batch.freq * y for y in model.response.observed(batch)]
+            case Lane.W2_Y2:
+                return [(batch.weight * batch.y) ** 2 / batch.freq]
 
     def lanes(self, model: Model, lanes: tuple[Lane, ...]) -> list[Floats]:
         """As the kernel takes them: one array of (rows,) if that is all, and else arrays of (rows, `VECTOR`)."""

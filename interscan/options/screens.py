@@ -55,7 +55,6 @@ class ScreenOptions(OutputOptions, SolverOptions, TableOptions):
 
     def validate(self) -> None:
         super().validate()
-        self.refuse_sampling("this command cannot allow for {flag}.", "Leave out {flag}.")
         if self.given:
             object.__setattr__(self, "adjust", True)
         for name in ("adjust", "osi") if self.order > 2 else ():
@@ -90,7 +89,6 @@ class ExplainOptions(OutputOptions, TableOptions):
 
     def validate(self) -> None:
         super().validate()
-        self.refuse_sampling("this command cannot allow for {flag}.", "Leave out {flag}.")
         _check_reference(self)
         listed = {name.casefold() for name in self.factors}
         lacking = [name for name in self.with_ if name.casefold() not in listed]

@@ -18,6 +18,7 @@ from interscan.cells.cache import Cache, Keeping
 from interscan.cells.summary import Summary
 from interscan.encode.folding import Folding
 from interscan.encode.rows import RowReader
+from interscan.engine.census import Census
 from interscan.engine.holdout import MOST_LISTED_CLUSTERS
 from interscan.engine.passes import Pass
 from interscan.engine.recoding import FirstCodes, Recoding
@@ -57,6 +58,9 @@ class _Kept:
 
     def cluster_keys(self, rows: int) -> Floats | None:
         return self._read(rows).cluster_keys()
+
+    def census(self, rows: int) -> Census:
+        return self._read(rows).census()
 
     def sums(self, rows: int, first_row: int, recoding: bytes, passes: bytes, parts: Sequence[Part]) -> list[Any]:
         shard = self._read(rows)
@@ -123,6 +127,10 @@ class ClusterStore:
             return None
         keys = np.unique(np.concatenate(found))
         return keys if len(keys) <= MOST_LISTED_CLUSTERS else None
+
+    def census(self) -> Census:
+        parts = self._ask(_Kept.census, lambda at: (self._places[at].rows,))
+        return reduce(lambda whole, more: Census.joined([whole, more]), parts)
 
     def pack(self, recoding: Recoding) -> None:
         """Each worker does so before its first pass."""

@@ -23,6 +23,7 @@ class Meaning(NamedTuple):
 def meanings(run: Run) -> dict[str, Meaning]:
     family = run["family"]
     counts = "" if run["options"]["weights"] is None else " If the weights count rows, give them as --freq instead."
+    alone = ", or no cell has two clusters" if run["options"].get("cluster_by") else ""
     return {
         "sparse": Meaning(
             "cells too thin to trust p. Try --min-count, or fewer --bins.",
@@ -46,6 +47,11 @@ def meanings(run: Run) -> dict[str, Meaning]:
             "the hit rests on a handful of rows. Look at them.",
             "without a handful of rows, this would be no hit. Look at them: they may be errors.",
         ),
+        "few_clusters": Meaning(
+            "cells hold few clusters, so p is rough and the test weak.",
+            "most cells hold only one cluster, or a few clusters carry the test, so it is weak and p is rough. "
+            "Pool levels with --min-count, or lower --bins.",
+        ),
         "echo": Meaning(
             "no hit once every factor's own effect is allowed for.",
             "significant on its own, but not once the main effect of every factor is allowed for.",
@@ -55,8 +61,8 @@ def meanings(run: Run) -> dict[str, Meaning]:
             "significant on its own, but not beside the other factors' main effects.",
         ),
         "not testable": Meaning(
-            "one factor is nested in the other, or nothing varies.",
-            "no degrees of freedom are left (as when one factor is nested in the other), or no variation.",
+            f"one factor is nested in the other{alone or ', or nothing varies'}.",
+            f"no degrees of freedom are left (as when one factor is nested in the other), or no variation{alone}.",
         ),
         "not converged": Meaning(
             "the fit did not settle. Try another --link.",

@@ -2,6 +2,7 @@
 
 from typing import Any, TypedDict
 
+from interscan.options import SamplingOptions
 from interscan.read.part import Coverage
 
 
@@ -13,6 +14,26 @@ class ColumnRecord(TypedDict):
     kind: str | None
     levels: int | None
     labels: list[str] | None
+
+
+class DesignRecord(TypedDict):
+    """What was assumed of the rows. A count is None unless it was made."""
+
+    independent_rows: bool
+    robust: bool
+    clusters: int | None
+    strata: int | None
+    buckets: int | None
+
+
+def design_of(options: SamplingOptions) -> DesignRecord:
+    return {
+        "independent_rows": options.cluster_by is None,
+        "robust": bool(options.sampling),
+        "clusters": None,
+        "strata": None,
+        "buckets": None,
+    }
 
 
 class RunDetails(TypedDict, total=False):
@@ -27,6 +48,7 @@ class RunDetails(TypedDict, total=False):
     rows_used: int
     rows_dropped: dict[str, int]
     n: int
+    design: DesignRecord
 
     # Whatever chooses and bins its factors: all of those but fit.
     columns: list[ColumnRecord]

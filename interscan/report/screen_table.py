@@ -9,6 +9,7 @@ from rich.console import RenderableType
 from rich.table import Column, Table
 
 from interscan.messages import counted, first_few, size_text
+from interscan.report.design_words import rows_phrase
 from interscan.report.grid import Grid, Value
 from interscan.report.marks import legend, marks_that_matter
 from interscan.report.repeats import repeats
@@ -35,8 +36,8 @@ _LONGEST_EXAMPLE = 24
 
 def subject(run: Run) -> str:
     if run["target"] is None:
-        return f"the counts of {counted(run['n'], 'row')}"
-    return f"{run['target']}: {run['family']}, {run['link']} link, {counted(run['n'], 'row')}"
+        return f"the counts of {rows_phrase(run)}"
+    return f"{run['target']}: {run['family']}, {run['link']} link, {rows_phrase(run)}"
 
 
 def ranking(

@@ -1,14 +1,14 @@
 """What `explain` finds out about one term."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from interscan.glm.families import Likelihood
 from interscan.glm.links import link_named
 from interscan.screening.cell import Cell
-from interscan.screening.likelihood_ratio import stack_tests
+from interscan.screening.likelihood_ratio import Tests, stack_tests
 from interscan.screening.ranking import RankedTerm, log_p_values
 from interscan.screening.subgroups.records import Subgroups
 from interscan.screening.term_table import TermTable
@@ -40,8 +40,10 @@ class Explanation:
     subgroups: Sequence[Subgroups] = ()
 
 
-def under_other_links(table: TermTable, alpha: float) -> Iterator[LinkTest]:
-    """Those of the family's usual links that can fit the table."""
+def under_other_links(
+    table: TermTable, alpha: float, retest: Callable[[TermTable], Tests] | None = None
+) -> Iterator[LinkTest]:
+    """Those of the family's usual links that can fit the table. `retest` gives a table its sandwich test."""
     family = table.likelihood.family
     occupied = table.stats.n > 0
     _, (own_log_p,) = log_p_values(table.test, family)
@@ -54,7 +56,9 @@ def under_other_links(table: TermTable, alpha: float) -> Iterator[LinkTest]:
             stats = stats._replace(mean=stats.mean + occupied * table.shift)
         if family.is_gaussian and other.on_boundary(stats.mean[occupied]).any():
             continue
-        test, _ = stack_tests(stats.take(np.newaxis), other)
+        test, expected = stack_tests(stats.take(np.newaxis), other)
+        if retest:
+            test = retest(replace(table, likelihood=other, stats=stats, expected=expected[0], test=test))
         _, (log_p,) = log_p_values(test, family)
         if not np.isnan(log_p):
             yield LinkTest(

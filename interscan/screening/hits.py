@@ -18,6 +18,7 @@ from interscan.screening.tables import Tables
 from interscan.screening.term_table import TermTable
 
 if TYPE_CHECKING:
+    from interscan.screening.sandwich.tester import Tester
     from interscan.screening.subgroups.adjusted import Adjuster
 
 # The terms that are looked at cell by cell, if they are significant.
@@ -85,13 +86,16 @@ class Screened:
     adjuster: "Adjuster | None" = None
 
     @classmethod
-    def plain(cls, tables: Tables, tests: Tests, options: ScreenOptions) -> Self:
+    def plain(cls, tables: Tables, tests: Tests, options: ScreenOptions, tester: "Tester | None" = None) -> Self:
+        """Sandwich tests come with their `tester`."""
         names = tables.summary.names
         null = tables.null_deviance()
         ranking = rank(tests, tables.summary.terms.listed, names, tables.outcome.likelihood.family, null, options)
         cutoff = cutoff_of(ranking, options.alpha)
         top = [term for term in RankedTerm.top(ranking, TOP) if term.significant]
-        hits = [Hit.of(term, tables.term(list(map(names.index, term.factors))), cutoff) for term in top]
+        terms = [list(map(names.index, term.factors)) for term in top]
+        found = tester.term_tables(terms) if tester else map(tables.term, terms)
+        hits = [Hit.of(term, table, cutoff) for term, table in zip(top, found, strict=True)]
         return cls(ranking=ranking, hits=hits, null_deviance=null)
 
     @property

@@ -73,6 +73,17 @@ class Tests:
         return replace(self, **{item.name: getattr(self, item.name).copy() for item in fields(self)})
 
 
+@dataclass(frozen=True, kw_only=True)
+class SandwichTests(Tests):
+    """Score tests, which bring their own p-values. `df_residual` are the df of the variances, and `few_clusters` is
+    one more flag.
+    """
+
+    statistic: Floats
+    log_p: Floats
+    few_clusters: Bools
+
+
 def term_tests(
     cells: Cells,
     terms: Terms,

@@ -14,9 +14,10 @@ from interscan.arrays import Bools, Floats, Ints
 from interscan.glm.families import Family
 from interscan.glm.tails import log_chi2_tail, log_f_tail
 from interscan.options import ScreenOptions
-from interscan.screening.likelihood_ratio import Tests
+from interscan.screening.likelihood_ratio import SandwichTests, Tests
 
 FLAGS = ("sparse", "boundary", "overdispersed", "unequal_variance")
+_SANDWICH_FLAGS = ("boundary", "few_clusters")
 # The flag of a hit that does not survive the other factors' main effects.
 ECHO = "echo"
 
@@ -68,6 +69,8 @@ def log_p_values(tests: Tests, family: Family) -> tuple[Floats, Floats]:
 
     With a known dispersion the drop in deviance is chi-square; otherwise drop / (df x dispersion) is F.
     """
+    if isinstance(tests, SandwichTests):
+        return tests.statistic, tests.log_p
     tested = np.isfinite(tests.deviance) & tests.converged
     statistic = np.where(tested, tests.deviance, np.nan)
     df = tests.df[tested].astype(float)
@@ -108,6 +111,11 @@ def rank(
     if exact is not None:
         basis = _first_true({"exact": exact}, "baseline", order)
     failures = {"skipped": tests.skipped, "not_converged": ~tests.converged, "not_testable": ~tested}
+    test = "chi2" if family.fixed_dispersion else "F"
+    flags: Sequence[str] = FLAGS
+    if isinstance(tests, SandwichTests):
+        test = "score"
+        flags = _SANDWICH_FLAGS
     columns = {
         "rank": np.arange(1, len(order) + 1),
         "factors": _factor_lists(terms.take(order, axis=1), names),
@@ -115,7 +123,7 @@ def rank(
         "df": pa.array(tests.df[order].astype(np.int64), mask=tests.skipped[order]),
         "deviance": _numbers(deviance, order),
         "dispersion": _numbers(tests.dispersion, order),
-        "test": pa.repeat("chi2" if family.fixed_dispersion else "F", len(order)),
+        "test": pa.repeat(test, len(order)),
         "statistic": _numbers(statistic, order),
         "p_value": _numbers(np.exp(log_p), order),
         "log10_p": _numbers(log_p / np.log(10), order),
@@ -126,7 +134,7 @@ def rank(
         "excess_share": _numbers(excess / null_deviance, order),
         "basis": basis,
         "status": _first_true(failures, "ok", order),
-        "flags": _flag_lists(np.column_stack([getattr(tests, name)[order] for name in FLAGS])),
+        "flags": _flag_lists(np.column_stack([getattr(tests, name)[order] for name in flags]), flags),
     }
     if exact is not None:
         has_fallen = ~significant & tests.converged & ~tests.skipped
@@ -206,8 +214,8 @@ def _factor_lists(terms: Ints, names: Sequence[str]) -> pa.Array:
     return pa.ListArray.from_arrays(starts, pa.array(names, pa.string()).take(terms.T.ravel()))
 
 
-def _flag_lists(raised: Bools) -> pa.Array:
+def _flag_lists(raised: Bools, names: Sequence[str]) -> pa.Array:
     """`raised` is (terms, flags)."""
-    rows, flags = np.divmod(np.flatnonzero(raised), len(FLAGS))
+    rows, flags = np.divmod(np.flatnonzero(raised), len(names))
     starts = np.append(0, np.cumsum(np.bincount(rows, minlength=len(raised)))).astype(np.int32)
-    return pa.ListArray.from_arrays(starts, pa.array(FLAGS).take(flags))
+    return pa.ListArray.from_arrays(starts, pa.array(names).take(flags))

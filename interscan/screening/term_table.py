@@ -50,6 +50,7 @@ class TermTable:
 
     Counted rows, and a multinomial target's classes, are described as Poisson: `likelihood` is what the means follow.
     `shift` has been taken off the observed means in `stats`, and off the `expected` ones.
+    Under a sandwich test, each cell's residual has its own entry in `dispersions`.
     """
 
     factors: Sequence[Levels]
@@ -59,6 +60,7 @@ class TermTable:
     expected: Floats
     test: Tests
     shift: float
+    dispersions: Floats | None = None
 
     @classmethod
     def of(
@@ -100,6 +102,10 @@ class TermTable:
     def scale(self) -> str:
         return "difference" if self.likelihood.link.is_identity else "ratio"
 
+    @property
+    def _dispersions(self) -> Floats:
+        return np.full(self.expected.shape, self.test.dispersion[0]) if self.dispersions is None else self.dispersions
+
     @cached_property
     def residuals(self) -> Residuals:
         """Standardised, as in McCullagh and Nelder (1989, 12.5): each over the root of dispersion x (1 - leverage)."""
@@ -109,7 +115,7 @@ class TermTable:
         y, mu = self.stats.mean, self.expected
         with np.errstate(all="ignore"):
             leverage = self._leverage()
-            precision = self.stats.weight / (1 - leverage) / self.test.dispersion[0]
+            precision = self.stats.weight / (1 - leverage) / self._dispersions
             precision = np.where(leverage < 1 - _FITTED_EXACTLY, precision, np.nan)
             pearson = (y - mu) * np.sqrt(precision / family.variance(mu))
             deviance = np.sign(y - mu) * np.sqrt(precision * np.maximum(family.deviance(y, mu), 0))
@@ -125,6 +131,8 @@ class TermTable:
         stats = self.stats
         family = self.likelihood.family
         if not family.fixed_dispersion or family.is_gaussian or self.classes:
+            return stats.n
+        if self.dispersions is not None:  # A sandwich counts a row once, whatever it weighs.
             return stats.n
         if family.is_proportion:
             return np.maximum(stats.n, stats.weight)
@@ -168,7 +176,7 @@ class TermTable:
         with np.errstate(all="ignore"):
             log_p, reach = self._log_p_and_reach(residuals.size)
             _, log_holm = corrected(log_p)
-            noise = reach**2 * self.test.dispersion[0] * (1 - residuals.leverage) / stats.weight
+            noise = reach**2 * self._dispersions[places] * (1 - residuals.leverage) / stats.weight
             noise = np.where(np.isnan(residuals.size), np.nan, noise)
             lower, upper = score_interval(self.likelihood.family, stats.mean, noise)
             compare = np.subtract if self.scale == "difference" else np.divide
@@ -198,7 +206,7 @@ class TermTable:
 
     def _log_p_and_reach(self, size: Floats) -> tuple[Floats, float]:
         """The two-sided log p-values of residuals, and the residual at the end of a 95% interval."""
-        if self.likelihood.family.fixed_dispersion:
+        if self.likelihood.family.fixed_dispersion and self.dispersions is None:
             return np.log(2) + special.log_ndtr(-size), special.ndtri(_QUANTILE)
         df = self.test.df_residual[0]
         return np.log(2) + np.log(special.stdtr(df, -size)), special.stdtrit(df, _QUANTILE)

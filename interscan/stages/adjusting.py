@@ -1,8 +1,9 @@
 """A screen's tests against a baseline: as `--adjust` ranks them, and as the check for echoes uses them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -22,6 +23,10 @@ from interscan.stages.coded_rows import coded_rows
 from interscan.stages.context import progress
 from interscan.stages.counting import Counting
 
+if TYPE_CHECKING:
+    from interscan.screening.sandwich.sampled_rows import SampledRows
+    from interscan.stages.sampling import Sampling
+
 # The check refits the hits that are shown, up to this many.
 _MOST_CHECKED = 100
 # A verdict needs a statistic only to within this.
@@ -30,24 +35,36 @@ _CHECK_SLACK = 0.05
 
 @dataclass(frozen=True)
 class Revisit:
-    """The rows of a pass, for further passes. `marginal` are the tests of its `tables`, each pair on its own."""
+    """The rows of a pass, for further passes. `marginal` are the tests of its `tables`, each pair on its own.
+
+    With a `sampling`, the tests that are made here are sandwich tests.
+    """
 
     store: Store
     counting: Counting
     tables: Tables
     marginal: Tests
+    sampling: "Sampling | None" = None
+
+    @property
+    def _sampled(self) -> "SampledRows | None":
+        return self.sampling.rows if self.sampling else None
 
     @cached_property
     def _rows(self) -> CodedRows:
-        return coded_rows(self.store, self.counting, self.tables)
+        return self._sampled.rows if self._sampled else coded_rows(self.store, self.counting, self.tables)
 
     def adjustment(
         self, given: Sequence[tuple[str, str]] = (), main_effects: bool = True, slack: float = 0
     ) -> Adjustment:
         context = self.counting.context
         pairs: list[Pair] = [(self.factor(one, "--given"), self.factor(other, "--given")) for one, other in given]
-        return Adjustment(
-            self._rows,
+        make: Callable[..., Adjustment] = partial(Adjustment, self._rows)
+        if self._sampled:
+            from interscan.screening.sandwich.adjustment import SandwichAdjustment
+
+            make = partial(SandwichAdjustment, self._sampled)
+        return make(
             self.tables,
             self.marginal,
             given=pairs,
@@ -59,7 +76,7 @@ class Revisit:
 
     def adjuster(self, given: Sequence[tuple[str, str]] = (), main_effects: bool = True) -> Adjuster:
         pairs = [(self.factor(one, "--given"), self.factor(other, "--given")) for one, other in given]
-        return Adjuster(self._rows, self.tables.summary.level_rows[0].sum(), main_effects, pairs)
+        return Adjuster(self._rows, self.tables.summary.level_rows[0].sum(), main_effects, pairs, self._sampled)
 
     def factor(self, name: str, flag: str) -> int:
         return self.counting.place_in(self.tables.summary, name, flag)
@@ -67,10 +84,14 @@ class Revisit:
     def null_deviance(self, adjustment: Adjustment) -> float:
         return self.tables.null_deviance() if self.counting.is_folded else adjustment.null_deviance()
 
+    @property
+    def _alone(self) -> Tests:
+        return self.sampling.tests if self.sampling else self.marginal
+
     def ranking(self, adjustment: Adjustment, null_deviance: float, options: ScreenOptions) -> pa.Table:
         summary = self.tables.summary
         family = self.tables.outcome.likelihood.family
-        marginal = self.marginal if self.counting.is_folded else None
+        marginal = self._alone if self.counting.is_folded else None
         tests = adjustment.flagged_tests()
         return rank(
             tests, summary.terms.listed, summary.names, family, null_deviance, options, adjustment.exact, marginal

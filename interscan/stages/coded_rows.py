@@ -20,6 +20,7 @@ def coded_rows(
     scales: Sequence[Scale] | None = None,
     holdout: float = 0,
     clusters: Clusters | None = None,
+    in_order_of_buckets: bool = False,
 ) -> CodedRows:
     """The factors, their levels and the family are those of the `tables`, unless other `scales` are given."""
     summary = tables.summary
@@ -35,6 +36,7 @@ def coded_rows(
         compiled=counting.compiles_for_passes,
         holdout=holdout,
         clusters=clusters,
+        in_order_of_buckets=in_order_of_buckets,
     )
     store.pack(recoding)
     return CodedRows(store, recoding, summary.rows_used)

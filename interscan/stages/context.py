@@ -14,12 +14,12 @@ import pyarrow as pa
 from interscan.errors import InterscanError, OptionError
 from interscan.files import check_output
 from interscan.messages import Notices, logger
-from interscan.options import OutputOptions, ReadOptions, ResourceOptions
+from interscan.options import OutputOptions, ReadOptions, ResourceOptions, SamplingOptions
 from interscan.options.declare import Options
 from interscan.options.parsers import several
 from interscan.read.dataset import Dataset
 from interscan.report.formats import format_of
-from interscan.report.run_record import Run, RunDetails
+from interscan.report.run_record import Run, RunDetails, design_of
 from interscan.resources import Resources, Workers
 from interscan.results import Result
 from interscan.version import __version__
@@ -58,6 +58,8 @@ class Context:
 
     def record(self, command: str, options: Options, **details: Unpack[RunDetails]) -> Run:
         """The `run` of a result. Call it last, so that it holds every notice."""
+        if isinstance(options, SamplingOptions) and "n" in details:
+            details.setdefault("design", design_of(options))
         return {
             "version": __version__,
             "command": command,

@@ -10,20 +10,29 @@ from interscan.cells.budget import Budget, make_room
 from interscan.cells.cache import Cache, Keeping
 from interscan.cells.summarise import Collected, collect, no_rows
 from interscan.cells.summary import Summary
-from interscan.encode.clusters import ClusterKeys
 from interscan.encode.folding import Folding
 from interscan.encode.plan import Plan, make_plan, report_skipped, require_factors
-from interscan.encode.rows import RowReader
+from interscan.encode.rows import Covariate, RowReader
 from interscan.options import OFFSET_ROLES, TableOptions
 from interscan.stages import columns
 from interscan.stages.context import Context, progress
 from interscan.stages.sampling_doubts import warn_of_sampling
 
 if TYPE_CHECKING:
+    from interscan.encode.clusters import StratumKeys
     from interscan.engine.rows import Store
 
 # The engine's many passes repay loading the compiled routines on an input that is this many times smaller.
 _PASSES = 10
+
+
+@dataclass(frozen=True)
+class Kept:
+    """What a pass found; the `store` of its rows, if they were kept; and the reader that knows any strata's labels."""
+
+    collected: Collected
+    store: "Store | None" = None
+    strata: "StratumKeys | None" = None
 
 
 @dataclass(frozen=True)
@@ -93,6 +102,14 @@ class Counting:
         reader = RowReader(self.plan, self.plan.factors, complete=False)
         warn_of_sampling(reader, self.options, self.context.notices, is_joint)
 
+    def run_for_tests(self, keeping: Keeping | None) -> Kept:
+        """The rows are kept if there is a `keeping`, or if the options of the sampling need them."""
+        if self.options.sampling:
+            from interscan.stages.sampling import count
+
+            return count(self, keeping)
+        return Kept(*self.run_keeping(keeping)) if keeping is not None else Kept(self.run())
+
     def run(self) -> Collected:
         reader = RowReader(self.plan, self.plan.factors, complete=False)
 
@@ -105,7 +122,9 @@ class Counting:
 
         return self._watched(count)
 
-    def run_keeping(self, keeping: Keeping, cluster: ClusterKeys | None = None) -> tuple[Collected, "Store"]:
+    def run_keeping(
+        self, keeping: Keeping, cluster: Covariate | None = None, stratum: Covariate | None = None
+    ) -> tuple[Collected, "Store"]:
         """Also keep the rows' codes, until the command ends.
 
         Under --missing drop the rows must then be complete, unless the codes are optional and may change no result.
@@ -117,7 +136,7 @@ class Counting:
         for factor in self.plan.factors:
             factor.read_finely(self.compiles_for_passes)
         complete = self.options.missing == "drop" and not keeping.is_optional
-        reader = RowReader(self.plan, self.plan.factors, complete, cluster=cluster)
+        reader = RowReader(self.plan, self.plan.factors, complete, cluster=cluster, stratum=stratum)
         if self.options.cluster:
             from interscan.pipeline.cluster_store import ClusterStore
 

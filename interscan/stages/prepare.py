@@ -1,7 +1,7 @@
 """From the data, or a stored summary, to tables that are ready to test. Screen and explain both start here."""
 
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from interscan.cells.pooling import pool, report_pooling
 from interscan.cells.summarise import Collected, no_rows
@@ -15,7 +15,11 @@ from interscan.report.run_record import RunDetails
 from interscan.screening.tables import Tables
 from interscan.stages import columns
 from interscan.stages.context import Context
+from interscan.stages.counting import Counting, Kept
 from interscan.stages.offsets import check_offsets
+
+if TYPE_CHECKING:
+    from interscan.stages.sampling import Sampling
 
 T = TypeVar("T", bound=TableOptions)
 
@@ -83,6 +87,19 @@ def make_ready(context: Context, collected: Collected, plan: Plan | None, option
         "pooled_levels": report_pooling(summary.factors, summary.level_rows, notices),
     }
     return Ready(Tables(summary, outcome, options.missing == "drop"), details)
+
+
+def sampling_of(
+    context: Context, kept: Kept, counting: Counting | None, ready: Ready, options: TableOptions
+) -> "Sampling | None":
+    """None if the rows are independent, and vary as the family says. Otherwise the details get the design."""
+    if not options.sampling:
+        return None
+    from interscan.stages.sampling import settle
+
+    sampling = settle(context, kept, counting, ready.tables, options)
+    ready.details["design"] = sampling.record
+    return sampling
 
 
 def _constant_factors(summary: Summary, plan: Plan | None, options: TableOptions) -> dict[str, str]:

@@ -17,6 +17,7 @@ from interscan.screening.subgroups.records import Subgroups
 from interscan.screening.tables import Tables
 
 if TYPE_CHECKING:
+    from interscan.screening.sandwich.tester import Tester
     from interscan.screening.subgroups.adjusted import Adjuster
 
 # A screen gives the subgroups of so many of its best terms; --top may ask for more, up to the second number.
@@ -28,10 +29,15 @@ _CONTROL_NAMES = ("control", "ctrl", "placebo", "sham", "untreated", "usual care
 
 
 def screen_subgroups(
-    tables: Tables, ranking: pa.Table, options: ScreenOptions, notices: Notices, adjuster: "Adjuster | None"
+    tables: Tables,
+    ranking: pa.Table,
+    options: ScreenOptions,
+    notices: Notices,
+    adjuster: "Adjuster | None",
+    tester: "Tester | None",
 ) -> list[Subgroups]:
     terms = RankedTerm.top(ranking, min(options.top or _USUAL_TERMS, _MOST_TERMS))
-    return find_subgroups(tables, terms, options, notices, adjuster)
+    return find_subgroups(tables, terms, options, notices, adjuster, tester)
 
 
 def find_subgroups(
@@ -40,6 +46,7 @@ def find_subgroups(
     options: ScreenOptions | ExplainOptions,
     notices: Notices,
     adjuster: "Adjuster | None" = None,
+    tester: "Tester | None" = None,
 ) -> list[Subgroups]:
     """Of the factors in --with that a term holds, the first is its treatment. Counted rows have no effects."""
     if tables.likelihood is None or not options.with_:
@@ -56,7 +63,8 @@ def find_subgroups(
         contrasts = Contrasts.of(tables.term(factors), axis, references[treatment])
         if not len(contrasts.treated):
             continue
-        estimates = crude_effects(contrasts)
+        sandwich = tester.covariance(factors, contrasts.treated, contrasts.control) if tester else None
+        estimates = crude_effects(contrasts, sandwich)
         if adjuster and (adjusted := adjuster.effects(contrasts, factors)):
             estimates.insert(0, adjusted)
         found.append(contrasts.subgroups(term, estimates))

@@ -40,7 +40,7 @@ def case():
     layout, codes = Layout(SIZES, ((3, 1), (2,), (0,))), [random.integers(size, size=500) for size in SIZES]
     packed = np.array([sum(codes[at] * layout.place_value(at) for at in members) for members in layout.members])
     ones = np.ones(500)
-    batch = Batch(packed, ones, random.uniform(1, 2, 500), 1.0 * random.poisson(2, 500), 0 * ones, ones, ones)
+    batch = Batch(packed, ones, random.uniform(1, 2, 500), 1.0 * random.poisson(2, 500), 0 * ones, ones, ones, ones)
     bases = [random.normal(size=(size, size - 1)) for size in SIZES]
     product = Product(random.normal(size=(7, 2)), random.normal(size=(2, 1)))
     cells = layout.coding([[Side(2, np.arange(7), 7), Side(3, np.arange(4) // 2, 2)]])

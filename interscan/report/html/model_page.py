@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from interscan.messages import counted
 from interscan.models.records import FollowUp, FormulaFit, ModelFit, OsiFit, TrilinearFit
 from interscan.models.records.common import FITS, FitSummary
 from interscan.models.records.formula import AnovaRow
 from interscan.models.records.osi import Comparison
+from interscan.report.design_words import rows_phrase
 from interscan.report.html.model_findings import model_findings
 from interscan.report.html.model_formula import formula_sections
 from interscan.report.html.model_plots import residual_plot
@@ -29,7 +29,7 @@ def model_page(run: Run, model: ModelFit | FollowUp) -> Page:
     fits = tables.fits_of(model)
     return Page(
         title=tables.model_name(fits[0], run),
-        subtitle=f"{tables.likelihood_name(run)}, {counted(run['n'], 'row')}",
+        subtitle=f"{tables.likelihood_name(run)}, {rows_phrase(run)}",
         run=run,
         findings=[finding for fit in fits for finding in model_findings(fit)],
         doubts=[doubt for fit in fits for doubt in _doubts(run, fit.summary)],

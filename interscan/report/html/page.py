@@ -17,6 +17,7 @@ from interscan.messages import counted, dropped_text, first_few, printable, quot
 from interscan.options import COMMANDS, OutputOptions
 from interscan.options.declare import flag, key
 from interscan.options.parsers import comma_list
+from interscan.report.design_words import design_sentence
 from interscan.report.grid import Value
 from interscan.report.html import drawing
 from interscan.report.html.parts import Page
@@ -97,6 +98,7 @@ def _prose(text: str) -> Markup:
 
 
 def _doubts_of_the_run(run: Run) -> Iterator[str]:
+    yield design_sentence(run)
     if run["rows_dropped"]:
         yield f"Of {counted(run['rows_read'], 'row')} read, these were left out: {dropped_text(run['rows_dropped'])}."
     for name, pooled in list(run.get("pooled_levels", {}).items())[:_MOST_POOLED]:

@@ -21,6 +21,7 @@ _MOST_NAMED = 3
 _SMALL_SHARE = 0.001
 _DOUBTS = {
     "few_rows": "it rests on a handful of rows",
+    "few_clusters": "its groups hold few clusters",
     "sparse": "many of its groups are small",
     "overdispersed": "the rows vary more than the test assumes",
     "unequal_variance": "some groups vary much more than others",

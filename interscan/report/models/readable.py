@@ -9,6 +9,7 @@ from interscan.messages import counted
 from interscan.models.records import FollowUp, FormulaFit, ModelFit, OsiFit, TrilinearFit
 from interscan.models.records.common import FITS, FitSummary, Size
 from interscan.models.records.osi import Comparison
+from interscan.report.design_words import rows_phrase
 from interscan.report.models import tables
 from interscan.report.models.dots import dot_table, interval_table
 from interscan.report.models.formula_text import formula_parts, headed
@@ -31,6 +32,8 @@ def readable(model: ModelFit | FollowUp, run: Run) -> _Parts:
             yield ""
         yield text(title, "bold")
         yield _summary(fit.summary)
+        if not at and not isinstance(model, FollowUp):
+            yield text(f"{rows_phrase(run)}.")
         match fit:
             case OsiFit():
                 yield from _osi(fit)

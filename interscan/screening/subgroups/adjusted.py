@@ -13,6 +13,8 @@ from interscan.engine.passes import Work
 from interscan.engine.rows import CodedRows
 from interscan.engine.tables import EVERY_ROW
 from interscan.screening.adjusted.baseline import Baseline, Pair, baseline_of
+from interscan.screening.sandwich.efficient import Nuisance
+from interscan.screening.sandwich.sampled_rows import SampledRows
 from interscan.screening.subgroups.contrasts import Contrasts, Estimates, measure_of_link, reach
 
 # The model's matrices grow with the square of its cells.
@@ -23,12 +25,16 @@ _ESTIMABLE = 1e-5
 
 @dataclass(frozen=True)
 class Adjuster:
-    """Without `main_effects`, the cells stand beside the offset alone. `n` counts the rows."""
+    """Without `main_effects`, the cells stand beside the offset alone. `n` counts the rows.
+
+    With `sampled` rows, the intervals come from sandwich variances.
+    """
 
     rows: CodedRows
     n: float
     main_effects: bool
     given: Sequence[Pair] = ()
+    sampled: SampledRows | None = None
 
     def effects(self, contrasts: Contrasts, pair: Sequence[int]) -> Estimates | None:
         """On the scale of the link. None if that is no usual measure, or the model is too large or does not settle.
@@ -45,9 +51,13 @@ class Adjuster:
         if not fitted.converged:
             return None
         places = fitted.design.spans[-1].start + numbering
-        gap, variance = _gaps(fitted, places[contrasts.treated], places[contrasts.control])
-        df = np.inf
-        if not fitted.fixed_dispersion:
+        contrast = _contrast(fitted, places[contrasts.treated], places[contrasts.control])
+        gap, variance = _gaps(fitted, contrast)
+        df: Floats | float = np.inf
+        if self.sampled:
+            nuisance = self.rows.do(Nuisance.of(self.sampled, fitted))
+            variance, df = nuisance.contrast_variances(contrast[:, fitted.free])
+        elif not fitted.fixed_dispersion:
             df = self.n - fitted.parameters
             variance *= fitted.point.pearson / df if df > 0 else np.nan
 
@@ -72,11 +82,16 @@ class Adjuster:
         return fit(others.design.plus(cells), recoding.response, is_fixed, ridge=ridge)
 
 
-def _gaps(fitted: Fit, treated: Ints, control: Ints) -> tuple[Floats, Floats]:
-    """Between these coefficients: the differences, NaN unless estimable, and their variances over the dispersion."""
+def _contrast(fitted: Fit, treated: Ints, control: Ints) -> Floats:
+    """(contrasts, coefficients): the differences between these coefficients."""
     contrast = np.zeros((len(treated), fitted.design.width))
     contrast[np.arange(len(treated)), treated] += 1
     contrast[np.arange(len(treated)), control] -= 1
+    return contrast
+
+
+def _gaps(fitted: Fit, contrast: Floats) -> tuple[Floats, Floats]:
+    """The differences, NaN unless estimable, and their variances over the dispersion."""
     information = fitted.information.matrix if fitted.penalty is None else fitted.information.matrix + fitted.penalty
     free = fitted.free
     covariance = Cholesky(information[..., 0][np.ix_(free, free)]).inverse()

@@ -32,7 +32,7 @@ class Diagnostics:
         rows_read = 0
         for piece in reader.pieces():
             chunk = piece()
-            observed, values, numbers, _ = reader.read(chunk)
+            observed, values, numbers, *_ = reader.read(chunk)
             kept = np.arange(chunk.rows) if observed.kept is None else observed.kept
             row_numbers = rows_read + kept + 1
             rows_read += chunk.rows
