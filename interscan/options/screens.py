@@ -134,6 +134,8 @@ class CollectOptions(MergeOptions, TableOptions):
 
     def validate(self) -> None:
         super().validate()
+        if self.sampling == ("robust",):
+            self.refuse_sampling("{flag} changes the tests, and not the summary.", "Give it to screen or explain.")
         self.refuse_sampling(
             "a summary keeps only the sums of each cell, and {flag} needs those of each cluster or row.",
             "Give {flag} to screen or explain, with the data themselves.",

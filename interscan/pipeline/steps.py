@@ -95,7 +95,7 @@ def steps_of(job: Section, folder: Path) -> Steps:
     if not data:
         raise OptionError(f"{job.place}: the job names no data.", "Add a key such as data: sales/*.parquet")
     if stored := top.pop("state", None):
-        shared = {name: value for name, value in top.items() if name in keys_of(TableOptions)}
+        shared = {name: value for name, value in top.items() if name in keys_of(TableOptions) - {"robust"}}
         state = _options(CollectOptions, shared | {"output": stored, "append": True}, job)
     screen = _options(ScreenOptions, top, job)
     steps = [_step(section, top, data, folder, has_state=bool(state)) for section in listed]

@@ -13,7 +13,7 @@ from interscan.engine.design import Model
 from interscan.engine.layout import Side
 from interscan.engine.passes import Work
 from interscan.engine.rows import CodedRows
-from interscan.engine.tables import Sums
+from interscan.engine.tables import Sums, pair_tables
 from interscan.engine.visit import Lane
 from interscan.resources import MIB, Workers
 from interscan.screening.sandwich.sign_flips import Strata
@@ -57,8 +57,13 @@ class SampledRows:
         """`use` is given each term, its sums as (buckets, cells, lanes), and those buckets' strata, on any thread."""
         sides = self.sides
         cells = [prod(sides[factor].size for factor in term) for term in terms]
+        lane_count = sum(lane.count(model.response) for lane in lanes)
+        are_many_pairs = len(terms) > len(sides) and len(terms[0]) == 2
+        all_pairs = sum(side.size for side in sides) ** 2 * lane_count * _BYTES
+        if self.buckets is None and are_many_pairs and all_pairs <= self._room:
+            return self._each_pair(terms, model, lanes, use)
         results: dict[int, T] = {}
-        for count, places in self._readings(cells, sum(lane.count(model.response) for lane in lanes)):
+        for count, places in self._readings(cells, lane_count):
             buckets = self.buckets.at_most(count) if self.buckets else None
             own = [terms[at] for at in places]
             work = bucket_tables(
@@ -73,6 +78,27 @@ class SampledRows:
             results.update(zip(places, self.workers.in_order(used, range(len(own)), self.workers.threads), strict=True))
         return [results[at] for at in range(len(terms))]
 
+    def _each_pair(
+        self,
+        pairs: Sequence[Sequence[int]],
+        model: Model,
+        lanes: Sequence[Lane],
+        use: Callable[[Sequence[int], Sums, Strata], T],
+    ) -> list[T]:
+        """With no buckets, packed factors count all pairs several times faster."""
+        rows = self.rows
+        tables = rows.do(pair_tables(rows.recoding.layout, rows.count, self.sides, model, lanes))
+
+        def used(pair: Sequence[int]) -> T:
+            sums = {lane: own.reshape(1, -1, own.shape[-1]) for lane, own in tables.of(*pair).items()}
+            return use(pair, sums, Strata(None))
+
+        return list(self.workers.in_order(used, pairs, self.workers.threads))
+
+    @property
+    def _room(self) -> float:
+        return min(self.memory * _SUMS_SHARE, _MOST_SUMS)
+
     def sums(self, term: Sequence[int], model: Model, lanes: Sequence[Lane]) -> Work[Sums]:
         """Of one term, in all the buckets."""
         places = np.arange(self.buckets.count) if self.buckets else None
@@ -86,14 +112,13 @@ class SampledRows:
 
     def _readings(self, cells: Sequence[int], lanes: int) -> Iterator[tuple[int, list[int]]]:
         """Groups of terms, each with one number of buckets, whose sums fit in memory together."""
-        room = min(self.memory * _SUMS_SHARE, _MOST_SUMS)
         counts = list(map(self._bucket_count, cells))
         for count in sorted(set(counts)):
             group: list[int] = []
             held = 0
             for at in (at for at, own in enumerate(counts) if own == count):
                 needed = count * cells[at] * lanes * _BYTES
-                if group and held + needed > room:
+                if group and held + needed > self._room:
                     yield count, group
                     group = []
                     held = 0
