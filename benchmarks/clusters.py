@@ -7,6 +7,7 @@ import argparse
 import logging
 from collections import defaultdict
 from collections.abc import Callable
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -101,7 +102,7 @@ def main() -> None:
         for family in TARGETS if repeats else ():
             rejected = measure(family, clusters, repeats, options)
             nulls = [rejected[kind, False] for kind in KINDS]
-            rates = " | ".join(f"{100 * np.mean(own):.1f}" for own in (np.concatenate(nulls), *nulls))
+            rates = " | ".join(f"{100 * np.mean(own):.1f}" for own in [list(chain(*nulls)), *nulls])
             power = ", ".join(f"{100 * np.mean(rejected[kind, True]):.0f}" for kind in KINDS)
             print(f"| {clusters:,} | {family} | {rates} | {power} |", flush=True)
 
