@@ -133,7 +133,7 @@ SCENARIOS = (
     _CURVED,
     Scenario("adjusted, main effects", effect=0.3, factors=30, screens=8, options=_QUICK),
     Scenario("adjusted, correlated main effects", correlation=0.7, effect=0.3, factors=30, screens=8, options=_QUICK),
-    replace(_CURVED, name="adjusted, curved effects", options=_QUICK),
+    replace(_CURVED, name="adjusted, curved effects", screens=8, options=_QUICK),
     Scenario("refitted, correlated main effects", correlation=0.7, effect=0.3, factors=8, screens=40, options=_EXACT),
 )
 PLANTED = tuple(Scenario(f"planted {size}", factors=10, screens=40, planted=size) for size in (0.05, 0.1, 0.2))
