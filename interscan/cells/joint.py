@@ -3,13 +3,16 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from interscan.arrays import Floats, Ints
+from interscan.cells.joint_cells import RESERVED, JointCells, cell_bytes
 from interscan.cells.pooling import pool_each
-from interscan.cells.stats import Stats, group, merge_into
+from interscan.cells.portions import PortionCollector, Portions
+from interscan.cells.stats import Stats
 from interscan.cells.summarise import no_rows
 from interscan.encode.folding import Folding, RowStats
 from interscan.encode.levels import Factor, Levels
@@ -21,50 +24,20 @@ from interscan.glm.densities import Density
 from interscan.messages import counted, size_text
 from interscan.options import FactorOptions
 from interscan.read.part import Piece
-from interscan.resources import MIB, Resources, Workers
-
-# The interpreter, its libraries, and the pieces being read.
-_RESERVED = 200 * MIB
-# A cell is held as its statistics and keys, twice while merging, and with the solver's few arrays.
-_CELL_BYTES = 260
-_BYTES_PER_VARIABLE = 28
+from interscan.resources import Resources, Workers
 
 
 class TooLargeError(OptionError):
     """A model cannot be fitted within the memory limit."""
 
 
-class JointCells(NamedTuple):
-    """`codes` is (factors, cells), `numbers` is (covariates, cells), and the rest are (cells,)."""
-
-    codes: Ints
-    numbers: Floats
-    classes: Ints
-    stats: Stats
-
-    @property
-    def size(self) -> int:
-        return len(self.classes)
-
-    @property
-    def variables(self) -> int:
-        return len(self.codes) + len(self.numbers)
-
-    def merged(self) -> "JointCells":
-        ranks = [np.unique(values, return_inverse=True)[1] for values in self.numbers]
-        examples, of_row = group([*self.codes, *ranks, self.classes])
-        stats = merge_into(of_row, self.stats, len(examples))
-        return JointCells(self.codes[:, examples], self.numbers[:, examples], self.classes[examples], stats)
-
-    @classmethod
-    def joined(cls, parts: Sequence["JointCells"]) -> "JointCells":
-        codes, numbers, classes, stats = zip(*parts, strict=True)
-        return cls(np.hstack(codes), np.hstack(numbers), np.concatenate(classes), Stats.concatenate(stats)).merged()
-
-
 @dataclass(frozen=True)
 class Joint:
-    """With `has_offset`, the last row of the cells' numbers is an offset that could not be folded into the target."""
+    """With `has_offset`, the last row of the cells' numbers is an offset that could not be folded into the target.
+
+    There are `portions` if the model is to have a sandwich.
+    `survey_mean` is the mean weight, if the rows have survey weights.
+    """
 
     cells: JointCells
     factors: tuple[Levels, ...]
@@ -75,23 +48,39 @@ class Joint:
     density: Density
     rows_used: int
     dropped: dict[str, int]
+    portions: Portions | None = None
+    survey_mean: float | None = None
 
     @property
     def level_rows(self) -> list[Floats]:
         pairs = zip(self.factors, self.cells.codes, strict=True)
         return [np.bincount(codes, self.cells.stats.n, levels.size) for levels, codes in pairs]
 
+    @property
+    def weight_scale(self) -> float:
+        """The unit of survey weights means nothing, so they are given a mean of 1."""
+        return 1 / (self.survey_mean or 1)
+
+    @property
+    def has_likelihood(self) -> bool:
+        """Rows in clusters have none, nor have those of a survey."""
+        return self.survey_mean is None and not (self.portions and self.portions.are_clustered)
+
     def pooled(self, options: FactorOptions) -> Self:
         pooled = pool_each(self.factors, self.level_rows, options)
         if pooled is None:
             return self
-        codes = np.array([new.places[codes] for new, codes in zip(pooled, self.cells.codes, strict=True)], np.int32)
-        cells = self.cells._replace(codes=codes).merged()
-        return replace(self, cells=cells, factors=tuple(new.levels for new in pooled))
+        recoded = partial(_recoded, places=[new.places for new in pooled])
+        return replace(
+            self,
+            cells=recoded(self.cells),
+            factors=tuple(new.levels for new in pooled),
+            portions=self.portions and self.portions.changed(recoded),
+        )
 
 
 def check_cells(cells: float, variables: int, resources: Resources) -> None:
-    needed = _RESERVED + cells * (_CELL_BYTES + _BYTES_PER_VARIABLE * variables)
+    needed = RESERVED + cells * cell_bytes(variables)
     if needed > resources.memory:
         raise TooLargeError(
             f"the joint table has at least {counted(cells, 'cell')}, which need {size_text(needed)}, but the memory "
@@ -109,7 +98,13 @@ class _FoldedPiece(NamedTuple):
     density: Density
 
 
-def collect_joint(reader: RowReader, folding: Folding, resources: Resources, progress: Callable[[int], None]) -> Joint:
+def collect_joint(
+    reader: RowReader,
+    folding: Folding,
+    resources: Resources,
+    progress: Callable[[int], None],
+    in_portions: bool = False,
+) -> Joint:
     def read(piece: Piece) -> _FoldedPiece:
         rows = reader.read(piece())
         stats, totals = folding.fold(rows.observed)
@@ -119,7 +114,10 @@ def collect_joint(reader: RowReader, folding: Folding, resources: Resources, pro
     density = Density()
     dropped: Counter[str] = Counter()
     rows_used = 0
+    is_survey = "survey_weights" in reader.plan.roles
+    survey_total = 0.0
     parts: list[JointCells] = []
+    portions = PortionCollector(resources.memory) if in_portions else None
     with Workers(resources.threads) as workers:
         for piece in workers.in_order(read, reader.pieces(), resources.pieces_ahead):
             count = len(piece.stats.y)
@@ -130,25 +128,34 @@ def collect_joint(reader: RowReader, folding: Folding, resources: Resources, pro
             totals = totals.merge(piece.totals, folding.tracked, folding.shift)
             density = density.plus(piece.density)
             rows_used += count
-            parts.append(_cell_for_each_row(piece, reader, folding).merged())
+            if is_survey:
+                observed = piece.rows.observed
+                survey_total += float(_or_ones(observed.weights, count) @ _or_ones(observed.freq, count))
+            by_row = _cell_for_each_row(piece, reader, folding)
+            parts.append(by_row.merged())
+            if portions:
+                portions.add(by_row, piece.rows)
             # Merging only when the newcomers outnumber the rest keeps the cost linear.
             if sum(part.size for part in parts[1:]) > parts[0].size:
                 parts = [JointCells.joined(parts)]
-            check_cells(parts[0].size, parts[0].variables, resources)
+            check_cells(parts[0].size + (portions.size if portions else 0), parts[0].variables, resources)
     reasons = {reason: rows for reason, rows in dropped.items() if rows > 0}
     if not parts:
         raise no_rows(reader.plan.dataset.title, reasons)
     cells = JointCells.joined(parts)
-    check_cells(cells.size, cells.variables, resources)
+    split = portions.merged() if portions else None
+    check_cells(cells.size + (split.size if split else 0), cells.variables, resources)
 
-    levels = tuple(_recode(codes, factor, cells) for factor, codes in zip(reader.factors, cells.codes, strict=True))
+    ordered = [_in_order(factor, codes, cells) for factor, codes in zip(reader.factors, cells.codes, strict=True)]
     class_labels: tuple[str, ...] = ()
+    class_places = None
     if classes := reader.plan.response.classes:
-        cells = cells._replace(classes=cells.classes.astype(np.int32))
-        class_labels = _recode(cells.classes, classes, cells).labels
+        class_levels, class_places = _in_order(classes, cells.classes, cells)
+        class_labels = class_levels.labels
+    recoded = partial(_recoded, places=[places for _, places in ordered], class_places=class_places)
     return Joint(
-        cells=cells.merged(),  # In the order of the levels, whatever the order of the rows.
-        factors=levels,
+        cells=recoded(cells),  # In the order of the levels, whatever the order of the rows.
+        factors=tuple(levels for levels, _ in ordered),
         classes=class_labels,
         has_offset=len(cells.numbers) > len(reader.covariates),
         folding=folding,
@@ -156,6 +163,8 @@ def collect_joint(reader: RowReader, folding: Folding, resources: Resources, pro
         density=density,
         rows_used=rows_used,
         dropped=reasons,
+        portions=split and split.changed(recoded),
+        survey_mean=survey_total / float(cells.stats.n.sum()) if is_survey else None,
     )
 
 
@@ -185,11 +194,16 @@ def _cell_for_each_row(piece: _FoldedPiece, reader: RowReader, folding: Folding)
     )
 
 
-def _recode(codes: Ints, factor: Factor, cells: JointCells) -> Levels:
-    """Change the cells' `codes`, in place, from the order in which levels appeared to their natural order."""
-    levels, places = factor.levels(np.bincount(codes, cells.stats.n, factor.size))
-    codes[:] = places[codes]
-    return levels
+def _in_order(factor: Factor, codes: Ints, cells: JointCells) -> tuple[Levels, Ints]:
+    """The levels in their natural order, and the place there of each of the cells' `codes`."""
+    return factor.levels(np.bincount(codes, cells.stats.n, factor.size))
+
+
+def _recoded(cells: JointCells, places: Sequence[Ints], class_places: Ints | None = None) -> JointCells:
+    """With each factor's codes moved to their `places`, and merged."""
+    codes = np.array([own[codes] for own, codes in zip(places, cells.codes, strict=True)], np.int32)
+    classes = cells.classes if class_places is None else class_places[cells.classes].astype(np.int32)
+    return cells._replace(codes=codes.reshape(cells.codes.shape), classes=classes).merged()
 
 
 def _or_ones(values: Floats | None, count: int) -> Floats:

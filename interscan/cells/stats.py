@@ -30,6 +30,10 @@ class Stats(NamedTuple):
     def take(self, cells: Any) -> "Stats":
         return Stats(*(values[cells] for values in self))
 
+    def scaled(self, factor: float) -> "Stats":
+        """With every row's weight times the `factor`."""
+        return self._replace(weight=self.weight * factor, sum_squares=self.sum_squares * factor)
+
 
 def merge_into(index: Ints, stats: Stats, size: int) -> Stats:
     """Merge cell i into cell `index[i]`. `index` and `stats` are (cells,), and the result is (size,).

@@ -108,8 +108,6 @@ def _screen(
     if options.osi:
         from interscan.stages.follow_up import follow_up
 
-        if sampling:
-            context.notices.warn("the OSI model's standard errors take the rows as independent, and alike in variance.")
         osi = follow_up(context, plan, tables, ranking, options)
     changes = previous.changes(ranking, ready.details["target"]) if previous else None
     details: RunDetails = {

@@ -11,7 +11,7 @@ from interscan.encode.totals import Totals
 from interscan.errors import DataError, OptionError
 from interscan.glm.families import Likelihood, describe, likelihood_for
 from interscan.messages import Notices, listed, plain, quoted, suggestion
-from interscan.options import ResponseOptions
+from interscan.options import ResponseOptions, SamplingOptions
 
 # The mean of equal numbers can be off in its last digits. A share this close to 0 or 1 is put exactly there.
 _BOUNDARY_ROUNDING = 1e-11
@@ -119,7 +119,8 @@ def _warn_of_misuse(likelihood: Likelihood, totals: Totals, options: ResponseOpt
             f"--exposure adds its logarithm to the predictor, which under the {link.name} link is no model "
             "of a rate. Use --link log, or make the rate the target and give the exposure as --weights."
         )
-    if family.quasi and not totals.whole_events:
+    has_sandwich = isinstance(options, SamplingOptions) and options.sampling
+    if family.quasi and not totals.whole_events and not has_sandwich:
         notices.warn(
             f"the target {quoted(options.target)} does not hold whole counts, so {family.name} p-values depend on its "
             f"unit. Use --family {family.quasi}."

@@ -3,16 +3,18 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
 from interscan.arrays import Floats
 from interscan.glm.families import likelihood_for
 from interscan.glm.tails import log_chi2_tail, log_f_tail
+from interscan.models import rao_scott
 from interscan.models.design import Design
 from interscan.models.fitted import Fitted
 from interscan.models.observations import Measures, Observations
-from interscan.models.records.common import FITS
+from interscan.models.records.common import FITS, Allowance
 from interscan.models.records.formula import AnovaRow, Change
 from interscan.models.solver import Control
 from interscan.models.starts import best_fit, draw
@@ -37,11 +39,17 @@ def analysis_of_deviance(formulas: Sequence[str], fits: Sequence[Fitted], contro
             formula=formula,
             measures=fitted.measures,
             status=fitted.status,
-            test="chi2" if fitted.observations.likelihood.family.fixed_dispersion else "F",
+            test=_test_name(fitted.observations),
             change=change,
         )
         for formula, fitted, change in zip(formulas, fits, [None, *changes], strict=True)
     )
+
+
+def _test_name(observations: Observations) -> Literal["chi2", "F", "Rao-Scott"]:
+    if observations.units:
+        return "Rao-Scott"
+    return "chi2" if observations.likelihood.family.fixed_dispersion else "F"
 
 
 def _change(before: Fitted, after: Fitted, largest: Measures, control: Control) -> Change:
@@ -52,14 +60,13 @@ def _change(before: Fitted, after: Fitted, largest: Measures, control: Control) 
     """
     df = before.measures.df_residual - after.measures.df_residual
     drop = before.measures.deviance - after.measures.deviance
-    if df > 0:
-        no_test = _why_no_test(small=before, large=after, control=control)
-    else:
-        no_test = _why_no_test(small=after, large=before, control=control)
-    if no_test:
+    small, large = (before, after) if df > 0 else (after, before)
+    if no_test := _why_no_test(small=small, large=large, control=control):
         return Change(df=df, deviance_drop=drop, no_test=no_test)
 
     gain = np.array([max(np.sign(df) * drop, 0)])
+    if large.sandwich:
+        return _under_sandwich(Change(df=df, deviance_drop=drop), gain, small=small, large=large)
     added_df = np.array([abs(df)], float)
     if after.observations.likelihood.family.fixed_dispersion:
         statistic = gain
@@ -74,6 +81,23 @@ def _change(before: Fitted, after: Fitted, largest: Measures, control: Control) 
         statistic=float(statistic[0]),
         p_value=float(np.exp(log_p)),
         log10_p=log_p / np.log(10),
+    )
+
+
+def _under_sandwich(untested: Change, gain: Floats, *, small: Fitted, large: Fitted) -> Change:
+    found = rao_scott.reference(small, large)
+    if found is None:
+        return replace(untested, no_test="the added terms rest on too few clusters or rows to show how those vary")
+    statistic = gain / found.mean
+    log_tail = log_f_tail(statistic * found.shown, np.array([found.numerator_df]), np.array([found.denominator_df]))
+    log_p = float(log_tail[0])
+    return replace(
+        untested,
+        statistic=float(statistic[0]),
+        p_value=float(np.exp(log_p)),
+        log10_p=log_p / np.log(10),
+        numerator_df=found.numerator_df,
+        allowance=Allowance(df=found.denominator_df, widening=found.shown**-0.5),
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from interscan.arrays import Floats
-from interscan.models.fitted import Fitted
+from interscan.models.fitted import Fitted, allowance_of
 from interscan.models.records.formula import Contrast, TermContrasts
 
 # Two levels have one difference, which does not determine two quasi variances.
@@ -44,6 +44,7 @@ def contrasts(
             estimate=float(values[at]),
             std_error=float(errors[at]),
             quasi_std_error=float(quasi_errors[at]),
+            allowance=allowance_of(differences, at),
         )
         for at, level in enumerate(levels)
     )

@@ -14,7 +14,8 @@ from interscan.messages import counted, size_text
 from interscan.models.design import Design
 from interscan.models.inference import Estimates, Uncertainty, rank, vanished
 from interscan.models.observations import Measures, Observations
-from interscan.models.records.common import FITS, Estimate, FitStatus, FitSummary, Ratio, ResidualSample
+from interscan.models.records.common import FITS, Allowance, Estimate, FitStatus, FitSummary, Ratio, ResidualSample
+from interscan.models.sandwich import Sandwich
 from interscan.models.solver import Control, running_off
 from interscan.models.starts import Best, Guess, best_fit
 
@@ -52,6 +53,13 @@ def check_size(design: Design, memory: int) -> None:
             f"{size_text(memory)}.",
             _SMALLER,
         )
+
+
+def allowance_of(estimates: Estimates, at: int) -> Allowance | None:
+    spread = estimates.spread
+    if not spread or np.isnan(spread.df[at]) or not estimates.identified[at]:
+        return None
+    return Allowance(df=float(spread.df[at]), widening=float(spread.shown[at] ** -0.5))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,6 +122,18 @@ class Fitted:
         return Uncertainty.at(self.design, self.observations, self.best.solution, self.working_weights, self.observed)
 
     @cached_property
+    def sandwich(self) -> Sandwich | None:
+        units = self.observations.units
+        if units is None:
+            return None
+        return Sandwich(self.uncertainty, self.observations, units, self.eta, self.working_weights)
+
+    def _sandwiched(self, estimates: Estimates) -> Estimates:
+        if not self.sandwich:
+            return estimates
+        return estimates._replace(spread=self.sandwich.spread(estimates.root))
+
+    @cached_property
     def status(self) -> FitStatus:
         solution = self.best.solution
         runs_off = running_off(self.theta, solution.drift).any()
@@ -128,7 +148,7 @@ class Fitted:
         solution = self.best.solution
         with np.errstate(all="ignore"):
             if solution.converged:
-                return self.uncertainty.derived(function)
+                return self._sandwiched(self.uncertainty.derived(function))
             values = function(self.theta)
             drift = values - function(self.theta - solution.drift)
             infinite = running_off(values, drift)
@@ -138,7 +158,7 @@ class Fitted:
     def linear(self, weights: Floats) -> Estimates:
         """`weights` is quantities x named coefficients."""
         if self.best.solution.converged:
-            return self.uncertainty.linear(weights)
+            return self._sandwiched(self.uncertainty.linear(weights))
         return self.derived(lambda theta: weights @ theta)
 
     @cached_property
@@ -148,9 +168,9 @@ class Fitted:
             return float(special.ndtri(_UPPER_TAIL))
         return float(special.stdtrit(self.measures.df_residual, _UPPER_TAIL))
 
-    def ratio(self, logarithm: float, error: float | None) -> Ratio:
+    def ratio(self, logarithm: float, error: float | None, allowance: Allowance | None) -> Ratio:
         """With Wald's interval, worked out on the log scale."""
-        reach = self.critical_value * (error or np.nan)
+        reach = (allowance or self).critical_value * (error or np.nan)
         with np.errstate(over="ignore"):
             value, lower, upper = np.exp([logarithm, logarithm - reach, logarithm + reach]).tolist()
         return Ratio(value=value, lower=lower, upper=upper)
@@ -165,6 +185,7 @@ class Fitted:
             starts_agreed=self.best.agreed,
             cells_on_edge=int(self.on_edge.sum()),
             residuals=self._residual_sample(),
+            has_sandwich=self.observations.units is not None,
         )
 
     def records(self, estimates: Estimates, status: FitStatus) -> list[Estimate]:
@@ -185,6 +206,10 @@ class Fitted:
                     status="ok" if estimates.identified[at] else "not_identified",
                     value=float(values[at]),
                     std_error=float(error) if has_error else None,
+                    allowance=allowance_of(estimates, at),
+                    has_few_units=bool(
+                        estimates.spread and estimates.identified[at] and np.isnan(estimates.spread.df[at])
+                    ),
                 )
             records.append(record)
         return records

@@ -131,10 +131,19 @@ def vanished(design: Design, observations: Observations, solution: Solution, eta
     return near & unheld
 
 
+class Spread(NamedTuple):
+    """What a sandwich says of some estimates: `root @ root.T` is their covariance. For the rest, see its `Support`."""
+
+    root: Floats  # (quantities, rank)
+    shown: Floats  # (quantities,)
+    df: Floats  # (quantities,)
+
+
 class Estimates(NamedTuple):
     """Errors are for a dispersion of 1: `root @ root.T` is the covariance of those that are `identified`.
 
     But one that is `held_by_edge` depends on the cells there, and has no error.
+    A sandwich's `spread` takes the place of the root and the dispersion in all errors.
     """
 
     values: Floats  # (quantities,)
@@ -142,25 +151,33 @@ class Estimates(NamedTuple):
     identified: Bools  # (quantities,)
     infinite: Bools  # (quantities,)
     held_by_edge: Bools | np.bool_ = np.False_
+    spread: Spread | None = None
 
     @property
     def has_error(self) -> Bools:
-        return self.identified & ~self.held_by_edge
+        return self.identified & ~self.held_by_edge & ~self.has_few_units
+
+    @property
+    def has_few_units(self) -> Bools | np.bool_:
+        return np.isnan(self.spread.df) if self.spread else np.False_
+
+    def _scaled_root(self, dispersion: float) -> Floats:
+        return self.spread.root if self.spread else np.sqrt(dispersion) * self.root
 
     def errors(self, dispersion: float) -> Floats:
-        return np.where(self.has_error, np.sqrt(dispersion) * np.linalg.norm(self.root, axis=1), np.nan)
+        return np.where(self.has_error, np.linalg.norm(self._scaled_root(dispersion), axis=1), np.nan)
 
     def covariance(self, dispersion: float) -> Floats:
         """(quantities, quantities), and NaN for one that has no error."""
-        root = np.where(self.has_error[:, None], self.root, np.nan)
-        return dispersion * root @ root.T
+        root = np.where(self.has_error[:, None], self._scaled_root(dispersion), np.nan)
+        return root @ root.T
 
 
 @dataclass(frozen=True)
 class Uncertainty:
     """`root @ root.T` is a generalised inverse of the information, in the free coefficients.
 
-    Every standard error, interval and covariance comes from it.
+    Every standard error, interval and covariance comes from it, on its own or as the bread of a sandwich.
 
     Cells that are fitted only in the limit carry no information, so what depends on them is not identified.
     Cells on the edge would claim to be known exactly, and carry none either. But they are in `with_edge`: what depends

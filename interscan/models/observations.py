@@ -9,6 +9,7 @@ from interscan.arrays import Bools, Floats
 from interscan.cells.stats import Stats
 from interscan.glm.densities import Density
 from interscan.glm.families import Likelihood
+from interscan.models.units import Units
 
 
 class Measures(NamedTuple):
@@ -33,6 +34,7 @@ class Observations:
     """`within` is the deviance of the rows about their cells' means, which no model of the cells can change.
 
     `shift` has been taken off the means of a least-squares fit, to keep their digits.
+    With `units`, errors come from a sandwich. Clusters and survey weights leave the rows no likelihood, and so no AIC.
     """
 
     likelihood: Likelihood
@@ -41,6 +43,8 @@ class Observations:
     within: float = 0
     density: Density | None = None
     shift: float = 0
+    units: Units | None = None
+    has_likelihood: bool = True
 
     def deviance(self, eta: Floats) -> float:
         """About the cells' means. Here and below, `eta` leaves out the offset."""
@@ -85,7 +89,7 @@ class Observations:
         else:
             dispersion = np.nan
         log_likelihood = np.nan
-        if self.density:
+        if self.density and self.has_likelihood:
             log_likelihood = self.density.log_likelihood(family, deviance, n)
         estimated = parameters
         if not family.fixed_dispersion:
@@ -93,7 +97,8 @@ class Observations:
         bic = dissimilarity = np.nan
         if self.is_table:
             total = float(self.stats.weight @ self.stats.mean)
-            bic = deviance - df_residual * np.log(total)  # Against the saturated model (Raftery 1986).
+            if self.has_likelihood:
+                bic = deviance - df_residual * np.log(total)  # Against the saturated model (Raftery 1986).
             dissimilarity = float(self.stats.weight @ np.abs(self.stats.mean - self.fitted(eta))) / (2 * total)
         return Measures(
             deviance=deviance,

@@ -19,7 +19,6 @@ MULTINOMIAL_FIX = (
 class ModelOptions(OutputOptions, SolverOptions, PassOptions):
     def validate(self) -> None:
         super().validate()
-        self.refuse_sampling("this command cannot allow for {flag}.", "Leave out {flag}.")
         if self.family == "multinomial":
             raise OptionError(MULTINOMIAL_PROBLEM, MULTINOMIAL_FIX, option="family")
 
@@ -48,6 +47,14 @@ class OsiOptions(ModelOptions):
     margins: bool = option(
         False, p.switch, None, "For counts: centre and scale the scores by each level's share of the total."
     )
+
+    def validate(self) -> None:
+        super().validate()
+        if self.shrink:
+            self.refuse_sampling(
+                "--shrink weighs its prior against a likelihood that does not allow for {flag}.",
+                "Leave out --shrink; --min-count pools thin levels.",
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,6 +125,16 @@ class FitOptions(ModelOptions):
 
     def validate(self) -> None:
         super().validate()
+        if self.profile:
+            self.refuse_sampling(
+                "--profile follows a likelihood that does not allow for {flag}.",
+                "Leave out --profile: the standard errors of --contrasts and --estimate do allow for it.",
+            )
+        if self.mean_residuals:
+            self.refuse_sampling(
+                "--mean-residuals are standardised by variances that do not allow for {flag}.",
+                "Leave it out, and test those factors with a second formula that adds them.",
+            )
         if bool(self.predict) != bool(self.predictions):
             raise OptionError(
                 "--predict and --predictions go together.",

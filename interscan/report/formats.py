@@ -43,7 +43,10 @@ def strict(value: Any) -> Any:
 
 def table_of(records: Iterable[Mapping[str, Any]]) -> pa.Table:
     """With null for what is not finite. A column of numbers that happen all to be null is still one of numbers."""
-    table = pa.Table.from_pylist(strict(list(records)))
+    rows = strict(list(records))
+    if rows:  # The first row names the columns, and may lack a key that others have.
+        rows[0] = {key: None for row in rows for key in row} | rows[0]
+    table = pa.Table.from_pylist(rows)
     columns = [item.with_type(pa.float64()) if item.type == pa.null() else item for item in table.schema]
     return table.cast(pa.schema(columns))
 

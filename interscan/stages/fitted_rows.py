@@ -70,6 +70,8 @@ class FittedRows:
             wanted += kept.names
             chunks = (piece() for piece in dataset.pieces(wanted or dataset.names[:1], ()))
             self._require_fit()
+            if options.sampling and self.predictor.strata and not self.predictor.own_strata:
+                notices.warn("predictions have no std_error, because a sandwich gives none for an eliminated effect.")
             for predicted in predictions(self.predictor, chunks, variables):
                 if predicted.has_missing:
                     notices.warn("rows with a missing value have no prediction.")

@@ -17,6 +17,7 @@ from interscan.models.osi.model import Osi
 from interscan.models.records import FollowUp, OsiFit
 from interscan.models.table import Table
 from interscan.options import MULTINOMIAL_PROBLEM, ScreenOptions
+from interscan.options.declare import flag
 from interscan.report.models.doubts import warn_of_osi
 from interscan.screening.tables import Tables
 from interscan.stages.context import Context
@@ -64,7 +65,10 @@ def _in_one_line(error: Exception) -> str:
 
 
 def _fit(context: Context, table: Table, pairs: Sequence[Pair], options: ScreenOptions) -> OsiFit:
-    fit = Osi(table=table, pairs=pairs, shrink="if needed").fit(control_of(options), context.resources.memory)
+    # A prior is weighed against the likelihood, in which a sandwich puts no trust.
+    fit = Osi(table=table, pairs=pairs, shrink="never" if options.sampling else "if needed").fit(
+        control_of(options), context.resources.memory
+    )
     warn_of_osi(fit, context.notices, is_follow_up=True)
     return fit
 
@@ -74,14 +78,16 @@ def _joint(context: Context, plan: Plan, tables: Tables, hits: _Hits, options: S
     factors = [factor for factor in plan.factors if any(factor.name in hit for hit in hits)]
     names = [factor.name for factor in factors]
     reader = RowReader(plan, factors, options.missing == "drop")
-    joint = read_joint(context, reader, tables.summary.folding).pooled(options)
-    table = Grouped(plan, joint, tables.outcome).table(context)
+    joint, design = read_joint(context, reader, tables.summary.folding, options)
+    table = Grouped(plan, joint.pooled(options), tables.outcome, design).table(context)
     pairs = [(names.index(one), names.index(other)) for one, other in hits]
     return FollowUp(fits=(_fit(context, table, pairs, options),))
 
 
 def _pair_by_pair(context: Context, tables: Tables, hits: _Hits, options: ScreenOptions, *, reason: str) -> FollowUp:
     """`reason` says why there is no joint model."""
+    if options.sampling:
+        raise InterscanError(f"{reason}, and the pairs' own tables cannot allow for {flag(options.sampling[0])}.")
     if tables.summary.origin.has_offset and not tables.outcome.likelihood.folds_offset:
         raise InterscanError(f"{reason}, and the pairs' own tables lack the offset.")
     context.notices.warn(f"each pair got an OSI model of its own, from its own table, because {reason}.")

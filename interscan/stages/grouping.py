@@ -14,9 +14,10 @@ from interscan.messages import Notices, dropped_text, logger, quoted
 from interscan.models.solver import Control
 from interscan.models.table import Table
 from interscan.options import MULTINOMIAL_FIX, MULTINOMIAL_PROBLEM, PassOptions, SolverOptions
-from interscan.report.run_record import RunDetails
+from interscan.report.run_record import DesignRecord, RunDetails, design_of
 from interscan.stages import columns
 from interscan.stages.context import Context, progress
+from interscan.stages.model_sampling import checked_design, with_keys
 from interscan.stages.sampling_doubts import warn_of_sampling
 
 _NAME_OF_COUNTS = re.compile(r"n|(.*[ _.])?(freqs?|frequency|frequencies|counts?)", re.IGNORECASE)
@@ -29,11 +30,12 @@ class Grouped:
     plan: Plan
     joint: Joint
     outcome: Outcome
+    design: DesignRecord
 
     def table(self, context: Context) -> Table:
         if "target" in self.plan.roles:
             return Table.of(self.joint, self.outcome)
-        return Table.counted(self.joint.factors, self.joint.cells.codes, self.joint.cells.stats.n, context.resources)
+        return Table.of_counted_rows(self.joint, context.resources)
 
     def details(self) -> RunDetails:
         joint = self.joint
@@ -47,22 +49,29 @@ class Grouped:
             "rows_used": joint.rows_used,
             "rows_dropped": joint.dropped,
             "n": round(joint.cells.stats.n.sum()),
+            "design": self.design,
             "cells": len(joint.cells.classes),
         }
 
 
-def read_joint(context: Context, reader: RowReader, folding: Folding) -> Joint:
+def read_joint(
+    context: Context, reader: RowReader, folding: Folding, options: PassOptions
+) -> tuple[Joint, DesignRecord]:
     plan = reader.plan
+    reader = with_keys(reader, options)
     expected_rows = None if plan.coverage == "head" else plan.rows
     with progress.get()("Grouping", expected_rows, "rows") as advance:
-        return collect_joint(reader, folding, context.resources, advance)
+        joint = collect_joint(reader, folding, context.resources, advance, in_portions=bool(options.sampling))
+    if not joint.portions:
+        return joint, design_of(options)
+    return joint, checked_design(joint.portions, reader, options, context.notices)
 
 
 def group_rows(context: Context, reader: RowReader, options: PassOptions) -> Grouped:
     plan = reader.plan
     folding = plan.folding(options, one_pass=False)
     warn_of_sampling(reader, options, context.notices)
-    joint = read_joint(context, reader, folding)
+    joint, design = read_joint(context, reader, folding, options)
     if joint.dropped:
         context.notices.note(f"dropped {dropped_text(joint.dropped)}.")
     outcome = settle_outcome(joint.classes, joint.folding, joint.totals, options, context.notices)
@@ -72,7 +81,7 @@ def group_rows(context: Context, reader: RowReader, options: PassOptions) -> Gro
             MULTINOMIAL_FIX,
         )
     _warn_of_gaussian_counts(joint, outcome, options, context.notices)
-    return Grouped(plan, joint, outcome)
+    return Grouped(plan, joint, outcome, design)
 
 
 def _warn_of_gaussian_counts(joint: Joint, outcome: Outcome, options: PassOptions, notices: Notices) -> None:

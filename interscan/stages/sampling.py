@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NoReturn
 
 import numpy as np
 
@@ -14,8 +13,8 @@ from interscan.engine.census import MOST_IN_CENSUS, Census
 from interscan.engine.design import Block, Model
 from interscan.engine.tables import by_coefficient
 from interscan.engine.visit import Lane
-from interscan.errors import DataError, OptionError
-from interscan.messages import counted, quoted
+from interscan.errors import OptionError
+from interscan.messages import quoted
 from interscan.options import OFFSET_ROLES, SAMPLING_ROLES, TableOptions
 from interscan.options.declare import flag
 from interscan.read.values.column import Column
@@ -27,11 +26,8 @@ from interscan.screening.tables import Tables
 from interscan.stages.coded_rows import coded_rows
 from interscan.stages.context import Context
 from interscan.stages.counting import Counting, Kept
+from interscan.stages.unit_checks import check_cluster_count, refuse_lone
 
-# With fewer clusters, even scores that all agree in sign have a chance above 1 in 64.
-FEWEST_CLUSTERS = 8
-# The tests were calibrated from so many clusters up.
-_FEWEST_CALIBRATED = 30
 _WEIGHING_ROLES = ("weights", "trials", *OFFSET_ROLES)
 
 
@@ -108,7 +104,7 @@ def settle(context: Context, kept: Kept, counting: Counting | None, tables: Tabl
         block = Block.of_cells(rows.recoding.layout.bucket_coding())
         sizes = rows.do(by_coefficient(block, Model(rows.recoding.response, ()), [Lane.FREQ]))[Lane.FREQ][:, 0]
         if (sizes <= 1).any():
-            _refuse_lone(buckets.keys[sizes <= 1].tolist(), "row", kept, options)
+            refuse_lone(buckets.keys[sizes <= 1].tolist(), "row", kept.strata, options)
     sampled = SampledRows(rows, buckets, are_clustered, context.workers, context.resources.memory)
     return Sampling(Tester(tables, context.workers, sampled if _needs_rows(counting) else None), sampled, record)
 
@@ -124,38 +120,13 @@ def _strata_as_buckets(context: Context, census: Census, options: TableOptions) 
 
 
 def _check_clusters(context: Context, census: Census, kept: Kept, options: TableOptions) -> None:
-    column = quoted(options.cluster_by)
-    if census.clusters < FEWEST_CLUSTERS:
-        raise DataError(
-            f"column {column} has {counted(census.clusters, 'cluster')}, too few to show how much clusters vary: "
-            f"at least {FEWEST_CLUSTERS} are needed.",
-            "Name a finer unit; or make this column a factor, and draw conclusions for these clusters only.",
-            option="cluster_by",
-        )
+    check_cluster_count(census.clusters, options, context.notices)
     if options.strata and census.is_whole:
         strata, sizes = np.unique(census.strata, return_counts=True)
         if (sizes == 1).any():
-            _refuse_lone(strata[sizes == 1].tolist(), "cluster", kept, options)
+            refuse_lone(strata[sizes == 1].tolist(), "cluster", kept.strata, options)
     elif options.strata:
         context.notices.warn(
             f"strata are allowed for among at most {MOST_IN_CENSUS:,} clusters, so they were left out of the "
             "variances. That makes p-values too large, if anything."
         )
-    if census.clusters < _FEWEST_CALIBRATED:
-        context.notices.warn(
-            f"column {column} has only {census.clusters} clusters, so the tests have little power, and their p-values "
-            "are rough."
-        )
-
-
-def _refuse_lone(strata: list[float], unit: str, kept: Kept, options: TableOptions) -> NoReturn:
-    known = kept.strata.labels if kept.strata else {}
-    labels = sorted(known[key] for key in strata if key in known)
-    example = f" ({quoted(labels[0])}{', ...' * (len(strata) > 1)})" if labels else ""
-    some = "1 stratum" if len(strata) == 1 else f"{len(strata):,} strata"
-    raise DataError(
-        f"column {quoted(options.strata)} has {some}{example} with only one {unit} among the rows used, and a "
-        "variance within a stratum needs two.",
-        "Merge each with a similar stratum, or leave out --strata, which errs on the safe side.",
-        option="strata",
-    )

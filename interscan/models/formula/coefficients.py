@@ -28,6 +28,8 @@ def _wald(estimate: Estimate, fitted: Fitted) -> _Wald:
     statistic = np.nan
     if estimate.value is not None and estimate.std_error:
         statistic = estimate.value / estimate.std_error
+    if estimate.allowance:
+        return _Wald(statistic=statistic, p_value=estimate.allowance.p_value(statistic))
     if fitted.observations.likelihood.family.fixed_dispersion:
         tail = special.ndtr(-abs(statistic))
     else:
@@ -61,7 +63,7 @@ def coefficients(formula: FittedFormula) -> Iterator[TestedCoefficient]:
             estimate = Estimate(status="fixed", value=model.held[at])
         ratio = None
         if formula.is_log_ratio(at) and estimate.known is not None:
-            ratio = fitted.ratio(estimate.known, estimate.std_error)
+            ratio = fitted.ratio(estimate.known, estimate.std_error, estimate.allowance)
         yield TestedCoefficient(
             name=model.design.names[at], estimate=estimate, statistic=test.statistic, p_value=test.p_value, ratio=ratio
         )
@@ -101,7 +103,11 @@ def estimate_expression(formula: FittedFormula, text: str) -> ExpressionEstimate
     if estimate.status != "ok" or uses_aliased:
         return ExpressionEstimate(expression=text, estimable=False)
     untested = ExpressionEstimate(
-        expression=text, estimable=True, estimate=estimate.value, std_error=estimate.std_error
+        expression=text,
+        estimable=True,
+        estimate=estimate.value,
+        std_error=estimate.std_error,
+        allowance=estimate.allowance,
     )
     if _is_ratio(expr):
         return untested

@@ -51,6 +51,7 @@ def _contrasts(formula: FittedFormula, block: TermColumns) -> TermContrasts:
     if not (block.in_exponent or formula.is_log_ratio(block.place.start)):
         return found
     levels = [
-        replace(row, ratio=fitted.ratio(row.estimate, row.std_error)) if row.estimable else row for row in found.levels
+        replace(row, ratio=fitted.ratio(row.estimate, row.std_error, row.allowance)) if row.estimable else row
+        for row in found.levels
     ]
     return replace(found, levels=tuple(levels))

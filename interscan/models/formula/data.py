@@ -12,7 +12,7 @@ from interscan.arrays import Floats, Ints
 from interscan.cells.joint import Joint, check_cells
 from interscan.cells.stats import Stats, group
 from interscan.encode.family_choice import Outcome
-from interscan.errors import DataError
+from interscan.errors import DataError, OptionError
 from interscan.glm.densities import Density
 from interscan.messages import Notices, counted, listed
 from interscan.models.formula.algebra import Language
@@ -24,7 +24,8 @@ from interscan.models.formula.request import FormulaRequest
 from interscan.models.formula.syntax import Expr
 from interscan.models.formula.variables import Variables
 from interscan.models.observations import Observations
-from interscan.models.table import Table
+from interscan.models.table import Table, sampled
+from interscan.models.units import Units
 from interscan.options import ReadOptions
 from interscan.read.dataset import Dataset
 from interscan.read.part import Chunk
@@ -44,6 +45,12 @@ def fitting_data(
     names = [levels.name for levels in joint.factors]
     patterns = None
     if request.expanded:
+        if joint.portions and not request.own_strata:
+            raise OptionError(
+                "with --expand, robust standard errors are those of a multinomial model.",
+                "Add --eliminate id.",
+                option="expand",
+            )
         table, patterns = _expanded(joint, names.index(request.expanded), outcome, resources)
         if not request.own_strata:
             notices.warn("without --eliminate id, the expanded counts are not a multinomial model.")
@@ -96,6 +103,10 @@ def _expanded(joint: Joint, factor: int, outcome: Outcome, resources: Resources)
         within=float(2 * weight @ special.entr(share)),
         density=Density(constant=-float(events.sum())),
     )
+    if joint.portions:
+        places = (pattern * size + cells.codes[factor])[joint.portions.cells.groups().of_row]
+        units = Units.of(joint.portions, places, share, joint.weight_scale, are_counted=True)
+        observations = sampled(observations, joint, units)
     table = Table(joint.factors, codes, np.repeat(cells.numbers[:, first], size, axis=1), observations)
     return table, np.repeat(np.arange(len(first)), size)
 

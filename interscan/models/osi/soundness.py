@@ -39,7 +39,10 @@ class Yardstick(NamedTuple):
 
 
 def thinnest_cell(osi: OsiDesign, fitted: Fitted, yardstick: Yardstick) -> ThinCell | None:
-    """Of the cells whose implied effect the data hardly determine, if there are any, the one where it is largest."""
+    """Of the cells whose implied effect the data hardly determine, if there are any, the one where it is largest.
+
+    The model's own errors decide that. Beside a sandwich they would mislead, and are not given.
+    """
     dispersion = np.nan_to_num(fitted.measures.dispersion, nan=yardstick.dispersion)
     effects = implied_effects(osi, fitted.theta)
     errors = [np.nan_to_num(error, nan=np.inf) * np.sqrt(dispersion) for error in effect_errors(osi, fitted)]
@@ -55,7 +58,7 @@ def thinnest_cell(osi: OsiDesign, fitted: Fitted, yardstick: Yardstick) -> ThinC
         levels=tuple(levels.all_labels[level] for levels, level in zip(factors, cell, strict=True)),
         rows=round(float(pair_sums(osi, osi.table.rows)[at][cell])),
         effect=float(effects[at][cell]),
-        std_error=float(errors[at][cell]),
+        std_error=np.nan if fitted.sandwich else float(errors[at][cell]),
     )
 
 

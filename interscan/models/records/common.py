@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+from scipy import special
+
 from interscan.models.observations import Measures
 
 FitStatus = Literal["ok", "boundary", "not_converged", "diverged", "degenerate"]
@@ -13,13 +16,37 @@ EstimateStatus = Literal["ok", "not_identified", "infinite", "no_fit", "aliased"
 FITS: tuple[FitStatus, ...] = ("ok", "boundary")
 
 
+_UPPER_TAIL = 0.975
+
+
+@dataclass(frozen=True, kw_only=True)
+class Allowance:
+    """For few units behind a sandwich's error: tests and intervals take it times `widening`, with t on `df`."""
+
+    df: float
+    widening: float
+
+    @property
+    def critical_value(self) -> float:
+        """So many standard errors make half of a 95% interval."""
+        return float(special.stdtrit(self.df, _UPPER_TAIL)) * self.widening
+
+    def p_value(self, statistic: float) -> float:
+        return 2 * float(special.stdtr(self.df, -np.abs(statistic) / self.widening))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """One number that a model gives. A value that is "not_identified" is one of many that fit alike."""
+    """One number that a model gives. A value that is "not_identified" is one of many that fit alike.
+
+    A sandwich gives an `allowance` with the error; or neither, if the estimate `has_few_units` behind it.
+    """
 
     status: EstimateStatus
     value: float | None = None
     std_error: float | None = None
+    allowance: Allowance | None = None
+    has_few_units: bool = False
 
     @property
     def known(self) -> float | None:
@@ -92,6 +119,7 @@ class FitSummary:
     starts_agreed: int
     cells_on_edge: int
     residuals: ResidualSample
+    has_sandwich: bool = False
 
     @property
     def converged(self) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from interscan.arrays import Floats
 from interscan.models.observations import Measures
 from interscan.models.records.common import (
+    Allowance,
     Coefficient,
     Estimate,
     FitStatus,
@@ -36,6 +37,7 @@ class ExpressionEstimate:
     estimable: bool
     estimate: float | None = None
     std_error: float | None = None
+    allowance: Allowance | None = None
     statistic: float | None = None
     p_value: float | None = None
 
@@ -49,6 +51,7 @@ class Contrast:
     estimate: float
     std_error: float
     quasi_std_error: float
+    allowance: Allowance | None = None
     ratio: Ratio | None = None
 
 
@@ -151,7 +154,10 @@ class ResidualSvd:
 
 @dataclass(frozen=True, kw_only=True)
 class Change:
-    """From one model to the next. Either there is a test, or `no_test` says why not."""
+    """From one model to the next. Either there is a test, or `no_test` says why not.
+
+    A Rao-Scott test is F on `numerator_df`, and on the df of its `allowance`.
+    """
 
     df: int
     deviance_drop: float
@@ -159,6 +165,8 @@ class Change:
     p_value: float | None = None
     log10_p: float | None = None
     no_test: str | None = None
+    numerator_df: float | None = None
+    allowance: Allowance | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -168,7 +176,7 @@ class AnovaRow:
     formula: str
     measures: Measures
     status: FitStatus
-    test: Literal["chi2", "F"]
+    test: Literal["chi2", "F", "Rao-Scott"]
     change: Change | None
 
 

@@ -13,7 +13,7 @@ from interscan.report.grid import Grid, Value, keyed
 from interscan.report.html.model_plots import MOST_DOTS, biplot, dot_plot, points_of
 from interscan.report.html.parts import Plot, Section
 from interscan.report.models import formula_tables
-from interscan.report.models.tables import SMALLEST_P, in_words
+from interscan.report.models.tables import SMALLEST_P, in_words, margin, margins
 from interscan.report.terminal import p_text, percent
 from interscan.report.wording import number
 
@@ -58,7 +58,7 @@ def _scores(product: ScaledProduct) -> Section:
             dot_plot,
             names=[f"{row.factor}: {row.level}" for row in first],
             values=np.array([row.estimate.value for row in first]),
-            errors=np.array([row.estimate.std_error for row in first], float),
+            margins=margins(row.estimate for row in first),
             groups=[product.factors.index(row.factor) for row in first],
             what="score in dimension 1" if product.points else "score",
         )
@@ -87,7 +87,7 @@ def _contrast_plot(contrasts: TermContrasts) -> Plot:
         dot_plot,
         names=[row.level for row in shown],
         values=np.array([row.estimate for row in shown]),
-        errors=errors,
+        margins=np.array([margin(error, row.allowance) for error, row in zip(errors, shown, strict=True)]),
         groups=[0] * len(shown),
         what="difference from the first level",
     )

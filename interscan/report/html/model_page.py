@@ -16,6 +16,7 @@ from interscan.report.html.model_plots import residual_plot
 from interscan.report.html.model_scores import osi_sections, trilinear_sections
 from interscan.report.html.parts import Page, Plot, Section
 from interscan.report.models import tables
+from interscan.report.models.sandwich_words import RAO_SCOTT, sandwich_sentences
 from interscan.report.models.tables import Column, grid_of
 from interscan.report.run_record import Run
 
@@ -31,7 +32,7 @@ def model_page(run: Run, model: ModelFit | FollowUp) -> Page:
         title=tables.model_name(fits[0], run),
         subtitle=f"{tables.likelihood_name(run)}, {rows_phrase(run)}",
         run=run,
-        findings=[finding for fit in fits for finding in model_findings(fit)],
+        findings=[*(finding for fit in fits for finding in model_findings(fit)), *sandwich_sentences(run)],
         doubts=[doubt for fit in fits for doubt in _doubts(run, fit.summary)],
         sections=[section for fit in fits for section in model_sections(run, fit)],
     )
@@ -39,6 +40,8 @@ def model_page(run: Run, model: ModelFit | FollowUp) -> Page:
 
 def _doubts(run: Run, summary: FitSummary) -> Iterator[str]:
     df = summary.measures.df_residual
+    if run["design"]["robust"]:
+        return
     if not summary.converged or run["family"] not in ("poisson", "binomial") or df <= 0:
         return
     ratio = summary.measures.pearson_chi2 / df
@@ -65,10 +68,9 @@ def model_sections(run: Run, fit: ModelFit) -> Iterator[Section]:
     if isinstance(fit, FormulaFit) and fit.anova:
         yield _anova(fit.anova)
     if fit.summary.converged:
-        caption = (
-            "One point for each combination of the predictors, or a sample with the worst. "
-            "About 95% should lie between the dotted lines."
-        )
+        caption = "One point for each combination of the predictors, or a sample with the worst."
+        if not run["design"]["robust"]:
+            caption += " About 95% should lie between the dotted lines."
         yield Section("Residuals", plots=[Plot("residuals", caption, partial(residual_plot, fit.summary.residuals))])
 
 
@@ -82,4 +84,5 @@ def _comparison(comparison: Comparison) -> Section:
 def _anova(rows: Sequence[AnovaRow]) -> Section:
     shared = tables.anova_columns(rows, blank="-")
     columns = [Column("model", [row.formula for row in rows]), *shared.measures, shared.drop, shared.p_value]
-    return Section("Analysis of deviance", grids=[grid_of(columns)])
+    notes = [RAO_SCOTT] if rows[0].test == "Rao-Scott" else []
+    return Section("Analysis of deviance", grids=[grid_of(columns)], footnotes=notes)

@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from interscan.arrays import Floats
 from interscan.models.records.common import LevelPoint, LevelValue, ResidualSample
 from interscan.report.html.drawing import COLOURS, GREY, WIDTH, label, legend, mark, new_figure
-from interscan.report.models.tables import Z_95
 
 # For each factor, each level's place.
 Points = Mapping[str, Mapping[str, Floats]]
@@ -150,21 +149,21 @@ def dot_plot(
     *,
     names: Sequence[str],
     values: Floats,
-    errors: Floats | None,
+    margins: Floats | None,
     groups: Sequence[int],
     what: str,
     counts: Sequence[int] = (),
 ) -> Figure:
-    """With 95% intervals from the standard `errors`, or else stems from zero. `counts` follow the names."""
+    """With 95% intervals of these `margins`, or else stems from zero. `counts` follow the names."""
     row_height = _LINE if len(names) > 20 else 0.27
     figure, axes = new_figure(max(2, row_height * len(names) + 0.8))
     rows = np.arange(len(names))
-    if errors is None:
+    if margins is None:
         starts = np.zeros_like(values)
         ends = values
     else:
-        starts = values - Z_95 * errors
-        ends = values + Z_95 * errors
+        starts = values - margins
+        ends = values + margins
     for at in dict.fromkeys(groups):
         chosen = np.equal(groups, at)
         axes.hlines(rows[chosen], starts[chosen], ends[chosen], mark(at)["color"], linewidth=1.2)

@@ -23,7 +23,7 @@ from interscan.report.html.model_plots import (
 from interscan.report.html.parts import Plot, Section
 from interscan.report.models.dots import score_error
 from interscan.report.models.osi_words import shrinkage_sentences
-from interscan.report.models.tables import in_words, layer_sizes, size_grid
+from interscan.report.models.tables import in_words, layer_sizes, margins, size_grid
 from interscan.report.run_record import Run
 
 _MOST_BIPLOTS = 6
@@ -127,7 +127,7 @@ def _interval_plot(scores: Sequence[Quantification], *, prefix: str) -> Plot:
         dot_plot,
         names=[f"{row.factor}: {row.level}" for row in shown],
         values=np.array([row.estimate.value for row in shown]),
-        errors=np.array([row.estimate.std_error for row in shown]),
+        margins=margins(row.estimate for row in shown),
         groups=[factors.index(row.factor) for row in shown],
         what="score",
         counts=[row.rows for row in shown],
@@ -183,7 +183,7 @@ def _projection(projection: Projection, biplots: Sequence[Points]) -> Section:
         dot_plot,
         names=[f"{row.factor}: {row.level}" for row in shown],
         values=np.array([row.interaction for row in shown]),
-        errors=None,
+        margins=None,
         groups=[factors.index(row.factor) for row in shown],
         what="interaction",
     )

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import TypeVar
 
+import numpy as np
 from rich.table import Table
 
 from interscan.models.records.common import LevelValue
 from interscan.models.records.osi import Quantification
-from interscan.report.models.tables import Z_95, with_error
+from interscan.report.models.tables import margins, with_error
 from interscan.report.terminal import table, text
 from interscan.report.wording import number
 
@@ -45,7 +46,7 @@ def dot_table(scores: Sequence[LevelValue]) -> Table:
 
 def interval_table(scores: Sequence[Quantification]) -> Table:
     """Each score with its standard error, its rows and its 95% interval."""
-    known = [(abs(row.estimate.known or 0), Z_95 * (row.estimate.std_error or 0)) for row in scores]
+    known = [(abs(row.estimate.known or 0), _margin(row)) for row in scores]
     largest = max(size for size, _ in known) or 1
     reach = min(max(size + margin for size, margin in known), _MOST_REACH * largest) or 1
     body = table("factor", "level", ">score", ">SE", ">rows", f">{_scale(reach, _HALF_SHORT_AXIS)}")
@@ -63,9 +64,13 @@ def interval_table(scores: Sequence[Quantification]) -> Table:
                 bar = with_error(row.estimate).center(len(_EMPTY_SHORT_AXIS))
             else:
                 shown = f"{score:.3f}"
-                bar = _bar(score / reach, Z_95 * (error or 0) / reach)
+                bar = _bar(score / reach, _margin(row) / reach)
             body.add_row(name, text(row.level), shown, score_error(error), f"{row.rows:,}", bar)
     return body
+
+
+def _margin(row: Quantification) -> float:
+    return float(np.nan_to_num(margins([row.estimate])[0]))
 
 
 def score_error(error: float | None) -> str:

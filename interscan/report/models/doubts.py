@@ -32,6 +32,8 @@ def warn_of_osi(fit: OsiFit, notices: Notices, *, is_follow_up: bool = False) ->
     if is_follow_up:
         advice = "Try a lower --osi, or --min-count."
         _warn_of_ending(fit, notices, advice=advice, more_work="Raise --starts.")
+        if fit.weakness and not fit.shrinkage and fit.summary.converged:
+            notices.warn(f"{weakness_text(fit.weakness)}. {advice}")
     else:
         _warn_of_osi_estimate(fit, notices)
     if fit.rival_gap is not None:
@@ -50,13 +52,14 @@ def _warn_of_osi_estimate(fit: OsiFit, notices: Notices) -> None:
         *(["fewer --pairs"] if len(fit.pairs) > 1 else []),
         "--min-count",
     ]
-    remedies = simpler if fit.shrinkage else ["--shrink", *simpler]
+    remedies = simpler if fit.shrinkage or fit.summary.has_sandwich else ["--shrink", *simpler]
     _warn_of_ending(fit, notices, advice=f"Try {', or '.join(remedies)}.")
     if fit.weakness is None or not fit.summary.converged:
         return
     # In several dimensions, scores can also be free to rotate, which no prior on their effects prevents.
     if fit.weakness.kind == "thin_cells" or fit.dims == 1:
-        notices.warn(f"{weakness_text(fit.weakness)}. --shrink gives steadier scores.")
+        remedy = "--min-count" if fit.summary.has_sandwich else "--shrink"
+        notices.warn(f"{weakness_text(fit.weakness)}. {remedy} gives steadier scores.")
 
 
 def warn_of_trilinear(fit: TrilinearFit, notices: Notices) -> None:
@@ -118,6 +121,12 @@ def _warn_of_ending(
         notices.warn(
             f"some coefficients are infinite{which}, as when a level has no events. "
             "The deviance is its limit, and the identified coefficients stand."
+        )
+    if unsupported := [row.name for row in fit.coefficients if row.estimate.has_few_units]:
+        notices.warn(
+            f"there is no standard error for {counted(len(unsupported), 'coefficient')} ({listed(unsupported, 3)}): "
+            "too few clusters or rows carry them, as when a level lies in one cluster, and a sandwich would come out "
+            "far too small. Pool such levels; in fit, --eliminate takes the clusters' own effects."
         )
     unidentified = _names(fit, "not_identified")
     if unidentified and not expect_unidentified:

@@ -6,6 +6,7 @@ from interscan.models.records import FormulaFit
 from interscan.models.records.common import Ratio
 from interscan.models.records.formula import (
     AnovaRow,
+    Change,
     ExpressionEstimate,
     MeanResiduals,
     ProfileInterval,
@@ -15,6 +16,7 @@ from interscan.models.records.formula import (
 )
 from interscan.report.models.shared_keys import (
     Json,
+    allowance_keys,
     coefficient_keys,
     estimate_keys,
     level_value_keys,
@@ -101,6 +103,17 @@ def _anova_row(row: AnovaRow) -> Json:
         "p_value": change and change.p_value,
         "log10_p": change and change.log10_p,
         "no_test": change and change.no_test,
+        **_rao_scott(change),
+    }
+
+
+def _rao_scott(change: Change | None) -> Json:
+    if not change or not change.allowance:
+        return {}
+    return {
+        "numerator_df": change.numerator_df,
+        "denominator_df": change.allowance.df,
+        "widening": change.allowance.widening,
     }
 
 
@@ -115,6 +128,7 @@ def _contrasts(term: TermContrasts) -> list[Json]:
             "quasi_std_error": row.quasi_std_error,
             "worst_error": term.worst_error,
             **_ratio(row.ratio),
+            **allowance_keys(row.allowance),
         }
         for row in term.levels
     ]
@@ -128,6 +142,7 @@ def expression_document(row: ExpressionEstimate) -> Json:
         "std_error": row.std_error,
         "statistic": row.statistic,
         "p_value": row.p_value,
+        **allowance_keys(row.allowance),
     }
 
 

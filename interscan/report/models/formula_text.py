@@ -20,6 +20,7 @@ from interscan.models.records.formula import (
 )
 from interscan.report.models import formula_tables, tables
 from interscan.report.models.dots import dot_table
+from interscan.report.models.sandwich_words import RAO_SCOTT
 from interscan.report.models.tables import Column, grid_of, in_words, with_error
 from interscan.report.terminal import WIDTH, grid_table, p_text, percent, table, text
 from interscan.report.wording import number
@@ -74,6 +75,8 @@ def _anova(rows: Sequence[AnovaRow]) -> _Parts:
     columns = tables.anova_columns(rows, blank="")
     body = grid_table(grid_of([numbers, *columns.measures, columns.df, columns.drop, columns.p_value]))
     yield from headed("Analysis of deviance", *formulas, body)
+    if rows[0].test == "Rao-Scott":
+        yield text(RAO_SCOTT)
     for at, row in enumerate(rows, 1):
         if row.change and row.change.no_test:
             yield text(f"{at}: no p-value, since {row.change.no_test}.")

@@ -1,5 +1,7 @@
 """What is said of an OSI fit that is weak, shrunken or has a rival, in warnings, the terminal and the report."""
 
+import math
+
 from interscan.messages import counted
 from interscan.models.records.osi import OsiFit, Weakness
 from interscan.report.wording import number
@@ -13,9 +15,10 @@ def weakness_text(weakness: Weakness) -> str:
     if cell := weakness.cell:
         place = " and ".join(f"{name} is {level}" for name, level in zip(cell.factors, cell.levels, strict=True))
         rows = counted(cell.rows, "row") if cell.rows else "no rows"
+        error = "" if math.isnan(cell.std_error) else f" with a standard error of {number(cell.std_error, 3)}"
         return (
             f"maximum likelihood rests on thin cells: where {place} ({rows}), it implies an effect of "
-            f"{number(cell.effect, 3)} with a standard error of {number(cell.std_error, 3)}"
+            f"{number(cell.effect, 3)}{error}"
         )
     if weakness.kind == "not_identified":
         return "maximum likelihood leaves some scores unidentified"

@@ -14,6 +14,7 @@ from interscan.report.models import tables
 from interscan.report.models.dots import dot_table, interval_table
 from interscan.report.models.formula_text import formula_parts, headed
 from interscan.report.models.osi_words import shrinkage_sentences
+from interscan.report.models.sandwich_words import sandwich_sentences
 from interscan.report.models.tables import Column, grid_of, in_words
 from interscan.report.run_record import Run
 from interscan.report.terminal import grid_table, percent, text
@@ -34,6 +35,7 @@ def readable(model: ModelFit | FollowUp, run: Run) -> _Parts:
         yield _summary(fit.summary)
         if not at and not isinstance(model, FollowUp):
             yield text(f"{rows_phrase(run)}.")
+        yield from map(text, sandwich_sentences(run))
         match fit:
             case OsiFit():
                 yield from _osi(fit)

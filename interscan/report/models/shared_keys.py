@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from interscan.models.records.common import Coefficient, Estimate, FitSummary, LevelPoint, LevelValue, Size
+from interscan.models.records.common import Allowance, Coefficient, Estimate, FitSummary, LevelPoint, LevelValue, Size
 
 Json = dict[str, Any]
 
@@ -28,8 +28,18 @@ def summary_keys(summary: FitSummary) -> Json:
     }
 
 
+def allowance_keys(allowance: Allowance | None) -> Json:
+    """Only a sandwich has them."""
+    return {"t_df": allowance.df, "widening": allowance.widening} if allowance else {}
+
+
 def estimate_keys(estimate: Estimate) -> Json:
-    return {"estimate": estimate.value, "std_error": estimate.std_error, "status": estimate.status}
+    return {
+        "estimate": estimate.value,
+        "std_error": estimate.std_error,
+        "status": estimate.status,
+        **allowance_keys(estimate.allowance),
+    }
 
 
 def coefficient_keys(row: Coefficient) -> Json:

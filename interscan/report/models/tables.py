@@ -3,15 +3,16 @@
 Where the two differ, a table comes as columns, so that each can put its own beside those that they share.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
+from interscan.arrays import Floats
 from interscan.models.observations import Measures
 from interscan.models.records import FollowUp, FormulaFit, ModelFit, TrilinearFit
-from interscan.models.records.common import Coefficient, Estimate, LevelValue, Size
+from interscan.models.records.common import Allowance, Coefficient, Estimate, LevelValue, Size
 from interscan.models.records.formula import AnovaRow
 from interscan.models.records.osi import Comparison
 from interscan.report.grid import Grid
@@ -76,6 +77,17 @@ def with_error(estimate: Estimate) -> str:
     if estimate.status != "ok":
         return in_words(estimate.status)
     return f"{number(estimate.value)} ({number(estimate.std_error, 3)})"
+
+
+def margin(error: float | None, allowance: Allowance | None) -> float:
+    """Half of a 95% interval, and NaN without a standard error."""
+    if error is None:
+        return np.nan
+    return error * (allowance.critical_value if allowance else Z_95)
+
+
+def margins(estimates: Iterable[Estimate]) -> Floats:
+    return np.array([margin(estimate.std_error, estimate.allowance) for estimate in estimates])
 
 
 def table_fit(measures: Measures) -> str:

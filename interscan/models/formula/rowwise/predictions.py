@@ -72,7 +72,7 @@ def _predict(predictor: RowPredictor, chunk: Chunk, variables: Variables, *, fir
         with np.errstate(all="ignore"):
             is_determined = predictor.is_determined(design)
             eta = np.where(is_determined, predictor.eta(design) + offset[kept][complete.sources], np.nan)
-            error = np.sqrt(predictor.variance(design) * fitted.measures.dispersion)
+            error = predictor.errors(design)
             results["fitted"][is_complete] = fitted.observations.likelihood.link.mean(eta)
             results["linear_predictor"][is_complete] = eta
             results["std_error"][is_complete] = np.where(np.isfinite(eta), error, np.nan)

@@ -89,6 +89,18 @@ class RowPredictor:
                 variance[uncertainty.spectrum.system.stratum_weight[design.strata] == 0] = np.nan
         return variance
 
+    def errors(self, design: Design) -> Floats:
+        """The standard error of each row's predictor. A sandwich gives none for an eliminated effect."""
+        fitted = self.formula.fitted
+        errors = np.sqrt(self.variance(design) * fitted.measures.dispersion)
+        if not fitted.sandwich:
+            return errors
+        if design.strata is not None and not self.own_strata:
+            return np.full(design.cells, np.nan)
+        for cells, moves in self._moves(design, fitted.uncertainty.spectrum, fitted.uncertainty.root):
+            errors[cells] = np.where(np.isnan(errors[cells]), np.nan, fitted.sandwich.errors(moves))
+        return errors
+
     def is_determined(self, design: Design) -> Bools:
         """For each row, whether all the coefficients that fit alike give it the same predictor."""
         return self._is_unmoved(design, self._freedom)
