@@ -100,6 +100,8 @@ def _could_change_verdict(flag: str, term: RankedTerm, run: Run) -> bool:
     alpha = run["options"]["alpha"]
     if flag == "boundary" or term.deviance is None or term.p_value is None:
         return False
+    if flag == "few_clusters":  # It casts doubt on a hit, and on the lack of one.
+        return True
     if (flag, term.test) not in _MOST_INFLATED:
         return term.significant
     if flag == "sparse" and not term.significant:  # Thin cells can also make p too large, but seldom by much.

@@ -84,6 +84,7 @@ def test_class_size_by_school_is_no_finding_between_classes():
     assert (row["test"], row["flags"]) == ("score", ["few_clusters"])
     assert result.run["design"]["clusters"] == 337
     assert "5,871 rows in 337 clusters" in str(result)
+    assert "few_clusters: cells hold few clusters" in str(result)
     cells = interscan.explain(data("star_classes.csv"), cluster_by="tch", **options).to_dict()["cells"]
     assert not any(cell["influential"] for cell in cells)
 
