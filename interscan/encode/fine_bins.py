@@ -12,6 +12,7 @@ from interscan.arrays import Floats, Ints
 MOST_FINE_BINS = 255
 # However many coarse bins there are, the fine ones add at least this many edges.
 _LEAST_ADDED = 16
+_REFINEMENTS = np.geomspace(1.2, 100, 25)
 # Of the range of the finite values.
 _BEYOND = 0.01
 
@@ -54,7 +55,7 @@ class FineBins:
         if self.size <= most:
             added: Ints = np.arange(self.size - 1)
         else:
-            added = tail_quantiles(self.rows, max(most - len(ends), _LEAST_ADDED))
+            added = _finest_cuts(self.rows, max(most - len(ends), _LEAST_ADDED))
         ends = np.union1d(ends, added[added < self.size - 1])
         new_bin = np.searchsorted(ends, np.arange(self.size))
         rows = np.bincount(new_bin, self.rows)
@@ -72,6 +73,17 @@ def tail_quantiles(rows: Floats, parts: int) -> Ints:
     shares = (1 - np.cos(np.pi * np.arange(1, parts) / parts)) / 2
     below = np.cumsum(rows)
     return np.unique(np.searchsorted(below, shares * below[-1]))
+
+
+def _finest_cuts(rows: Floats, parts: int) -> Ints:
+    """Ties make many quantiles fall on one place. What that saves goes to the thin stretches between them."""
+    cuts = tail_quantiles(rows, parts)
+    for wanted in parts * _REFINEMENTS:
+        finer = tail_quantiles(rows, int(wanted))
+        if len(finer) >= parts:
+            break
+        cuts = finer
+    return cuts
 
 
 def compiled_search(edges: Floats, numbers: Floats) -> Ints:

@@ -60,3 +60,8 @@ def test_fine_bins_lie_within_the_coarse_ones(most, bins):
     assert fine.size <= max(most, len(edges) + 16)
     assert fine.coarse[np.searchsorted(fine.edges, numbers)].tolist() == np.searchsorted(edges, numbers).tolist()
     assert (np.diff(fine.centres) > 0).all()
+
+
+def test_ties_leave_their_fine_bins_to_the_values_between_them():
+    values, rows = np.arange(400.0), np.where(np.arange(400) % 20, 1.0, 500)
+    assert 200 < FineBins.of(values, rows, quantile_edges(values, rows, 10)).size <= 255
