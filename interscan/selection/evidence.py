@@ -28,6 +28,8 @@ _NO_INFORMATION = 1e-11
 _MANY_BUCKETS = 200
 # The leverage of a cluster that is fitted almost exactly is cut to this, since its residual says nothing.
 _MOST_LEVERAGE = 0.9
+# A typical cell with this many rows can tell its own noise.
+_MANY_ROWS = 10
 
 
 class Evidence(NamedTuple):
@@ -39,10 +41,12 @@ class Evidence(NamedTuple):
     inflation: float = 1
 
 
-def best_variance(scores: Floats, information: Floats, dispersion: float, total: float) -> tuple[Evidence, Floats]:
-    """Also gives the shares that are kept. `total` is the information of all the rows."""
-    variances = VARIANCES * dispersion / total
-    ratios = np.outer(VARIANCES / total, information)
+def best_variance(
+    scores: Floats, information: Floats, dispersion: float, total: float, most: float = np.inf
+) -> tuple[Evidence, Floats]:
+    """Also gives the shares that are kept. `total` is the information of all the rows. No variance is above `most`."""
+    variances = np.minimum(VARIANCES * dispersion / total, most)
+    ratios = np.outer(variances / dispersion, information)
     kept = ratios / (1 + ratios)
     log_factors = (kept @ (scores**2 * reciprocal(information)) / dispersion - np.log1p(ratios).sum(axis=1)) / 2
     best = int(np.argmax(log_factors))
@@ -54,11 +58,17 @@ class Noise:
     """`dispersion` is that of a typical score, and `total` the information of all the rows.
 
     `classes` is the prior's precision among the predictors: that of the data, scaled, so that it favours no class.
+    `widest` is the largest standard deviation that the prior may give any one cell.
     """
 
     dispersion: float
     total: float
     classes: Floats
+    widest: float = np.inf
+
+    def most_variance(self, rows_basis: Floats, columns_basis: Floats) -> float:
+        reach = (rows_basis**2).sum(axis=1).max() * (columns_basis**2).sum(axis=1).max()
+        return self.widest**2 / reach if reach else np.inf
 
     @property
     def class_basis(self) -> Floats:
@@ -73,13 +83,16 @@ class Directions:
     scores: Floats
     information: Floats
     noise: Noise
+    most_variance: float
 
     def plain(self) -> Evidence:
         return self._best(inflation=1)[0]
 
     def _best(self, inflation: float) -> tuple[Evidence, Floats]:
         scores = self.scores * np.sqrt(self.information)
-        return best_variance(scores, self.information, self.noise.dispersion * inflation, self.noise.total)
+        return best_variance(
+            scores, self.information, self.noise.dispersion * inflation, self.noise.total, self.most_variance
+        )
 
     def allowing_for(self, spread: Floats | SparseArray, are_clusters: bool) -> Evidence:
         """`spread` is Y, for which Y'Y is the covariance of the scores.
@@ -106,12 +119,15 @@ class Directions:
 
 
 def cell_variances(cells: Sums, noise: Noise) -> Floats:
-    """The dispersion of each cell's rows about its mean, which no interaction adds to.
+    """The dispersion that each cell's rows show. So a score that comes from one wild row is no evidence.
 
-    The model's stands in for the degree of freedom that this costs.
+    Where rows are themselves totals, a cell has so few that an interaction would count as their noise. Then it is taken
+    about the cell's mean, and the model's dispersion stands in for the degree of freedom that this costs.
     """
     lanes = (Lane.FREQ, Lane.INFORMATION, Lane.SCORE, Lane.SCORE_SQUARED)
     n, information, score, squares = (cells[lane][:, 0] for lane in lanes)
+    if np.average(1 / n, weights=information) < 1 / _MANY_ROWS:
+        return squares / information
     return np.maximum(squares - score**2 / n, 0) / information + noise.dispersion / n
 
 
@@ -148,7 +164,12 @@ class PairEvidence:
         is_known = information > _NO_INFORMATION * noise.total
         # (cells x predictors, directions), with orthonormal columns.
         self._basis = design @ (directions[:, is_known] / np.sqrt(information[is_known]))
-        self._directions = Directions(self._standardised(self._cells[Lane.SCORE]), information[is_known], noise)
+        self._directions = Directions(
+            self._standardised(self._cells[Lane.SCORE]),
+            information[is_known],
+            noise,
+            noise.most_variance(rows_basis, columns_basis),
+        )
 
     def _standardised(self, scores: Floats) -> Floats:
         """From (..., cells, predictors) to (..., directions), each of which has the dispersion for its variance."""

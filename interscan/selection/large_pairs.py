@@ -31,7 +31,7 @@ class CellEvidence:
         self._cells = {lane: values[self._occupied] for lane, values in table.items()}
         self._root = np.sqrt(self._information[self._occupied])
         self._directions = Directions(
-            (self._scores[self._occupied] / self._root).ravel(), self._root.ravel() ** 2, noise
+            (self._scores[self._occupied] / self._root).ravel(), self._root.ravel() ** 2, noise, noise.widest**2
         )
 
     def of_rows(self) -> Evidence:

@@ -32,6 +32,8 @@ _MOST_UPDATES = 20
 # A term that the data do not support fades to this share of the least variance that a candidate is tried with.
 _FADED = 0.01
 _NO_DF = 1e-12
+# On a logarithmic scale no cell's prior is wider than this, or a few rows could send an empty cell to millions.
+_WIDEST_LOG = 5
 # With more coefficients than this an update takes seconds, and a few must do.
 _MANY_COEFFICIENTS = 1500
 _FEW_UPDATES = 4
@@ -181,6 +183,9 @@ class ShrunkenModel:
         predictors = self.response.predictors
         aim = (self._times(self._information.matrix, self.theta) + self._score).ravel()
         lowest, highest = VARIANCES[[0, -1]] * self.noise.dispersion / self.noise.total
+        most = np.full(len(self.variances), highest)
+        for at, pair in enumerate(self.pairs, start=len(self.parts)):
+            most[at] = min(highest, self.noise.most_variance(pair.basis.rows, pair.basis.columns))
         is_fixed = [False] * len(self.parts) + [pair.is_fixed for pair in self.pairs]
         old_df = np.full(len(self.variances), np.inf)
         for _ in range(_MOST_UPDATES if len(aim) <= _MANY_COEFFICIENTS else _FEW_UPDATES):
@@ -193,7 +198,7 @@ class ShrunkenModel:
                 structure = np.kron(prior.structure, self.noise.classes)
                 df[at] = len(structure) - strength * np.vdot(inverse[span, span], structure)
                 squares[at] = theta[span] @ structure @ theta[span]
-            estimates = np.clip(squares / np.maximum(df, _NO_DF), lowest * _FADED, highest)
+            estimates = np.clip(squares / np.maximum(df, _NO_DF), lowest * _FADED, most)
             self.variances = np.where(is_fixed, self.variances, estimates)
             self.effective_df = 1 + df.sum() / predictors
             if np.abs(df - old_df).max() < _SETTLED_DF:
@@ -231,7 +236,9 @@ class ShrunkenModel:
             )
         if self._first_dispersion:  # The prior among the classes stays as it was at first.
             return replace(self.noise, dispersion=dispersion, total=total)
-        return Noise(dispersion, total, information / total)
+        link = self.rows.recoding.outcome.likelihood.link
+        widest = _WIDEST_LOG if link.is_log or link.is_for_probabilities else np.inf
+        return Noise(dispersion, total, information / total, widest)
 
     def _strengths(self, variances: Floats) -> Floats:
         return self.noise.dispersion * np.array([prior.inflation for prior in self.priors]) / variances

@@ -8,7 +8,7 @@ from scipy import special
 import interscan
 from interscan import DataError, OptionError
 from tests.screening.rows import draw, take
-from tests.support import SAMPLES
+from tests.support import SAMPLES, data
 
 
 def select(rows, family="auto", **options):
@@ -85,7 +85,7 @@ def test_held_out_rows_play_no_part_in_the_choice():
     rows = normal_policies()
     is_held = _uniform(np.arange(20_000)) < 0.2
     spoilt = rows | {"y": np.where(is_held, -rows["y"], rows["y"])}
-    (step,), (same,) = (select(data).selected.to_pylist() for data in (rows, spoilt))
+    (step,), (same,) = (select(own).selected.to_pylist() for own in (rows, spoilt))
     assert same["evidence"] == pytest.approx(step["evidence"], rel=1e-9)
     assert (step["loses"], same["loses"]) == (False, True)
 
@@ -200,3 +200,13 @@ def test_too_few_rows_and_a_test_that_is_the_data():
         select(take(draw("gaussian"), slice(3)), factors="a,b")
     with pytest.raises(OptionError, match="both the data and --test"):
         interscan.select(SAMPLES / "echo.csv", "lapsed", test=SAMPLES / "echo.csv")
+
+
+def test_a_few_large_counts_on_tiny_means_are_no_evidence_and_send_no_cell_to_millions():
+    """Only 124 people have any `actdays`, and the main effects expect almost no visits of those who were not ill."""
+    options = {"family": "quasipoisson", "holdout": 0}
+    assert ("actdays", "age") not in picks(interscan.select(data("pharmacy.parquet"), "visits", **options))
+    forced = interscan.select(data("pharmacy.parquet"), "visits", given="actdays:age", max_terms=0, **options)
+    age, days = np.mgrid[1:90, 1:31].reshape(2, -1)
+    grid = {"age": age, "actdays": days} | dict.fromkeys(("illness", "injury", "illdays"), np.zeros_like(age))
+    assert forced.predict(grid)["prediction"].to_numpy().max() < 100
