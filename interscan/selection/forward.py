@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from math import prod
 from typing import Literal
 
 import numpy as np
@@ -28,6 +29,8 @@ _ROUGH_EVIDENCE = 2
 _MOST_ROUGH = 1200
 # A pair stands for another if it takes away this share of evidence that would have been enough.
 _TAKEN_AWAY = 0.5
+# A strong pair explains this share of what the model leaves.
+_STRONG_SHARE = 0.75
 _NULL_SLACK = 1e-6
 
 
@@ -57,6 +60,23 @@ class Path:
     def centre(self) -> float:
         """A predictor that is inside any walls."""
         return float(self.fitted.whole.intercept[0])
+
+    @property
+    def lacks_rows(self) -> bool:
+        """Whether the runner-up would have been left even if it were a strong pair.
+
+        An estimated dispersion is that of the model without the pair, so the pair's squared scores sum to no more than
+        the spare rows. With k directions whose mean square is m, the best evidence is k (m - 1 - log m) / 2.
+        """
+        fitted = self.fitted
+        if not self.runner_up or fitted.rows.recoding.outcome.likelihood.family.fixed_dispersion:
+            return False
+        sides = self.runner_up.term.sides
+        directions = prod(1 if self.rulers[side.factor].ordered else side.size - 1 for side in sides)
+        if not directions:
+            return False
+        square = max(_STRONG_SHARE * (fitted.whole.n - fitted.effective_df) / directions, 1)
+        return bool(directions * (square - 1 - np.log(square)) / 2 < self.threshold)
 
 
 def select_forward(

@@ -60,6 +60,7 @@ def select_from(
     check = partial(_check_size, rows.recoding.response.predictors, counting.context.resources.memory)
     with progress.get()("Selecting", None, "fits") as advance:
         path = select_forward(rows, pairs, given, max_terms=options.max_terms, check_size=check, progress=advance)
+        _warn_of_few_rows(path, summary.names, counting)
         steps = held_out = None
         source: Source = "clusters" if clusters else "rows"
         if holdout:
@@ -154,6 +155,15 @@ def _rating_model(finished: Finished, tables: Tables, options: SelectOptions) ->
         standard_error=finished.standard_error,
         tables=finished.tables,
     )
+
+
+def _warn_of_few_rows(path: Path, names: Sequence[str], counting: Counting) -> None:
+    if path.runner_up and path.stopped == "evidence" and path.lacks_rows:
+        pair = " x ".join(quoted(names[factor]) for factor in path.runner_up.term.factors)
+        counting.context.notices.warn(
+            f"{counted(round(path.fitted.whole.n), 'row')} are too few to weigh {pair}: even a strong interaction "
+            "would be taken for noise. Give the rows behind any totals, or test it with interscan screen --adjust."
+        )
 
 
 def _advise(path: Path, counting: Counting) -> None:

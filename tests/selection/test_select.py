@@ -210,3 +210,22 @@ def test_a_few_large_counts_on_tiny_means_are_no_evidence_and_send_no_cell_to_mi
     age, days = np.mgrid[1:90, 1:31].reshape(2, -1)
     grid = {"age": age, "actdays": days} | dict.fromkeys(("illness", "injury", "illdays"), np.zeros_like(age))
     assert forced.predict(grid)["prediction"].to_numpy().max() < 100
+
+
+def test_a_table_too_small_to_show_any_pair_says_so():
+    """The pair is nearly all that the main effects leave, but an estimated dispersion takes it for noise."""
+    a, b, c = np.indices((4, 3, 2)).reshape(3, -1)
+    y = np.random.default_rng(0).poisson(700 * np.exp((a == 0) * (b == 0) + 0.3 * c))
+    table = {"a": [f"a{at}" for at in a], "b": [f"b{at}" for at in b], "c": c, "y": y}
+
+    def is_warned(result):
+        return any('too few to weigh "a" x "b"' in warning for warning in result.run["warnings"])
+
+    estimated = select(table, "quasipoisson", holdout=0)
+    assert not picks(estimated)
+    assert is_warned(estimated)
+    known = select(table, "poisson", holdout=0)
+    assert picks(known) == [("a", "b")]
+    assert not is_warned(known)
+    noise = {name: np.tile(table[name], 20) for name in "ab"} | {"y": np.random.default_rng(0).normal(size=480)}
+    assert not is_warned(select(noise))
