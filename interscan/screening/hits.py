@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 # The terms that are looked at cell by cell, if they are significant.
 TOP = 20
+# A hit has fallen if it keeps less than this much of its share beside all main effects.
+FALLEN = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)

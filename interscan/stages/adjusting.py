@@ -126,8 +126,8 @@ class Revisit:
         )
 
     def checked(self, plain: Screened, options: ScreenOptions) -> Screened:
-        """A hit passes if it would be one under --adjust too. Where the verdict is in doubt, the shown and the most
-        promising ones are refitted.
+        """A hit passes if it would be one under --adjust too. The shown and the most promising ones are refitted
+        if their verdict is in doubt, or if their share will be told: a quick test's can be several times too small.
         """
         places = np.flatnonzero(plain.ranking["significant"].to_numpy())
         names = plain.ranking["factors"].take(places).to_pylist()
@@ -138,7 +138,8 @@ class Revisit:
             shown = hits[: min(max(options.top or 0, TOP), _MOST_CHECKED)]
             wanted = np.union1d(shown, promising[np.isin(promising, hits)][:TOP])
             is_sure = adjustment.is_far_below(options.alpha / len(adjustment.exact))
-            adjustment.refit(wanted[~is_sure[wanted]], advance)
+            is_told = bool(options.report) | adjustment.has_fallen(self.marginal)
+            adjustment.refit(wanted[(is_told | ~is_sure)[wanted]], advance)
         has_passed = corrected(adjustment.log_p)[0][hits] <= np.log(options.alpha)
         is_echo: Bools = np.zeros(plain.ranking.num_rows, bool)
         is_echo[places] = ~has_passed & adjustment.has_verdict[hits]

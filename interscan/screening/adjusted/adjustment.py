@@ -20,6 +20,7 @@ from interscan.screening.adjusted import doubts
 from interscan.screening.adjusted.baseline import Pair, baseline_of, check_size, refit_memory, refits_room
 from interscan.screening.adjusted.cell_means import against_baseline
 from interscan.screening.adjusted.quick_tests import LANES, WorkingTables, quick_tests
+from interscan.screening.hits import FALLEN
 from interscan.screening.likelihood_ratio import Tests
 from interscan.screening.ranking import corrected, log_p_values
 from interscan.screening.tables import Tables
@@ -106,6 +107,10 @@ class Adjustment:
         """Whether a pair's p-value would be below the cutoff even if its quick test overstated its deviance."""
         cautious = replace(self._tests, deviance=self._tests.deviance / _MOST_OVERSTATED)
         return log_p_values(cautious, self._family)[1] <= np.log(cutoff)
+
+    def has_fallen(self, marginal: Tests) -> Bools:
+        """Whether a pair keeps little of the deviance that it has on its own."""
+        return self._tests.deviance < FALLEN * marginal.deviance
 
     def most_promising(self, count: int) -> Ints:
         """A pair whose quick test failed goes first: its refit may still succeed."""
