@@ -16,9 +16,9 @@ from interscan.report.repeats import repeats
 from interscan.report.run_record import ColumnRecord, Run
 from interscan.report.sentences import cell_line, is_against_main_effects
 from interscan.report.term_grids import changes_grid, is_quick, ranking_grid
-from interscan.report.terminal import WIDTH, as_text, grid_table, text
+from interscan.report.terminal import WIDTH, as_text, grid_table, percent, text
 from interscan.screening.changes import Change
-from interscan.screening.hits import Hit
+from interscan.screening.hits import FALLEN, Hit
 from interscan.screening.one_way import SingleFactor
 from interscan.screening.ranking import RankedTerm
 
@@ -78,6 +78,8 @@ def _ranking(
         yield text(f"Check first: {first_few(leaks, _MOST_NAMED)} may leak the target.", "yellow")
     yield from map(text, _legend(run, terms))
     yield _table(run, terms)
+    if run["check"]:
+        yield from map(text, _fallen_shares(terms, hits))
     shown = {term.rank for term in terms}
     named = [(hit.term, hit.strongest) for hit in hits if hit.strongest and hit.term.rank in shown]
     if named:
@@ -99,7 +101,7 @@ def _legend(run: Run, terms: Sequence[RankedTerm]) -> Iterator[str]:
     if check := run["check"]:
         counts = f"{check['passed']:,} of {run['tests']:,}"
         yield f"* {counts} significant beside all main effects (false discovery rate {rate})."
-        yield f"share: of variation, beyond chance. {_echoes(check['echoes'])}{more}."
+        yield f"share: of variation, each pair alone. {_echoes(check['echoes'])}{more}."
     else:
         yield f"* {run['significant']:,} of {run['tests']:,} significant at a false discovery rate of {rate}{more}."
         has_gaps = terms[-1].rank > len(terms)
@@ -109,6 +111,18 @@ def _legend(run: Run, terms: Sequence[RankedTerm]) -> Iterator[str]:
     if any(map(is_quick, terms)):
         yield "~: tested against the fixed baseline, not refitted. See --refit."
     yield from legend(run, {mark for term in terms for mark in marks_that_matter(term, run)}, brief=True)
+
+
+def _fallen_shares(terms: Sequence[RankedTerm], hits: Sequence[Hit]) -> Iterator[str]:
+    """A hit can pass the check, and yet owe most of its share to other factors."""
+    checked = {hit.term.rank: hit.term.excess_share for hit in hits}
+    fallen = [
+        f"{percent(share)} for #{term.rank}"
+        for term in terms
+        if (share := checked.get(term.rank)) is not None and share < FALLEN * (term.excess_share or 0)
+    ]
+    if fallen:
+        yield f"Share beside all main effects: only {', '.join(fallen[:_MOST_NAMED])}."
 
 
 def _echoes(count: int) -> str:
