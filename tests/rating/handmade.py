@@ -6,6 +6,7 @@ from interscan import SelectResult
 from interscan.glm.families import likelihood_for
 from interscan.options.selection import SelectOptions
 from interscan.rating.model import Axis, RatingModel, RatingTable
+from interscan.report.run_record import design_of
 from interscan.selection.records import Band, HeldOut, RunnerUp, Selected, Selection
 
 AGE = Axis(column="age", kind="number", labels=("<= 25", "(25, 40]", "> 40"), edges=(25, 40), has_missing=True)
@@ -98,6 +99,7 @@ def result(rating, steps=None, is_held_out=True, stopped="evidence"):
         "event": rating.event,
         "classes": list(rating.classes) or None,
         **dict.fromkeys(["n", "rows_read", "rows_used"], 3000),
+        "design": design_of(SelectOptions(**rating.roles)),
         "rows_dropped": {},
         "notes": [],
         "warnings": [],
