@@ -67,8 +67,13 @@ class Scalar:
         barrier = 0.0
         for wall in self.walls:
             distance = eta - wall
-            score += strength / distance
-            weight += strength / distance**2
+            slope = np.ones_like(eta)
+            if self.likelihood.link.is_log:
+                # In the mean, since a level with no events would gain without end as its predictor left the wall.
+                slope = np.exp(distance)
+                distance = np.expm1(distance)
+            score += strength * slope / distance
+            weight += strength * slope / distance**2
             barrier -= 2 * float((strength * np.log(np.abs(distance))).sum())
         return RowTerms([score], [weight], dot(batch.weight, self.likelihood.deviance(batch.y, eta)), barrier)
 
