@@ -64,6 +64,10 @@ class Scalar:
         weight = batch.weight * np.where(is_concave, slopes.observed, slopes.fisher)
         weight += _LEAST_OBSERVED * self.barrier * batch.freq
         strength = self.barrier * batch.freq
+        family = self.likelihood.family
+        if self.likelihood.link.is_identity and not family.is_proportion and family.exponent >= 2:
+            # The deviance is a barrier itself, and rises so slowly with the mean that another would expel light rows.
+            strength = np.zeros_like(strength)
         barrier = 0.0
         for wall in self.walls:
             distance = eta - wall
