@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 .PHONY: demo test lint bench cases
 
 demo: $(VENV)/.run
-	$(BIN)/interscan screen sample_data/star.csv --target math
+	$(BIN)/interscan screen sample_data/titanic.csv --target survived --cluster-by family
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -q
