@@ -15,7 +15,8 @@ from interscan.encode.target_columns import Observed, TargetColumns
 from interscan.messages import Notices, first_few, listed, plain, quoted
 from interscan.read.part import Chunk
 from interscan.read.text.totals import find_totals, is_total_word
-from interscan.read.values.column import Column, stored_kind
+from interscan.read.values.column import Column
+from interscan.read.values.kinds import stored_kind
 from interscan.read.values.markers import likely_missing_codes
 from interscan.read.values.numbers import read_numbers
 

@@ -20,8 +20,9 @@ from interscan.options import LABEL_ROLES, ROLES, SAMPLING_ROLES, PassOptions
 from interscan.options.declare import flag
 from interscan.read.dataset import Dataset
 from interscan.read.part import Chunk, Coverage, Sample
-from interscan.read.values.column import Column, Kind
+from interscan.read.values.column import Column
 from interscan.read.values.column_types import FEW_VALUES, infer, read_as
+from interscan.read.values.kinds import Kind
 
 # The number of claims both divides their total cost, and tells how precise that mean is.
 _MAY_SHARE_A_COLUMN = {"exposure", "weights"}

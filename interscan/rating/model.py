@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from interscan.arrays import Floats
 from interscan.glm.families import Likelihood
-from interscan.read.values.column import Kind
+from interscan.read.values.kinds import Kind
 
 
 @dataclass(frozen=True, kw_only=True)

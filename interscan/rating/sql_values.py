@@ -19,8 +19,9 @@ from interscan.encode.levels import SCALED_KINDS
 from interscan.messages import plain
 from interscan.rating.groups import spellings
 from interscan.rating.model import Axis
-from interscan.read.values.column import DEFAULT_MISSING, Kind
+from interscan.read.values.column import DEFAULT_MISSING
 from interscan.read.values.dates import read_dates, read_times
+from interscan.read.values.kinds import Kind
 from interscan.read.values.numbers import plain_numbers
 
 _DIGIT = "[0-9]"

@@ -16,7 +16,7 @@ from interscan.glm.families import Likelihood, likelihood_for
 from interscan.messages import quoted
 from interscan.options import ResponseOptions
 from interscan.rating.model import Axis, RatingModel, RatingTable
-from interscan.read.values.column import Kind
+from interscan.read.values.kinds import Kind
 from interscan.version import __version__
 
 FORMAT = "interscan-model"

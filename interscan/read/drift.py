@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from interscan.errors import DataError
 from interscan.messages import Notices, quoted
 from interscan.read.part import Chunk
-from interscan.read.values.column import stored_kind
+from interscan.read.values.kinds import stored_kind
 from interscan.read.values.labelled import LabelledType
 
 # A time of day, alone or after a date. The groups leave out a T, a Z and the zeros that end a fraction.

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from interscan.arrays import Bools, Floats, Ints
 from interscan.read.part import NumberStyle
-from interscan.read.values.column import distinct
+from interscan.read.values.kinds import distinct
 from interscan.read.values.markers import MARKERS
 from interscan.read.values.numbers import holds, read_numbers
 

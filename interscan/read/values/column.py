@@ -5,7 +5,6 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -17,12 +16,12 @@ from interscan.messages import plain, quoted
 from interscan.options.parsers import comma_list
 from interscan.read.part import Chunk, NumberStyle
 from interscan.read.values.dates import date_text, read_dates, read_times, time_text
+from interscan.read.values.kinds import Kind, distinct, stored_kind
 from interscan.read.values.labelled import LabelledType
 from interscan.read.values.markers import LETTERED_MISSING, beyond_limits, without_limit_signs
 from interscan.read.values.numbers import Readings, Unit, holds, plain_numbers, read_numbers
 from interscan.read.values.stored import is_typed_text, two_spellings
 
-Kind = Literal["number", "date", "time", "boolean", "text", "empty", "unsupported"]
 # "Na" and "Nan" are left out: they are sodium and a name. MySQL, PostgreSQL and Hive write \N.
 DEFAULT_MISSING = ("", "NA", "N/A", "n/a", "NULL", "null", "Null", "NaN", "nan", "NAN", "\\N")
 _USUAL_MISSING = ("", "NA", "N/A", "NULL", "NaN")
@@ -31,40 +30,6 @@ _MISSING_NUMBERS = ("na", "Na", "N/a", "Nan", "<NA>", "#NULL!", ".", *LETTERED_M
 # Leading zeros, or more digits than a double holds.
 CODE_PATTERN = r"^(0\d+|-?\d{16,})$"
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
-
-
-def stored_kind(kind: pa.DataType) -> Kind:
-    types = pa.types
-    if isinstance(kind, LabelledType):
-        return "number"
-    if types.is_dictionary(kind):
-        return stored_kind(kind.value_type)
-    if types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind) or types.is_duration(kind):
-        return "number"
-    if types.is_temporal(kind) and not types.is_interval(kind):
-        return "time" if types.is_time(kind) else "date"
-    if kind in (pa.string(), pa.large_string(), pa.bool_(), pa.binary(), pa.large_binary()):
-        return "text"
-    return "empty" if types.is_null(kind) else "unsupported"
-
-
-def distinct(array: pa.Array) -> tuple[pa.Array, Ints]:
-    """Values, and each row's index into them. Some values may be unused, and a missing one is null."""
-    if pa.types.is_null(array.type):
-        array = array.cast(pa.string())
-    if pa.types.is_integer(array.type) and len(array) and not array.null_count:
-        rows = array.to_numpy()
-        low, high = int(rows.min()), int(rows.max())
-        if high - low < 128 and abs(low) < 2**30:  # No need to hash.
-            return pa.array(np.arange(low, high + 1)), (rows - rows.dtype.type(low)).astype(np.uint8, copy=False)
-    if not pa.types.is_dictionary(array.type):
-        array = pc.dictionary_encode(array)
-    values, index = array.dictionary, array.indices
-    if index.type != pa.uint8() or len(values) > 255:
-        index = index.cast(pa.int32())
-    if index.null_count:
-        values, index = pa.concat_arrays([values, pa.nulls(1, values.type)]), index.fill_null(len(values))
-    return values, index.to_numpy()
 
 
 @dataclass(frozen=True)

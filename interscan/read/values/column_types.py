@@ -13,8 +13,9 @@ from interscan.errors import DataError
 from interscan.messages import Notices, quoted
 from interscan.options import ReadOptions
 from interscan.read.part import Chunk, NumberStyle, Sample
-from interscan.read.values.column import CODE_PATTERN, Column, Kind, distinct, stored_kind
+from interscan.read.values.column import CODE_PATTERN, Column
 from interscan.read.values.dates import looks_like_date, looks_like_time, read_dates, read_times
+from interscan.read.values.kinds import Kind, distinct, stored_kind
 from interscan.read.values.lookalikes import has_limits, holds_choices, reads_value_labels
 from interscan.read.values.markers import without_limit_signs
 from interscan.read.values.numbers import Readings, holds, read_numbers

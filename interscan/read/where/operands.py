@@ -13,9 +13,10 @@ from interscan.errors import DataError
 from interscan.messages import Notices, quoted
 from interscan.options import ReadOptions
 from interscan.read.part import Chunk, Sample
-from interscan.read.values.column import Column, stored_kind
+from interscan.read.values.column import Column
 from interscan.read.values.column_types import infer
 from interscan.read.values.dates import read_dates, read_times
+from interscan.read.values.kinds import stored_kind
 from interscan.read.values.labelled import LabelledType
 from interscan.read.values.numbers import plain_numbers
 

@@ -21,7 +21,7 @@ from interscan.native.loader import routines
 from interscan.read.columnar import pages, parquet
 from interscan.read.part import Request
 from interscan.read.text import dictionary
-from interscan.read.values.column import distinct
+from interscan.read.values.kinds import distinct
 
 ROWS = 600
 

@@ -1,0 +1,46 @@
+"""What kind of values an Arrow array holds, and which distinct ones."""
+
+from typing import Literal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from interscan.arrays import Ints
+from interscan.read.values.labelled import LabelledType
+
+Kind = Literal["number", "date", "time", "boolean", "text", "empty", "unsupported"]
+
+
+def stored_kind(kind: pa.DataType) -> Kind:
+    types = pa.types
+    if isinstance(kind, LabelledType):
+        return "number"
+    if types.is_dictionary(kind):
+        return stored_kind(kind.value_type)
+    if types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind) or types.is_duration(kind):
+        return "number"
+    if types.is_temporal(kind) and not types.is_interval(kind):
+        return "time" if types.is_time(kind) else "date"
+    if kind in (pa.string(), pa.large_string(), pa.bool_(), pa.binary(), pa.large_binary()):
+        return "text"
+    return "empty" if types.is_null(kind) else "unsupported"
+
+
+def distinct(array: pa.Array) -> tuple[pa.Array, Ints]:
+    """Values, and each row's index into them. Some values may be unused, and a missing one is null."""
+    if pa.types.is_null(array.type):
+        array = array.cast(pa.string())
+    if pa.types.is_integer(array.type) and len(array) and not array.null_count:
+        rows = array.to_numpy()
+        low, high = int(rows.min()), int(rows.max())
+        if high - low < 128 and abs(low) < 2**30:  # No need to hash.
+            return pa.array(np.arange(low, high + 1)), (rows - rows.dtype.type(low)).astype(np.uint8, copy=False)
+    if not pa.types.is_dictionary(array.type):
+        array = pc.dictionary_encode(array)
+    values, index = array.dictionary, array.indices
+    if index.type != pa.uint8() or len(values) > 255:
+        index = index.cast(pa.int32())
+    if index.null_count:
+        values, index = pa.concat_arrays([values, pa.nulls(1, values.type)]), index.fill_null(len(values))
+    return values, index.to_numpy()
