@@ -47,7 +47,7 @@ def test_the_attributes_are_the_keys(rows, call):
 
 @pytest.mark.parametrize("pairs", [1, 2])
 def test_so_are_those_of_separate_fits(rows, pairs, monkeypatch):
-    monkeypatch.setattr(joint, "_RESERVED", 2**60)
+    monkeypatch.setattr(joint, "RESERVED", 2**60)
     result = interscan.screen(rows, "y", osi=pairs).osi
     assert len(result.fits) == pairs
     assert hasattr(result, "status") == (pairs == 1)

@@ -50,7 +50,7 @@ def test_without_a_joint_table_each_pair_has_its_own_fit(options, source, tmp_pa
         interscan.collect(rows, "y", factors="a,b,c,d", output=tmp_path / "cells.parquet", **options)
         found = interscan.screen(tmp_path / "cells.parquet", osi=2).osi.to_dict()
     else:
-        monkeypatch.setattr(joint, "_RESERVED", 2**60)
+        monkeypatch.setattr(joint, "RESERVED", 2**60)
         found = interscan.screen(rows, "y", factors="a,b,c,d", osi=2, **options).osi.to_dict()
     assert not found["joint"]
     assert {"summary": "read again", "memory": "memory"}[source] in found["reason"]
