@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=job.schema.json
 # A first look at a new data set: interscan run configs/first-look.yaml
-# Paths are relative to this file, and every top-level key is an option of interscan screen.
+# Paths are relative to this file. The top-level keys but data and steps are options of interscan screen.
 
 data: ../sample_data/star.csv
 target: math                # The family is chosen from its values, and every other column is a factor.
@@ -10,7 +10,7 @@ output:                     # The extension gives the format.
 report: out/first-look.html
 
 steps:
-  # One pair, cell by cell. A step with no output prints its result.
+  # One pair, cell by cell; docs/clusters.md says why to doubt this one. A step with no output prints its result.
   - command: explain
     factors: [class_size, school]
     output: out/first-look-class-size.csv
