@@ -21,7 +21,7 @@ bench: $(VENV)/.bench
 # Needs R with gnm and jsonlite. It changes no file.
 cases:
 	Rscript tests/cases/regenerate.R
-	Rscript tests/cases/sandwich.R
+	Rscript tests/screening/known_sandwiches.R
 
 $(VENV)/.run: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

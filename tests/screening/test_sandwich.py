@@ -14,7 +14,7 @@ from interscan.engine import census, sorting
 from interscan.errors import InterscanError
 from tests.support import ROOT, assert_same_tests, by_term, data
 
-FROM_R = json.loads((ROOT / "tests" / "cases" / "sandwich.json").read_text())
+FROM_R = json.loads((ROOT / "tests" / "screening" / "known_sandwiches.json").read_text())
 SURVEY = {"survey_weights": "WTMEC2YR", "strata": "SDMVSTRA", "cluster_by": "SDMVPSU"}
 DESIGNS = {
     "robust": {"robust": True},

@@ -34,7 +34,13 @@ def test_so_do_the_names_that_a_shell_makes_of_it(output):
 
 @pytest.mark.parametrize(
     ("name", "content"),
-    [("0.csv", b""), ("0.csv", b"\r\n"), ("0.csv", b'""\n'), ("0.csv.gz", gzip.compress(b"")), ("0.parquet", b"")],
+    [
+        ("0.csv", b""),
+        ("0.csv", b"\r\n"),
+        ("0.csv", b'""\n'),
+        ("0.csv.gz", gzip.compress(b"", mtime=0)),
+        ("0.parquet", b""),
+    ],
 )
 def test_an_empty_part_is_left_out_and_named(tmp_path, name, content):
     write(tmp_path / "1.csv", as_text(customers()))

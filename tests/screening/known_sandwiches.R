@@ -29,4 +29,4 @@ for (name in names(designs)) {
   test <- regTermTest(fit(HI_CHOL ~ race * sex), ~ race:sex, method = "LRT", df = degf(designs[[name]]))
   cases[[paste0(name, "_log10_p")]] <- log10(test$p)
 }
-write_json(cases, "tests/cases/sandwich.json", digits = 7, auto_unbox = TRUE, pretty = TRUE)
+write_json(cases, "tests/screening/known_sandwiches.json", digits = 7, auto_unbox = TRUE, pretty = TRUE)
