@@ -69,7 +69,7 @@ class Path:
         the spare rows. With k directions whose mean square is m, the best evidence is k (m - 1 - log m) / 2.
         """
         fitted = self.fitted
-        if not self.runner_up or fitted.rows.recoding.outcome.likelihood.family.fixed_dispersion:
+        if not self.runner_up or fitted.fixed_dispersion:
             return False
         sides = self.runner_up.term.sides
         directions = prod(1 if self.rulers[side.factor].ordered else side.size - 1 for side in sides)
@@ -84,6 +84,7 @@ def select_forward(
     pairs: Sequence[Pair],
     given: Sequence[Pair],
     *,
+    fixed_dispersion: bool,
     max_terms: int,
     check_size: Callable[[int], None],
     progress: Callable[[int], None],
@@ -93,7 +94,7 @@ def select_forward(
     edges = edges_of(rulers, rulers[0].rows.sum())
     parts = usual_parts(rulers)
     check_size(max(1 + sum(len(part.structure) for part in parts), sum(edge.side.size for edge in edges)))
-    fitted = ShrunkenModel(rows, parts)
+    fitted = ShrunkenModel(rows, parts, fixed_dispersion=fixed_dispersion)
     null = _null_model(fitted)
     _fit_main_effects(fitted, rulers)
     for pair in given:

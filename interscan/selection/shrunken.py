@@ -57,8 +57,9 @@ class ShrunkenModel:
     slow.
     """
 
-    def __init__(self, rows: CodedRows, parts: Sequence[MainPart]) -> None:
+    def __init__(self, rows: CodedRows, parts: Sequence[MainPart], *, fixed_dispersion: bool) -> None:
         self.rows = rows
+        self.fixed_dispersion = fixed_dispersion
         self.response = response = rows.recoding.response
         self.parts = list(parts)
         self.pairs: list[PairTerm] = []
@@ -97,12 +98,11 @@ class ShrunkenModel:
         """With the variances as they are."""
         rows = self.rows
         free = np.arange(self.design.width)
-        is_fixed = rows.recoding.outcome.likelihood.family.fixed_dispersion
         problem = Problem(
             self.design,
             self.response,
             self.whole.n,
-            is_fixed,
+            self.fixed_dispersion,
             free,
             penalty=self._penalty(self.variances),
             slack=_SLACK,
@@ -227,7 +227,7 @@ class ShrunkenModel:
         n = self.whole.n
         self.spread = float(sums[Lane.SCORE_SQUARED].mean()) / total * n / max(n - self.effective_df, 1)
         dispersion = 1.0
-        if not self.rows.recoding.outcome.likelihood.family.fixed_dispersion:
+        if not self.fixed_dispersion:
             dispersion = max(self.spread, _EXACT_FIT * self._first_dispersion)
         if not (dispersion > 0 and np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > 0):
             raise DataError(

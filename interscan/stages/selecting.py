@@ -58,8 +58,18 @@ def select_from(
     barred = {*given, *_pairs(options.never, "--never", counting, summary)}
     pairs = [(one, other) for one, other in summary.terms.listed.T.tolist() if (one, other) not in barred]
     check = partial(_check_size, rows.recoding.response.predictors, counting.context.resources.memory)
+    # Survey weights come in any unit, which only an estimated dispersion takes out.
+    is_fixed = tables.outcome.likelihood.family.fixed_dispersion and not options.survey_weights
     with progress.get()("Selecting", None, "fits") as advance:
-        path = select_forward(rows, pairs, given, max_terms=options.max_terms, check_size=check, progress=advance)
+        path = select_forward(
+            rows,
+            pairs,
+            given,
+            fixed_dispersion=is_fixed,
+            max_terms=options.max_terms,
+            check_size=check,
+            progress=advance,
+        )
         _warn_of_few_rows(path, summary.names, counting)
         steps = held_out = None
         source: Source = "clusters" if clusters else "rows"
@@ -169,7 +179,7 @@ def _warn_of_few_rows(path: Path, names: Sequence[str], counting: Counting) -> N
 def _advise(path: Path, counting: Counting) -> None:
     family = path.fitted.rows.recoding.outcome.likelihood.family
     notices = counting.context.notices
-    if family.quasi and (spread := path.fitted.spread) > _OVERDISPERSED:
+    if family.quasi and path.fitted.fixed_dispersion and (spread := path.fitted.spread) > _OVERDISPERSED:
         notices.warn(
             f"the rows vary {spread:.2g} times as much as {family.name} allows, so the tables' intervals are too "
             f"narrow. Use --family {family.quasi}."

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 from scipy import special
 
 import interscan
@@ -229,3 +230,15 @@ def test_a_table_too_small_to_show_any_pair_says_so():
     assert not is_warned(known)
     noise = {name: np.tile(table[name], 20) for name in "ab"} | {"y": np.random.default_rng(0).normal(size=480)}
     assert not is_warned(select(noise))
+
+
+def test_the_unit_of_survey_weights_changes_nothing(tmp_path):
+    rows = pl.read_csv(data("nhanes.csv"))
+    options = {"factors": "agecat,race,RIAGENDR", "survey_weights": "WTMEC2YR", "holdout": 0}
+    tables = []
+    for unit in (1, 1e-8):
+        result = interscan.select(rows.with_columns(pl.col("WTMEC2YR") * unit), "HI_CHOL", **options)
+        assert not result.run["warnings"]
+        result.write_tables(tmp_path / "tables.csv")
+        tables.append(pl.read_csv(tmp_path / "tables.csv").select("lower", "upper"))
+    assert_frame_equal(*tables, rel_tol=1e-3)
