@@ -18,7 +18,7 @@ lint: $(VENV)/.lint
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.speed
 
-# Needs R with gnm and jsonlite. It changes no file.
+# Needs R with gnm, sandwich, survey and jsonlite. The first script only compares; the second rewrites its answers.
 cases:
 	Rscript tests/cases/regenerate.R
 	Rscript tests/screening/known_sandwiches.R
