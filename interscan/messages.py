@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 logger = logging.getLogger("interscan")
 
+_LONGEST_QUOTE = 80
 # Control characters, line separators, the bidirectional overrides, and stand-ins for undecodable file names.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -39,8 +40,12 @@ def printable(text: str) -> str:
 
 
 def quoted(value: object) -> str:
+    """A long text loses its middle, since a path's end is what tells it from others."""
     text = printable(str(value))
-    return f'"{text}"' if len(text) <= 80 else f'"{text[:77]}..."'
+    if len(text) > _LONGEST_QUOTE:
+        kept = (_LONGEST_QUOTE - len("...")) // 2
+        text = f"{text[:kept]}...{text[-kept:]}"
+    return f'"{text}"'
 
 
 def first_few(texts: Sequence[str], most: int = 8) -> str:

@@ -106,7 +106,7 @@ def test_a_closed_pipe_ends_quietly(format):
     )
     os.close(write)
     assert run.returncode == 0
-    assert all(line.startswith("note:") for line in run.stderr.splitlines())
+    assert run.stderr == cli(*STAR, "--format", format).stderr
 
 
 def test_ctrl_c_ends_quietly_and_writes_nothing(tmp_path):
