@@ -91,7 +91,7 @@ def fit(
     slack: float = 0,
     warm: Floats | None = None,
 ) -> Work[Fit]:
-    """From the `warm` coefficients if they are given; else, or if that fails, from the marginal means.
+    """From the `warm` coefficients if they are given; else, or if that fails, from the marginal means or no effects.
 
     `ridge` draws each coefficient towards zero with the weight of so many average rows. For `slack`, see `Problem`.
     """
@@ -104,9 +104,6 @@ def fit(
     counts = counted[..., 0]
     whole = _overall(margins, response)
     free = independent(counts, np.diag(counts).copy())
-    starts = _starts(margins, counts, free, whole, response)
-    if warm is not None:
-        starts.insert(0, warm)
 
     penalty = None
     if ridge is not None and ridge.any():
@@ -116,8 +113,9 @@ def fit(
     problem = Problem(design, response, whole.n, fixed_dispersion, free, penalty=penalty, slack=slack)
     if not _is_least_squares(response):  # Which one exact step solves.
         problem.counts = counts
+    starts = yield from _best_first(problem, _starts(margins, counts, free, whole, response), warm)
     for start in starts:
-        first = yield from problem.first_step(start)
+        first = yield from problem.step_from(start)
         problem.null_deviance = first.point.deviance if np.isfinite(first.point.deviance) else 0
         descent = yield from problem.maximise(first, whole.flat(design.width))
         if descent.converged:
@@ -155,6 +153,16 @@ def _starts(margins: Sums, counts: Floats, free: Ints, whole: Overall, response:
         effects = [equations.solve((counts[0] * gap)[:, None], np.zeros((0, 1))) for gap in gaps.T]
     flat = whole.flat(len(counts)) + leap
     return [flat + np.hstack(effects), flat]
+
+
+def _best_first(problem: Problem, starts: list[Floats], warm: Floats | None) -> Work[list[Point]]:
+    """Where columns nearly cancel, the marginal means can give a start that is far worse than no effects at all."""
+    if warm is not None:
+        starts = [warm, *starts]
+    points = yield from together([problem.evaluate(start) for start in starts])
+    if points[-1].objective < points[0].objective < np.inf:
+        points.reverse()
+    return points
 
 
 def _leap(sums: Sums, whole: Overall, response: Response) -> Floats:

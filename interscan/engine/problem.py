@@ -194,9 +194,13 @@ class Problem:
 
     def first_step(self, start: Floats) -> Work[Step]:
         point = yield from self.evaluate(start)
+        return (yield from self.step_from(point))
+
+    def step_from(self, point: Point) -> Work[Step]:
+        """By the information at this point."""
         if not np.isfinite(point.objective):
-            return Step(point, np.zeros_like(start), promised=np.nan)
-        yield from self.refresh(start)
+            return Step(point, np.zeros_like(point.theta), promised=np.nan)
+        yield from self.refresh(point.theta)
         return self.step(point)
 
     def maximise(self, first: Step, flat: Floats) -> Work[Descent]:
