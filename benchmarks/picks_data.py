@@ -102,7 +102,8 @@ FIRST = {
     ),
 }
 
-# One of each family, listed with its columns before any picker had been run on it here.
+# One of each family, listed with its columns before any picker had been run on it here. The guard against wild counts
+# was made with `pharmacy` in view.
 FURTHER = {
     "hotel": Source(
         "modeldata/hotel_rates",
