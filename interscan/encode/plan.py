@@ -173,13 +173,11 @@ def _qualifiers(roles: Mapping[str, str]) -> list[str]:
 def _thorough_samples(plan: Plan, columns: list[Column]) -> dict[str, WeightedSample]:
     """A sample that comes in clumps would misplace the quantiles of a sorted column. Those to be binned get another."""
     dataset = plan.dataset
-    names = [
-        column.name
-        for column in columns
-        if column.kind in SCALED_KINDS
-        and dataset.samples_in_clumps
-        and not dataset.is_few_valued(column.name, FEW_VALUES)
-    ]
+    if not dataset.samples_in_clumps:
+        return {}
+    scaled = [column.name for column in columns if column.kind in SCALED_KINDS]
+    few_valued = dataset.few_valued(scaled, FEW_VALUES)
+    names = [name for name in scaled if name not in few_valued]
     if not names:
         return {}
     sample = dataset.sample([*plan.roles.values(), *names], _qualifiers(plan.roles), thorough=True)

@@ -88,9 +88,13 @@ class Dataset:
         requests = ((source.part, self._own(at, request)) for at, source in enumerate(self._sources))
         return max(pieces * part.piece_size(own) + part.buffer_size(own) for part, own in requests)
 
-    def is_few_valued(self, name: str, most: int) -> bool:
-        """Known without reading any rows, which only one input can tell."""
-        return len(self._sources) == 1 and self._sources[0].part.is_few_valued(self._own_names[0][name], most)
+    def few_valued(self, names: Sequence[str], most: int) -> set[str]:
+        """Those that are known to have at most so many values without reading them, which only one input can tell."""
+        if len(self._sources) > 1:
+            return set()
+        own = self._own_names[0]
+        found = self._sources[0].part.few_valued([own[name] for name in names], most)
+        return {name for name in names if own[name] in found}
 
     def find(self, name: str, flag: str) -> str:
         if (found := self._index.find(name)) is not None:

@@ -126,9 +126,9 @@ class Part(ABC):
         """What the reader holds beside the pieces."""
         return 0
 
-    def is_few_valued(self, column: str, most: int) -> bool:
-        """Whether the format itself shows that the column has at most this many values."""
-        return False
+    def few_valued(self, columns: Sequence[str], most: int) -> set[str]:
+        """Those of the columns that the format itself shows to have at most this many values."""
+        return set()
 
     def shares(self, wanted: int) -> list["Part"]:
         """Parts that together have these rows and can be read apart: about as many as `wanted`, where it can be cut."""

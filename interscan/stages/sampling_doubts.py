@@ -109,7 +109,8 @@ def _candidates(plan: Plan, in_model: Collection[str]) -> list[str]:
     names = [name for name in plan.dataset.names if name not in ruled_out and not is_unnamed(name)]
     if len(names) > _MOST_COLUMNS:
         names = list(filter(_is_named_as_unit, names))[:_MOST_COLUMNS]
-    return [name for name in names if not plan.dataset.is_few_valued(name, _FEWEST_NAMED_UNITS - 1)]
+    too_few = plan.dataset.few_valued(names, _FEWEST_NAMED_UNITS - 1)
+    return [name for name in names if name not in too_few]
 
 
 class _Unit(NamedTuple):

@@ -4,8 +4,9 @@ pyarrow ends the process, where it should raise, if Python asks about a column c
 readers look at the same descriptions and do raise, so they are made to look first.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from math import inf
+from typing import TypeVar
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -14,6 +15,10 @@ from interscan.read.sources.streams import damaged, reading
 
 # Spark's INT96 dates would be read as nanoseconds, which wrap around beyond the years 1677 to 2262.
 INT96_UNIT = "us"
+# Arrow keeps the decoding buffers of each column until it has read all that were asked for.
+_COLUMNS_AT_ONCE = 16
+
+T = TypeVar("T")
 
 
 class Footer:
@@ -50,20 +55,31 @@ class Footer:
             self._check([place])
         return self.metadata.row_group(group).column(place)
 
-    def spans_less(self, place: int, width: int) -> bool:
-        """Whether the statistics show that an integer column's values lie less than `width` apart."""
-        low, high = inf, -inf
+    def narrow(self, places: Iterable[int], width: int) -> set[int]:
+        """Those of these integer columns whose statistics show that their values lie less than `width` apart.
+
+        Ask about all at once, since to set up a reader takes time in step with the file's columns.
+        """
+        ranges = dict.fromkeys(places, (inf, -inf))
+        if not ranges:
+            return set()
+        self.encodings(ranges)
         with reading(self._name), self._opener() as source:
             file = self._reader(source)
             for group in self._filled:
-                _read_a_row(file, group, [place])  # Arrow looks at the statistics only once it has a row.
-                found = self.chunk(group, place).statistics
-                if found is None or not found.has_min_max:
-                    return False
-                low, high = min(low, found.min), max(high, found.max)
-                if high - low >= width:
-                    return False
-        return True
+                described = self.metadata.row_group(group)
+                for some in in_handfuls(list(ranges)):
+                    _read_a_row(file, group, some)  # Arrow looks at the statistics only once it has a row.
+                for place, (low, high) in list(ranges.items()):
+                    found = described.column(place).statistics
+                    if found is not None and found.has_min_max:
+                        low = min(low, found.min)
+                        high = max(high, found.max)
+                        if high - low < width:
+                            ranges[place] = low, high
+                            continue
+                    del ranges[place]
+        return set(ranges)
 
     def _check(self, places: list[int]) -> None:
         """Arrow sets up a reader for each chunk before it fetches a byte, and only then finds the file closed."""
@@ -93,6 +109,10 @@ class Footer:
     def _reader(self, source: pa.NativeFile) -> pq.ParquetFile:
         """With a buffer, a chunk is fetched only as far as it is read."""
         return pq.ParquetFile(source, metadata=self.metadata, pre_buffer=False, buffer_size=2**10)
+
+
+def in_handfuls(columns: list[T]) -> Iterator[list[T]]:
+    return (columns[at : at + _COLUMNS_AT_ONCE] for at in range(0, len(columns), _COLUMNS_AT_ONCE))
 
 
 def _read_a_row(file: pq.ParquetFile, group: int, places: list[int]) -> None:

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from interscan.arrays import Ints
 from interscan.errors import DataError
-from interscan.read.columnar.footer import INT96_UNIT, Footer
+from interscan.read.columnar.footer import INT96_UNIT, Footer, in_handfuls
 from interscan.read.header import clean_header
 from interscan.read.part import (
     TEXT_TYPES,
@@ -33,7 +33,6 @@ from interscan.read.sources.tables import Layout
 
 SUMMARY_KEY = b"interscan.summary"
 _SAMPLED_ROW_GROUPS = 100
-_COLUMNS_AT_ONCE = 16
 _DELTAS = {"DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"}
 # The rows that one task of a cluster takes, in whole row groups.
 _SHARE_ROWS = 4_000_000
@@ -148,9 +147,13 @@ class ParquetFile(Part):
             yield _compact(batch.take(alive[spread(len(alive), int(rate * len(alive)) + 1)]))
             start += batch.num_rows
 
-    def is_few_valued(self, column: str, most: int) -> bool:
-        is_integer = column in self._places and pa.types.is_integer(self.types[column])
-        return is_integer and self._footer.spans_less(self._places[column], most)
+    def few_valued(self, columns: Sequence[str], most: int) -> set[str]:
+        integers = {
+            self._places[name]: name
+            for name in columns
+            if name in self._places and pa.types.is_integer(self.types[name])
+        }
+        return {integers[place] for place in self._footer.narrow(integers, most)}
 
     def _row_bytes(self, request: Request) -> int:
         return 96 + sum(2 if _width(self.types[name]) == 1 else 4 for name in request.columns)
@@ -180,8 +183,7 @@ class ParquetFile(Part):
         with self._open(request) as file:
             columns = self._few_labels(groups, request) if request.compiled else {}
             names = [name for name in request.columns if name not in columns]
-            # A few columns at a time, since Arrow keeps each one's decoding buffers until it has read them all.
-            for some in (names[at : at + _COLUMNS_AT_ONCE] for at in range(0, len(names), _COLUMNS_AT_ONCE)):
+            for some in in_handfuls(names):
                 table = file.read_row_groups(groups, [self._stored[name] for name in some], use_threads=False)
                 self._footer.require_rows(table.num_rows, sum(self._groups[group] for group in groups))
                 columns |= self._named(table, some)

@@ -80,8 +80,7 @@ def read_all(path, random):
                 values, index = distinct(column)
                 assert len(values.to_pylist()) > index.max() >= index.min() >= 0, name
     assert rows == ROWS
-    for name in part.columns:
-        part.is_few_valued(name, 20)
+    part.few_valued(part.columns, 20)
 
 
 def fuzz_files(random, rounds, folder):

@@ -82,7 +82,7 @@ def test_statistics_that_are_too_short_do_not_end_the_process(tmp_path):
     table = rows(x=pa.array([0x11223344] * 1200, pa.int32()))
     path = with_footer(tmp_path / "a.parquet", table, b"\x04\x44\x33\x22\x11", b"\x02\x44\x33", times=-1)
     with pytest.raises(interscan.DataError, match="damaged"):
-        ParquetFile(path, "a.parquet").is_few_valued("x", 20)
+        ParquetFile(path, "a.parquet").few_valued(["x"], 20)
 
 
 @pytest.mark.parametrize("store_schema", [False, True])
