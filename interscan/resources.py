@@ -1,6 +1,8 @@
 """The cores and memory that a job may use, and the threads that it runs on."""
 
+import ctypes
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -15,6 +17,8 @@ T = TypeVar("T")
 MIB = 2**20
 _CGROUPS = Path("/sys/fs/cgroup")
 _MEMBERSHIP = Path("/proc/self/cgroup")
+# Taken for a system that does not tell its memory: that of a small laptop.
+_ASSUMED_MEMORY = 8192 * MIB
 
 
 @dataclass(frozen=True)
@@ -51,11 +55,39 @@ def _cgroup_numbers(controller: str, names: tuple[str, ...]) -> Iterator[list[in
                 yield [int(word) for name in names for word in (folder / name).read_text().split()]
 
 
-def _memory() -> int:
+class _MemoryStatus(ctypes.Structure):
+    """MEMORYSTATUSEX, of Windows."""
+
+    _fields_ = (
+        ("length", ctypes.c_uint32),
+        ("load", ctypes.c_uint32),
+        ("total_physical", ctypes.c_uint64),
+        ("others", ctypes.c_uint64 * 6),
+    )
+
+
+def _physical_memory() -> int:
+    """In bytes. A call that fails leaves 0."""
+    if sys.platform == "win32":
+        status = _MemoryStatus(length=ctypes.sizeof(_MemoryStatus))
+        ctypes.WinDLL("kernel32").GlobalMemoryStatusEx(ctypes.pointer(status))
+        return status.total_physical
+    if sys.platform == "darwin":  # Not every build of Python there knows SC_PHYS_PAGES.
+        total = ctypes.c_uint64()
+        size = ctypes.c_size_t(ctypes.sizeof(total))
+        ctypes.CDLL(None).sysctlbyname(
+            b"hw.memsize", ctypes.pointer(total), ctypes.pointer(size), None, ctypes.c_size_t(0)
+        )
+        return total.value
     try:
-        limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
-    except (AttributeError, ValueError):
-        limits = [8192 * MIB]  # Windows has no sysconf.
+        pages = os.sysconf("SC_PHYS_PAGES")
+    except (OSError, ValueError):
+        return 0
+    return max(pages, 0) * os.sysconf("SC_PAGE_SIZE")
+
+
+def _memory() -> int:
+    limits = [_physical_memory() or _ASSUMED_MEMORY]
     for name in ("memory.max", "memory.limit_in_bytes"):
         limits += [numbers[0] for numbers in _cgroup_numbers("memory", (name,))]
     return min(limits)
