@@ -3,7 +3,7 @@
 import json
 import os
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import pyarrow as pa
 
@@ -12,6 +12,8 @@ from interscan.messages import Notices, quoted
 from interscan.options import ScreenOptions
 from interscan.report.formats import SCHEMA
 from interscan.screening.changes import Change, Standing, changes_since
+
+_PARQUET_START = b"PAR1"
 
 
 @dataclass(frozen=True)
@@ -26,15 +28,14 @@ class Previous:
     @classmethod
     def load(cls, options: ScreenOptions, notices: Notices) -> Self | None:
         name = os.path.expanduser(str(options.compare))
-        fix = "Give the output of an earlier screen with --format json."
+        fix = "Give the output of an earlier screen, as JSON or Parquet."
         if not os.path.exists(name):
             if os.path.realpath(name) not in (os.path.realpath(os.path.expanduser(item)) for item in options.output):
                 raise DataError(f"there is no file {name} to compare with.", fix)
             notices.note(f"there is no {name} to compare with yet; this run writes the first.")
             return None
         try:
-            with open(name, "rb") as file:
-                document = json.load(file)
+            document = _document(name)
             if document["schema"] > SCHEMA:
                 raise DataError(
                     f"{name} has schema {document['schema']}, but this interscan reads {SCHEMA}.", "Upgrade interscan."
@@ -43,7 +44,7 @@ class Previous:
             is_complete = sum(term.significant for term in listed) >= document["run"]["significant"]
             terms = {frozenset(term.factors): term for term in listed}
             previous = cls(name, document["run"]["target"], terms, is_complete)
-        except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        except (OSError, ValueError, KeyError, TypeError, RecursionError, pa.ArrowException):
             raise DataError(f"{name} cannot be read as the result of a screen.", fix) from None
         if not is_complete:
             notices.warn(
@@ -57,3 +58,16 @@ class Previous:
                 f"{self.name} is about {quoted(self.target)}, not {quoted(target)}.", "Compare like with like."
             )
         return changes_since(self.terms, self.is_complete, ranking)
+
+
+def _document(name: str) -> Any:
+    """A result with the keys of its JSON. Parquet holds the terms as its table, and the rest in its metadata."""
+    with open(name, "rb") as file:
+        content = file.read()
+    if not content.startswith(_PARQUET_START):
+        return json.loads(content)
+    import pyarrow.parquet as pq
+
+    stored = pq.ParquetFile(pa.BufferReader(content))
+    document = json.loads(stored.schema_arrow.metadata[b"interscan"])
+    return {**document, "interactions": stored.read(Standing._fields).to_pylist()}

@@ -1,4 +1,5 @@
 import json
+import os
 
 import numpy as np
 import polars as pl
@@ -30,6 +31,25 @@ def test_new_gone_and_changed(previous):
     before = next(row for row in json.loads(previous.read_text())["interactions"] if row["factors"] == ["a", "c"])
     assert changes["ac"]["previous_deviance_share"] == before["deviance_share"]
     assert changes["ac"]["deviance_share"] == by_term(found)["a", "c"]["deviance_share"]
+
+
+def test_a_result_in_parquet_compares_as_in_json(previous, tmp_path):
+    interscan.screen(rows(ab=0.4, ac=0.4, ad=0.4), "y", alpha=1e-4, output=tmp_path / "previous.parquet")
+    now = rows(ab=0.4, ac=0.7, bc=0.3)
+    found = interscan.screen(now, "y", alpha=1e-4, compare=tmp_path / "previous.parquet")
+    assert found.changes.num_rows == 3
+    assert found.changes == interscan.screen(now, "y", alpha=1e-4, compare=previous).changes
+
+
+def test_parquet_that_is_no_whole_result_of_a_screen_is_refused(tmp_path):
+    rows(ab=1).write_parquet(tmp_path / "data.parquet")
+    interscan.collect(rows(ab=1), "y", output=tmp_path / "summary.parquet")
+    interscan.explain(rows(ab=1), "y", factors="a,b", output=tmp_path / "cells.parquet")
+    interscan.screen(rows(ab=1), "y", output=tmp_path / "cut.parquet")
+    os.truncate(tmp_path / "cut.parquet", 1000)
+    for name in ("data", "summary", "cells", "cut"):
+        with pytest.raises(DataError, match="cannot be read as the result"):
+            interscan.screen(rows(ab=1), "y", compare=tmp_path / f"{name}.parquet")
 
 
 def test_only_a_new_term_is_an_alert(previous):
