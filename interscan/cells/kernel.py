@@ -7,6 +7,7 @@ import numpy as np
 
 from interscan.arrays import Floats, Ints
 from interscan.cells.stats import Stats, merge_into
+from interscan.native.loader import routines
 
 # (counts, tables, first codes, second codes, rows)
 Count = Callable[[Floats, Ints, Ints, Ints, Floats], None]
@@ -60,8 +61,6 @@ NUMPY = Kernel(_add_digit, _add_sums, _add_centred, _add_overlaps)
 
 
 def load_kernel(compiled: bool) -> Kernel:
-    if not compiled:
-        return NUMPY
-    from interscan.native.loader import routines
-
-    return Kernel(*(routines()[name] for name in Kernel._fields))
+    if compiled and (found := routines("counting")):
+        return Kernel(*(found[name] for name in Kernel._fields))
+    return NUMPY

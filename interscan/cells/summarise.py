@@ -23,6 +23,7 @@ from interscan.encode.rows import RowReader
 from interscan.encode.target_columns import Observed
 from interscan.errors import DataError
 from interscan.messages import dropped_text
+from interscan.native.loader import note_any_fallback
 from interscan.read.part import Piece
 from interscan.resources import Workers
 
@@ -77,6 +78,7 @@ def collect(
         for piece in workers.in_order(read, reader.pieces(budget.compiled), budget.resources.pieces_ahead):
             _count(piece, reader.plan, folding, counter, cache)
             tally.add(piece)
+            note_any_fallback(reader.plan.dataset.notices)
             progress(len(piece.rows.y) + sum(piece.observed.dropped.values()))
         pa.default_memory_pool().release_unused()
         cells = counter.finish() or Cells.empty(budget.order)

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from interscan.arrays import Floats, Ints
+from interscan.native.loader import routines
 
 # With the missing level, this many fit in a byte.
 MOST_FINE_BINS = 255
@@ -88,10 +89,10 @@ def _finest_cuts(rows: Floats, parts: int) -> Ints:
 
 def compiled_search(edges: Floats, numbers: Floats) -> Ints:
     """As `numpy.searchsorted`, but for NaN, and several times as fast."""
-    from interscan.native.loader import routines
-
+    if not routines("binning"):
+        return np.searchsorted(edges, numbers)
     padded = np.full(2 ** len(edges).bit_length(), np.inf)
     padded[: len(edges)] = edges
     bins = np.zeros(len(numbers), np.uint32)
-    routines()["find_bins"](bins, numbers, padded)
+    routines("binning")["find_bins"](bins, numbers, padded)
     return bins.view(np.int32)

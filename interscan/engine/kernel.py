@@ -9,6 +9,7 @@ import numpy as np
 
 from interscan.arrays import Floats, Ints
 from interscan.cells.kernel import NUMPY, Count
+from interscan.native.loader import routines
 
 # (written, read, starts, codes)
 ByCode = Callable[[Floats, Floats, Ints, Ints], None]
@@ -45,8 +46,7 @@ def _add_one_lane(counts: Floats, tables: Ints, firsts: Ints, seconds: Ints, val
 
 
 def load_row_kernel(compiled: bool) -> RowKernel:
-    if not compiled:
-        return RowKernel(_add_effects, _add_by_code, _add_one_lane, NUMPY.add_digit, NUMPY.add_sums)
-    from interscan.native.loader import routines
-
-    return RowKernel(*(routines()[name] for name in RowKernel._fields))
+    if compiled and routines("passes") and routines("counting"):
+        found = routines("passes") | routines("counting")
+        return RowKernel(*(found[name] for name in RowKernel._fields))
+    return RowKernel(_add_effects, _add_by_code, _add_one_lane, NUMPY.add_digit, NUMPY.add_sums)

@@ -14,6 +14,7 @@ import pyarrow as pa
 from interscan.errors import InterscanError, OptionError
 from interscan.files import check_output
 from interscan.messages import Notices, logger
+from interscan.native.loader import note_any_fallback
 from interscan.options import OutputOptions, ReadOptions, ResourceOptions, SamplingOptions
 from interscan.options.declare import Options
 from interscan.options.parsers import several
@@ -58,6 +59,7 @@ class Context:
 
     def record(self, command: str, options: Options, **details: Unpack[RunDetails]) -> Run:
         """The `run` of a result. Call it last, so that it holds every notice."""
+        note_any_fallback(self.notices)
         if isinstance(options, SamplingOptions) and "n" in details:
             details.setdefault("design", design_of(options))
         return {

@@ -48,6 +48,7 @@ def _require(condition: object) -> None:
 def few_labels(file: pa.NativeFile, chunk: pq.ColumnChunkMetaData, rows: int, optional: bool) -> pa.Array | None:
     """The chunk of a flat text column, as a dictionary array; or None, if it is left to Arrow."""
     try:
+        _require(routines("reading"))
         _require(sys.byteorder == "little" and chunk.compression in _CODECS and not chunk.file_path)
         _require({"RLE_DICTIONARY", "PLAIN_DICTIONARY"} & set(chunk.encodings))
         _require(chunk.num_values == rows and 0 < chunk.total_uncompressed_size < 2 * rows + 2**16)
@@ -60,7 +61,7 @@ def few_labels(file: pa.NativeFile, chunk: pq.ColumnChunkMetaData, rows: int, op
 
 def _pages(stored: bytes, chunk: pq.ColumnChunkMetaData, optional: bool) -> Iterator[_Page]:
     found = np.full((chunk.num_values // 512 + 8, 12), _ABSENT)
-    routines()["find_pages"](found, np.frombuffer(stored + _SPARE, np.uint8))
+    routines("reading")["find_pages"](found, np.frombuffer(stored + _SPARE, np.uint8))
     found = found[found[:, 0] >= 0]
     _require(len(found) > 1 and found[-1, 0] + found[-1, 3] == len(stored) and (found[:, [2, 3, 5]] >= 0).all())
     _require(found[:, 2].max() <= chunk.total_uncompressed_size)
@@ -118,6 +119,6 @@ def _unpacked(parts: list[memoryview], bits: list[int], counts: list[int]) -> In
     _require(max(bits) <= 8)
     bounds, values = np.cumsum([0, *map(len, parts)]), np.empty(sum(counts) + len(_SPARE), np.uint8)
     spans = np.column_stack([bounds[:-1], bounds[1:], bits, counts])
-    routines()["unpack_runs"](values, spans, np.frombuffer(b"".join([*parts, _SPARE]), np.uint8))
+    routines("reading")["unpack_runs"](values, spans, np.frombuffer(b"".join([*parts, _SPARE]), np.uint8))
     _require(values[-1])
     return values[: -len(_SPARE)]

@@ -112,7 +112,7 @@ def fenced(array, at_end):
     return copy
 
 
-def fenced_routines():
+def fenced_routines(module):
     """One step outside an array, on either side, is a segmentation fault."""
 
     def fence(routine):
@@ -126,7 +126,7 @@ def fenced_routines():
 
         return call
 
-    return {name: fence(routine) for name, routine in routines().items()}
+    return {name: fence(routine) for name, routine in routines(module).items()}
 
 
 def fuzz_routines(random, rounds, _):

@@ -1,0 +1,35 @@
+"""The compiled routines, by the module that holds them, with the type of each array that they read unchecked.
+
+A module is compiled as a whole, when one of its routines is first wanted.
+"""
+
+from typing import Any
+
+import numpy as np
+
+Types = tuple[Any, ...]
+
+_COUNT = (np.float64, np.int64, np.uint32, np.uint32, np.float64)
+_BY_CODE = (np.float64, np.float64, np.int64, np.uint32)
+
+SIGNATURES: dict[str, dict[str, Types]] = {
+    "binning": {
+        "find_bins": (np.uint32, np.float64, np.float64),
+    },
+    "counting": {
+        "add_digit": (np.uint32, np.uint32, np.int32),
+        "add_sums": _COUNT,
+        "add_centred": _COUNT,
+        "add_overlaps": (np.int64, np.uint64, np.int64, np.int64),
+    },
+    "passes": {
+        "add_effects": _BY_CODE,
+        "add_by_code": _BY_CODE,
+        "add_one_lane": _COUNT,
+    },
+    "reading": {
+        "number_texts": (np.int32, np.int64, np.int32, np.uint8),
+        "find_pages": (np.int64, np.uint8),
+        "unpack_runs": (np.uint8, np.int64, np.uint8),
+    },
+}
