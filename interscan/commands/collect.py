@@ -82,7 +82,8 @@ def _add(context: Context, sources: Sources, old: Summary | None, pattern: _Patt
     inputs = sources.counted()
     if len(inputs) < len(sources.files):
         # Only its checksum shows that a file repeats another, and by then its rows are among the rest.
-        context.data, context.inputs = [], []
+        context.data = []
+        context.inputs = []
         rest = sources.only(inputs)
         return _add(context, rest, old, pattern, output) if rest.items else old
     if options.like:

@@ -44,7 +44,13 @@ class _Candidate(NamedTuple):
             assert self.file.checksum
             with reading(self.file.name):
                 digest = self.file.checksum.finish().whole
-        return Input(self.file.identity, digest, self.status.size, self.status.modified_ns, self.partition)
+        return Input(
+            name=self.file.identity,
+            digest=digest,
+            size=self.status.size,
+            modified_ns=self.status.modified_ns,
+            partition=self.partition,
+        )
 
 
 @dataclass(frozen=True)
@@ -74,7 +80,8 @@ class Sources:
                 "Append each in a run of its own.",
                 option="append",
             )
-        return cls([*(item.file for item in new), *others], new, known, append, notices)
+        items = [*(item.file for item in new), *others]
+        return cls(items=items, files=new, known=known, append=append, notices=notices)
 
     def counted(self) -> tuple[Input, ...]:
         """Call this after the pass. It leaves out the files that have proved to repeat others."""
@@ -98,7 +105,8 @@ class _Ledger:
     """The files that have been counted. Whatever it turns away, other than a file that is as it was, it warns of."""
 
     def __init__(self, known: Sequence[Input], append: bool, notices: Notices) -> None:
-        self._append, self._notices = append, notices
+        self._append = append
+        self._notices = notices
         self._by_name = {item.name: item for item in known}
         self._by_content = {(item.digest, item.partition): item for item in known if item.size}
         self._sizes = {(item.size, item.partition) for item in known}
@@ -134,7 +142,11 @@ class _Ledger:
         return True
 
     def _holder(self, digests: Iterable[str], partition: str) -> Input | None:
-        return next(filter(None, (self._by_content.get((digest, partition)) for digest in digests)), None)
+        """The counted file that has one of these digests."""
+        for digest in digests:
+            if found := self._by_content.get((digest, partition)):
+                return found
+        return None
 
     def _is_copy(self, item: _Candidate, digests: Iterable[str]) -> bool:
         if original := self._holder(digests, item.partition):
@@ -170,18 +182,23 @@ def _statuses(files: Sequence[DataFile]) -> Iterator[Status]:
         with reading(file.name):
             return store_of(file.name).status(file.name)
 
+    if not any(is_remote(file.name) for file in files):
+        yield from map(status, files)
+        return
     with ThreadPoolExecutor(REQUESTS_AT_ONCE) as pool:
-        yield from (pool.map if any(is_remote(file.name) for file in files) else map)(status, files)
+        yield from pool.map(status, files)
 
 
 def _candidates(files: Sequence[DataFile], known: Sequence[Input], append: bool) -> Iterator[_Candidate]:
     """Each with a checksum to be worked out, if nothing else tells its content."""
-    counted_sizes, sizes_by_top = defaultdict(set), defaultdict[tuple[str, bytes], set[int]](set)
+    counted_sizes: dict[str, set[int | None]] = defaultdict(set)
+    sizes_by_top: dict[tuple[str, bytes], set[int]] = defaultdict(set)
     for item in known:
         counted_sizes[item.partition].add(item.size)
     names = {item.name for item in known}
     for file, status in zip(files, _statuses(files), strict=True):
-        partition, lengths = _partition(file), set()
+        partition = _partition(file)
+        lengths = set()  # Of the files that it may have grown from.
         if append and file.identity not in names and _may_grow(file):
             alike = sizes_by_top[partition, _top(file)]
             lengths = {size for size in alike | counted_sizes[partition] if size and size < status.size}
@@ -212,13 +229,15 @@ def _refuse_if_rewritten(table: Table, known: Sequence[Input], output: str) -> N
     digests = {table.digest(name) for name in table.files}
     # A summary that read the folder as plain files has their own checksums, and every row of each.
     intact = {store_of(name).identity(name) for name, layout in table.files.items() if layout.deleted is None}
-    gone = [
-        item
-        for item in known
-        if (item.name.startswith(folder) or item.digest.startswith(table.digest_prefix))
-        and item.digest not in digests
-        and (item.digest.startswith(table.digest_prefix) or item.name not in intact)
-    ]
+
+    def is_gone(item: Input) -> bool:
+        if item.digest in digests:
+            return False
+        if item.digest.startswith(table.digest_prefix):
+            return True
+        return item.name.startswith(folder) and item.name not in intact
+
+    gone = [item for item in known if is_gone(item)]
     if gone:
         raise DataError(
             f"the {table.format} table {table.folder} has been rewritten: it has dropped, or deleted rows from, "

@@ -14,6 +14,9 @@ from interscan.messages import quoted
 _MOST_BYTES = 2**20
 # Aliases can make a small file stand for a vast one.
 _MOST_NODES = 200_000
+_DEEPEST = 20
+# Unquoted, and outside a list, these leave a key without a value.
+_NO_VALUE = ("", "~", "null")
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "seq", "map", "int", "float", "bool", "null")}
 _PLACEHOLDER = re.compile(
     r"\$\$|\$\{(?P<name>\w+)(?::-(?P<default>[^}]*))?\}|(?P<date>\{date(?::(?P<format>[^}]*))?\})"
@@ -37,14 +40,18 @@ class Section(dict[str, Entry]):
 def plain(value: Any) -> Any:
     if isinstance(value, Section):
         return value.plain()
-    return list(map(plain, value)) if isinstance(value, list) else value
+    if isinstance(value, list):
+        return [plain(item) for item in value]
+    return value
 
 
 class _Reader:
     """Every scalar stays text, so a column named no, on or 010 keeps its name; each option parses its own value."""
 
     def __init__(self, name: str, has_lines: bool) -> None:
-        self._name, self._has_lines, self._nodes = name, has_lines, 0
+        self._name = name
+        self._has_lines = has_lines
+        self._nodes = 0
 
     def _place(self, mark: Any) -> str:
         return f"line {mark.line + 1} of {self._name}" if self._has_lines and mark else self._name
@@ -70,16 +77,23 @@ class _Reader:
             raise OptionError(
                 f"{place} has the tag {quoted(node.tag)}, but a job holds only plain values.", "Take it out."
             )
-        if self._nodes > _MOST_NODES or depth > 20:
+        if self._nodes > _MOST_NODES or depth > _DEEPEST:
             raise OptionError(f"the aliases at {place} expand too far.", "Write the values out.")
         if isinstance(node, yaml.ScalarNode):
-            return None if node.style is None and not in_list and node.value in ("", "~", "null") else node.value
+            is_nothing = node.style is None and not in_list and node.value in _NO_VALUE
+            return None if is_nothing else node.value
         if isinstance(node, yaml.SequenceNode):
             return [self._value(item, depth + 1, in_list=True) for item in node.value]
-        section, merged = Section(), Section()
-        section.place = place
+        return self._section(node, depth)
+
+    def _section(self, node: Any, depth: int) -> Section:
+        """Its own keys come before those that `<<` merges in."""
+        section = Section()
+        section.place = self._place(node.start_mark)
+        merged = Section()
         for key, item in node.value:
-            place, value = self._place(key.start_mark), self._value(item, depth + 1)
+            place = self._place(key.start_mark)
+            value = self._value(item, depth + 1)
             if not isinstance(key, yaml.ScalarNode):
                 raise OptionError(f"{place} has a key that is no name.", "Quote a value that starts with {.")
             if key.value in section:
@@ -108,22 +122,37 @@ def read_job(name: str, overrides: Mapping[str, Any], today: datetime.date) -> S
 
 def _override(job: Section, path: str, value: Any) -> None:
     """`steps.2.top` is the key top of the second step."""
-    place, section, key = f"--set {path}", job, path
-    if found := re.fullmatch(r"steps\.(\d+)\.(.+)", path):
-        steps = job["steps"].value if "steps" in job and isinstance(job["steps"].value, list) else []
-        if not 0 < int(found[1]) <= len(steps) or not isinstance(steps[int(found[1]) - 1], Section):
-            raise OptionError(f"{place}: the job has no step {found[1]}.", "Steps count from 1.")
-        section, key = steps[int(found[1]) - 1], found[2]
-    if (
-        isinstance(value, str)
-        and (value.startswith(("[", "{")) or value in ("", "null"))
-        and not value.startswith("{date")
-    ):
+    place = f"--set {path}"
+    section = job
+    key = path
+    if found := re.fullmatch(r"steps\.(?P<number>\d+)\.(?P<key>.+)", path):
+        section = _numbered_step(job, found["number"], place)
+        key = found["key"]
+    if isinstance(value, os.PathLike):
+        value = os.fspath(value)
+    elif isinstance(value, str) and _is_yaml(value):
         value = _Reader(place, has_lines=False).read(value)
-    section[key.replace("-", "_")] = Entry(os.fspath(value) if isinstance(value, os.PathLike) else value, place)
+    section[key.replace("-", "_")] = Entry(value, place)
+
+
+def _numbered_step(job: Section, number: str, place: str) -> Section:
+    steps = job["steps"].value if "steps" in job else None
+    at = int(number) - 1
+    if not isinstance(steps, list) or at not in range(len(steps)) or not isinstance(steps[at], Section):
+        raise OptionError(f"{place}: the job has no step {number}.", "Steps count from 1.")
+    return steps[at]
+
+
+def _is_yaml(text: str) -> bool:
+    """Whether a value of --set is a list, a mapping or nothing. Any other is taken as it is written."""
+    if text.startswith("{date"):
+        return False
+    return text.startswith(("[", "{")) or text in ("", "null")
 
 
 def _expanded(value: Any, place: str, today: datetime.date) -> Any:
+    """With its variables and dates filled in, at every depth."""
+
     def replacement(found: re.Match[str]) -> str:
         if found["date"]:
             return today.strftime(found["format"] or "%Y-%m-%d")
@@ -142,4 +171,6 @@ def _expanded(value: Any, place: str, today: datetime.date) -> Any:
         return result
     if isinstance(value, list):
         return [_expanded(item, place, today) for item in value]
-    return _PLACEHOLDER.sub(replacement, value) if isinstance(value, str) else value
+    if isinstance(value, str):
+        return _PLACEHOLDER.sub(replacement, value)
+    return value

@@ -40,12 +40,17 @@ ARGUMENT_KEYS = {
 }
 # A step that sets none of the other options of the pass can use the job's state.
 _AFTER_THE_PASS = {"factors", "exclude", "link", "missing", "max_levels", "min_count", "threads", "memory", "cluster"}
+_ADJUSTING = {"adjust", "given"}
+# The keys whose paths may be patterns.
+_INPUT_KEYS = ("data", "predict", "test")
 _PARSERS: dict[str, Callable[[Any], Any]] = {
     "data": parsers.paths,
     "state": parsers.path,
     "formula": parsers.texts,
     "model": parsers.path,
 }
+# By job-file key, and not yet parsed.
+Values = dict[str, Any]
 
 
 def keys_of(options: type[Options]) -> set[str]:
@@ -86,37 +91,44 @@ class Steps:
 
 def steps_of(job: Section, folder: Path) -> Steps:
     top = _values(job, ScreenOptions, set(JOB_KEYS), folder)
-    listed = job["steps"].value or [] if "steps" in job else []
-    if not isinstance(listed, list) or not all(isinstance(step, Section) for step in listed):
-        raise OptionError(
-            f"{job['steps'].place}: steps must be a list of mappings.", "Start each with - command: explain"
-        )
-    data, state = top.pop("data", []), None
+    sections = _step_sections(job)
+    data = top.pop("data", [])
     if not data:
         raise OptionError(f"{job.place}: the job names no data.", "Add a key such as data: sales/*.parquet")
+    state = None
     if stored := top.pop("state", None):
         shared = {name: value for name, value in top.items() if name in keys_of(TableOptions) - {"robust"}}
         state = _options(CollectOptions, shared | {"output": stored, "append": True}, job)
     screen = _options(ScreenOptions, top, job)
-    steps = [_step(section, top, data, folder, has_state=bool(state)) for section in listed]
-    steps = [] if screen.dry_run else steps
-    if screen.target is not None or screen.tabulate or screen.output or screen.report or not steps or state:
-        steps.insert(0, Step("screen", data, screen, job.place, from_state=bool(state) and not screen.dry_run))
+    steps = [_step(section, top, data, folder, has_state=bool(state)) for section in sections]
     if state and screen.adjust:
         raise OptionError(
             f"{job['state'].place}: adjust needs the rows, which a state does not keep.", "Give it a step of its own."
         )
     logging = LogOptions(**{name: getattr(screen, name) for name in keys_of(LogOptions)})
-    return Steps(data, None if screen.dry_run else state, steps, logging)
+    if screen.dry_run:
+        state = None
+        steps = []
+    asks_for_screen = screen.target is not None or screen.tabulate or screen.output or screen.report or state
+    if asks_for_screen or not steps:
+        steps.insert(0, Step(command="screen", data=data, options=screen, place=job.place, from_state=bool(state)))
+    return Steps(data=data, state=state, steps=steps, logging=logging)
 
 
-def _step(section: Section, top: dict[str, Any], data: list[str], folder: Path, has_state: bool) -> Step | PredictStep:
-    command = plain(section["command"].value) if "command" in section else "screen"
-    if not isinstance(command, str) or command not in STEPS:
+def _step_sections(job: Section) -> list[Section]:
+    if "steps" not in job:
+        return []
+    sections = job["steps"].value or []
+    if not isinstance(sections, list) or not all(isinstance(step, Section) for step in sections):
         raise OptionError(
-            f"{section['command'].place}: there is no command {quoted(command)}.",
-            f"{suggestion(str(command), list(STEPS))}",
+            f"{job['steps'].place}: steps must be a list of mappings.", "Start each with - command: explain"
         )
+    return sections
+
+
+def _step(section: Section, top: Values, data: list[str], folder: Path, has_state: bool) -> Step | PredictStep:
+    """`top` has the keys that the job sets, and `own` those that the step does."""
+    command = _command(section)
     kind = STEPS[command]
     own = _values(section, kind, {*STEP_KEYS, *ARGUMENT_KEYS.get(command, ())}, folder)
     for name in keys_of(LogOptions) & set(section):
@@ -126,65 +138,103 @@ def _step(section: Section, top: dict[str, Any], data: list[str], folder: Path, 
     if command == "predict":
         reading = {name: top[name] for name in keys_of(PassOptions) & keys_of(kind) & set(top) - cleared}
         return _predict_step({"data": data, **reading, **own}, section)
+
     formulas = parsers.texts(own.pop("formula", []))
-    # A step takes the job's way of reading the data. What describes the target goes with that target alone.
-    inherited = (keys_of(PassOptions) | {"cluster", "seed", "alpha"}) & keys_of(kind) - cleared
-    target = formulas[0].partition("~")[0].strip(" `") if formulas else own.get("target", top.get("target"))
-    if target != top.get("target") or own.get("tabulate", top.get("tabulate")) != top.get("tabulate"):
-        inherited -= keys_of(ResponseOptions) - {"freq"}
-    elif "family" in own:
-        inherited -= {"link", "var_power"}
+    target = own.get("target", top.get("target"))
+    if formulas:
+        target = formulas[0].partition("~")[0].strip(" `")
+    inherited = _inheritable(top, own, target) & keys_of(kind) - cleared
     values = {name: value for name, value in top.items() if name in inherited} | own
+    _settle_factors(values, command, top, own, target)
+    data = values.pop("data", data)
+    options = _options(kind, values, section)
+    return Step(
+        command=command,
+        data=data,
+        options=options,
+        place=section.place,
+        formulas=formulas,
+        from_state=has_state and _keeps_the_pass(command, top, own, cleared) and _has_terms(top, options),
+    )
+
+
+def _command(section: Section) -> str:
+    if "command" not in section:
+        return "screen"
+    command = plain(section["command"].value)
+    if not isinstance(command, str) or command not in STEPS:
+        raise OptionError(
+            f"{section['command'].place}: there is no command {quoted(command)}.", suggestion(str(command), list(STEPS))
+        )
+    return command
+
+
+def _inheritable(top: Values, own: Values, target: str | None) -> set[str]:
+    """A step takes the job's way of reading the data. What describes the target goes with that target alone."""
+    keys = keys_of(PassOptions) | {"cluster", "seed", "alpha"}
+    changes_tabulate = "tabulate" in own and own["tabulate"] != top.get("tabulate")
+    if target != top.get("target") or changes_tabulate:
+        return keys - (keys_of(ResponseOptions) - {"freq"})
+    if "family" in own:
+        return keys - {"link", "var_power"}
+    return keys
+
+
+def _settle_factors(values: Values, command: str, top: Values, own: Values, target: str | None) -> None:
+    """Suit the inherited `factors` and `exclude`, in `values`, to the step's own factors or target."""
     # An adjusted explanation names only its pair, and takes its baseline from the job's columns.
-    has_baseline = command == "explain" and not own.keys().isdisjoint(("adjust", "given"))
+    has_baseline = command == "explain" and not _ADJUSTING.isdisjoint(own)
+    has_other_target = target != top.get("target")
     if "factors" in own and "exclude" not in own and not has_baseline:
         values.pop("exclude", None)
-    elif target != top.get("target") and "factors" in values:
+    elif has_other_target and "factors" in values:
         values["factors"] = [name for name in parsers.names(values["factors"]) if name != target]
-    elif target != top.get("target") and command != "fit":
+    elif has_other_target and command != "fit":
         # The job's own target, and what qualifies it, do not become factors of another.
         roles = (top.get(name) for name in ROLES if name != "freq")
         values["exclude"] = [*parsers.names(values.get("exclude", ())), *filter(None, roles)]
-    data = values.pop("data", data)
-    options = _options(kind, values, section)
-    changed = {name for name in {*own, *cleared} if own.get(name) != top.get(name)}
-    changed &= keys_of(TableOptions) | {"data", "adjust", "given", "dry_run"}
-    changed |= {"adjust", "given"} & set(own)
+
+
+def _keeps_the_pass(command: str, top: Values, own: Values, cleared: set[str]) -> bool:
+    """Whether the step would count the rows just as the job's state has."""
+    if not _ADJUSTING.isdisjoint(own):
+        return False
+    of_the_pass = (keys_of(TableOptions) | _ADJUSTING | {"data", "dry_run"}) - _AFTER_THE_PASS
     if command == "explain":  # There it only names the treatment.
-        changed.discard("with")
-    from_state = has_state and changed <= _AFTER_THE_PASS and _has_terms(top, options)
-    return Step(command, data, options, section.place, formulas, from_state)
+        of_the_pass.discard("with")
+    return all(own.get(name) == top.get(name) for name in of_the_pass & {*own, *cleared})
 
 
-def _predict_step(values: dict[str, Any], section: Section) -> PredictStep:
+def _predict_step(values: Values, section: Section) -> PredictStep:
     for name, example in (("model", "model.json"), ("output", "predictions.csv")):
         if name not in values:
             raise OptionError(f"{section.place}: a predict step needs its {name}.", f"Add {name}: {example}")
     model = values.pop("model")
     data = values.pop("data")
-    return PredictStep(model, data, _options(PredictOptions, values, section), section.place)
+    return PredictStep(model=model, data=data, options=_options(PredictOptions, values, section), place=section.place)
 
 
-def _has_terms(top: dict[str, Any], options: OutputOptions) -> bool:
+def _has_terms(top: Values, options: OutputOptions) -> bool:
     """Whether the job's state holds the terms that a step is about."""
-    order, anchors = int(top.get("order", 2)), set(parsers.names(top.get("with", ())))
+    order = int(top.get("order", 2))
+    anchors = set(parsers.names(top.get("with", ())))
     if isinstance(options, ExplainOptions):
         return len(options.factors) == order and (not anchors or not anchors.isdisjoint(options.factors))
     return isinstance(options, ScreenOptions) and options.order == order and set(options.with_) == anchors
 
 
-def _values(section: Section, kind: type[Options], others: set[str], folder: Path) -> dict[str, Any]:
+def _values(section: Section, kind: type[Options], others: set[str], folder: Path) -> Values:
     """The keys that are set, with their paths taken from the job's folder."""
-    specs, result = {key(name): spec for name, _, spec in kind.declared()}, {}
+    parser_of = {key(name): spec.parse for name, _, spec in kind.declared()}
+    result = {}
     for name, (value, place) in section.items():
-        if name not in specs and name not in others:
-            raise OptionError(
-                f"{place}: there is no key {quoted(name)}.", f"{suggestion(name, [*specs, *sorted(others)])}"
-            )
+        if name not in parser_of and name not in others:
+            hint = suggestion(name, [*parser_of, *sorted(others)])
+            raise OptionError(f"{place}: there is no key {quoted(name)}.", hint)
         if value is None or name in ("steps", "command"):
             continue
         value = plain(value)
-        parse = specs[name].parse if name in specs else _PARSERS[name]
+        parse = parser_of.get(name) or _PARSERS[name]
         try:
             parsed = parse(value)
         except (ValueError, TypeError) as error:
@@ -192,22 +242,24 @@ def _values(section: Section, kind: type[Options], others: set[str], folder: Pat
         if parse is parsers.path:
             value = _within(folder, str(parsed))
         elif parse is parsers.paths:
-            value = [_within(folder, item, is_input=name in ("data", "predict", "test")) for item in parsed]
+            value = [_within(folder, item, is_input=name in _INPUT_KEYS) for item in parsed]
         result[name] = value
     return result
 
 
 def _within(folder: Path, name: str, is_input: bool = False) -> str:
+    if name == "-":
+        return name
     if "://" in name:
         check_address(name)
         return name
     path = os.path.join(folder, os.path.expanduser(name))
     if is_input and not os.path.exists(path):  # A pattern, of which the folder's own name is no part.
         path = os.path.join(glob.escape(str(folder)), os.path.expanduser(name))
-    return name if name == "-" else path.removeprefix("./")
+    return path.removeprefix("./")
 
 
-def _options(kind: Any, values: dict[str, Any], section: Section) -> Any:
+def _options(kind: Any, values: Values, section: Section) -> Any:
     try:
         return kind.from_keywords(values)
     except OptionError as error:
