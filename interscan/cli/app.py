@@ -1,5 +1,6 @@
 """The `interscan` command: it finds the subcommand, and words what is wrong with a command line."""
 
+import os
 import sys
 from difflib import get_close_matches
 from typing import Annotated, Any
@@ -23,7 +24,11 @@ class _Group(TyperGroup):
         if cmd_name in SUBCOMMANDS:
             return build(cmd_name, SUBCOMMANDS[cmd_name])
         if not ctx.resilient_parsing:
-            ctx.fail(_unknown("command", cmd_name, get_close_matches(cmd_name, SUBCOMMANDS)))
+            close = get_close_matches(cmd_name, SUBCOMMANDS)
+            if not close and os.path.exists(cmd_name):
+                is_job = cmd_name.endswith((".yaml", ".yml"))
+                close = [f"{'run' if is_job else 'screen'} {cmd_name}"]
+            ctx.fail(_unknown("command", cmd_name, close))
         return None
 
 

@@ -1,4 +1,4 @@
-"""Make a typer command of a subcommand: a flag for each declared option, their completion, and the grouped help.
+"""Make a typer command of a subcommand: a flag for each declared option, their completion, and the help.
 
 Typer only splits the words. The values stay text until the options parse them, as they do for YAML and Python.
 It keeps its contexts and formatters in a private package, so they are `Any` here.
@@ -14,18 +14,22 @@ import typer
 from typer.core import TyperCommand
 
 from interscan.cli.declare import Subcommand
+from interscan.cli.help import write_help
 from interscan.logs import logging_as
 from interscan.options import LogOptions, parsers
 from interscan.options.declare import Options, Spec, flag
 
 HELP_FLAGS = ["-h", "--help"]
-# The headings that many commands share. They come last in the help, in this order.
-_SHARED = ("Output", "Reading", "Fitting", "Resources", "Logging")
 
 
 def build(name: str, subcommand: Subcommand) -> Any:
     class Command(TyperCommand):
         allow_extra_args = True
+
+        def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+            # Both -h and a bare command get the brief help.
+            ctx.meta["wants_all_help"] = "--help" in args
+            return super().parse_args(ctx, args)
 
         def invoke(self, ctx: Any) -> Any:
             if ctx.args:
@@ -37,7 +41,7 @@ def build(name: str, subcommand: Subcommand) -> Any:
             return ["[OPTIONS]", subcommand.arguments.metavar]
 
         def format_options(self, ctx: Any, formatter: Any) -> None:
-            _write_help(subcommand, formatter)
+            write_help(subcommand, formatter, is_brief=not ctx.meta.get("wants_all_help"))
 
     def call(**values: Any) -> None:
         # So that an error in the other options is logged in the form that was asked for.
@@ -93,26 +97,3 @@ def _parsed(options: type[Options], values: dict[str, Any]) -> Options:
         if value or value == "":
             given[name] = spec.repeat(value) if spec.repeat else value
     return options.from_keywords(given)
-
-
-def _write_help(subcommand: Subcommand, formatter: Any) -> None:
-    with formatter.section("Examples"):
-        for purpose, line in subcommand.examples.items():
-            formatter.write(f"  # {purpose}\n  {line}\n")
-    sections = {"Arguments": [(subcommand.arguments.metavar, subcommand.arguments.help)]}
-    for name, default, spec in subcommand.options.declared():
-        usual = ",".join(default) if isinstance(default, tuple) else default
-        shown = f" Default: {usual}." if usual and spec.metavar else ""
-        rows = sections.setdefault(_heading(subcommand.options, name), [])
-        rows.append((f"{flag(name)} {spec.metavar or ''}", spec.help + shown))
-    own = [heading for heading in sections if heading not in _SHARED]
-    shared = [heading for heading in _SHARED if heading in sections]
-    for heading in own + shared:
-        with formatter.section(heading):
-            formatter.write_dl(sections[heading])
-
-
-def _heading(options: type[Options], name: str) -> str:
-    """That of the group which first declares the option."""
-    owner = next(group for group in reversed(options.__mro__) if name in inspect.get_annotations(group))
-    return vars(owner)["heading"]

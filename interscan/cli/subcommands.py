@@ -27,9 +27,11 @@ SUBCOMMANDS = Subcommands()
 
 @SUBCOMMANDS.add(
     ScreenOptions,
+    common=("target", "exclude", "exposure", "cluster_by", "with_", "adjust", "report", "output"),
     examples={
         "Let interscan choose the factors and the family": "interscan screen export.csv --target churned",
         "Claim frequency, saved": "interscan screen policies/ --target claims --exposure years --output hits.csv",
+        "Who responds differently to a treatment": "interscan screen trial.csv --target cured --with arm",
         "A table of counts": "interscan screen table.csv --target cancer --freq count",
         "See what would be done": "interscan screen export.csv --target churned --dry-run",
     },
@@ -37,7 +39,7 @@ SUBCOMMANDS = Subcommands()
 def screen(data: list[str], options: ScreenOptions) -> None:
     """Test every pair of factors for an interaction, and rank the pairs.
 
-    Reads the data once. Memory follows the number of levels, not of rows; --dry-run says how much is needed.
+    Memory follows the number of levels, not of rows; --dry-run says how much.
     """
     from interscan.commands.screen import run_screen
 
@@ -46,10 +48,11 @@ def screen(data: list[str], options: ScreenOptions) -> None:
 
 @SUBCOMMANDS.add(
     SelectOptions,
+    common=("target", "exclude", "exposure", "cluster_by", "categorical", "tables", "sql", "save", "report"),
     examples={
-        "The short list": "interscan select export.csv --target churned",
-        "A tariff": "interscan select book/ --target claims --exposure years --tables tariff.xlsx --save model.json",
-        "Measure it on a later year": "interscan select 2025.csv --target churned --test 2026.csv --report churn.html",
+        "The short list, and a model for predict": "interscan select export.csv --target churned --save model.json",
+        "A tariff": "interscan select book/ --target claims --exposure years --tables tariff.xlsx",
+        "Measure it on a later year": "interscan select 2025.csv --target churned --test 2026.csv",
     },
 )
 def select(data: list[str], options: SelectOptions) -> None:
@@ -86,10 +89,9 @@ def predict(arguments: list[str], options: PredictOptions) -> None:
 
 @SUBCOMMANDS.add(
     ExplainOptions,
+    common=("target", "factors", "exposure", "cluster_by", "with_", "adjust", "report"),
     examples={
-        "Where two factors interact": (
-            "interscan explain policies.csv --target claims --exposure years --factors age,area"
-        ),
+        "Where two factors interact": "interscan explain policies.csv --target lapsed --factors age,area",
         "Beside all main effects": "interscan explain policies.csv --target lapsed --factors age,area --adjust",
         "A treatment's effect in each subgroup": "interscan explain trial.csv --target cured --with arm --factors sex",
         "From a summary, with no rows": "interscan explain state.parquet --factors age,area",
@@ -104,6 +106,7 @@ def explain(data: list[str], options: ExplainOptions) -> None:
 
 @SUBCOMMANDS.add(
     CollectOptions,
+    common=("target", "exclude", "exposure", "output", "like", "append"),
     examples={
         "Save the pass": "interscan collect 2025/ --target churned --output 2025.parquet",
         "Count more rows in the same way": "interscan collect 2026/ --like 2025.parquet --output 2026.parquet",
@@ -133,6 +136,7 @@ def merge(summaries: list[str], options: MergeOptions) -> None:
 
 @SUBCOMMANDS.add(
     OsiOptions,
+    common=("target", "tabulate", "factors", "family", "main_only", "dims", "report"),
     examples={
         "Score the levels of three factors": "interscan osi star.csv --target math --factors size,teacher,lunch",
         "Goodman's RC(2) for a table of counts": "interscan osi table.csv --target count --family poisson --dims 2",
@@ -151,10 +155,11 @@ def osi(data: list[str], options: OsiOptions) -> None:
 
 @SUBCOMMANDS.add(
     TrilinearOptions,
+    common=("target", "tabulate", "factors", "pair_ranks", "dims", "report"),
     examples={
         "One three-way component": "interscan trilinear schools.csv --target count --factors sex,iq,education",
         "One pattern for (B,C), in a strength that depends on A": (
-            "interscan trilinear survey.csv --tabulate --factors a,b,c --pair-ranks full,full,1 --shared-scores"
+            "interscan trilinear t.csv --tabulate --pair-ranks full,full,1 --shared-scores"
         ),
     },
 )
@@ -172,12 +177,12 @@ def trilinear(data: list[str], options: TrilinearOptions) -> None:
 @SUBCOMMANDS.add(
     FitOptions,
     Arguments("DATA... FORMULA...", "The data, then one formula, or several to compare."),
+    common=("family", "exposure", "cluster_by", "categorical", "contrasts", "report"),
     examples={
+        "Odds ratios": 'interscan fit trial.csv "cured ~ arm + sex + age"',
         "Goodman's RC(1)": 'interscan fit table.csv "count ~ a + b + Mult(a, b)" --family poisson',
-        "Compare two models": 'interscan fit table.csv "count ~ a + b" "count ~ a + b + Diag(a, b)" --family poisson',
-        "A stereotype model": (
-            'interscan fit pain.csv "count ~ pain + Mult(pain, x1 + x2)" --expand pain --eliminate id'
-        ),
+        "Compare two models": 'interscan fit trial.csv "cured ~ arm + age" "cured ~ arm * age"',
+        "A stereotype model": 'interscan fit t.csv "count ~ y + Mult(y, x1 + x2)" --expand y --eliminate id',
     },
 )
 def fit(arguments: list[str], options: FitOptions) -> None:

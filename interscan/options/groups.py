@@ -42,7 +42,7 @@ class ResponseOptions(Options):
     weights: str | None = option(None, p.text, "COL", "Prior (precision) weights. A row still counts once in n.")
     freq: str | None = option(None, p.text, "COL", "A row stands for this many rows.")
     trials: str | None = option(None, p.text, "COL", "The target counts successes out of this column.")
-    exposure: str | None = option(None, p.text, "COL", "Add the log of this column to the predictor.")
+    exposure: str | None = option(None, p.text, "COL", "Time at risk, such as policy years. Its log is an offset.")
     offset: str | None = option(None, p.text, "COL", "Add this column to the predictor.")
     baseline: str | None = option(
         None, p.text, "COL", "Your own model's predicted means (rates, with --exposure), as an offset."
@@ -95,7 +95,9 @@ class FactorOptions(Options):
     missing: str = option(
         "level", p.choice("level", "drop"), "HOW", "level: a missing value is a level. drop: the row leaves that test."
     )
-    categorical: tuple[str, ...] = option((), p.names, "A,B,..", "Take each value of these as a level.", COMMAS)
+    categorical: tuple[str, ...] = option(
+        (), p.names, "A,B,..", "Take each value of these as a level, as for codes that are numbers.", COMMAS
+    )
     bins: int = option(10, p.whole(2, 1000), "N", "Quantile bins for numbers and dates with over 20 values.")
     cuts: dict[str, tuple[str, ...]] | None = option(
         None, p.cuts, "COL=X,Y", "Bin edges for a column, as in age=25,40,65. A bin includes its upper edge.", list
@@ -109,10 +111,12 @@ class FactorOptions(Options):
 class SamplingOptions(Options):
     heading: ClassVar[str] = "Sampling"
 
-    cluster_by: str | None = option(None, p.text, "COL", "Rows with the same value here are not independent.")
+    cluster_by: str | None = option(None, p.text, "COL", "Rows that share this value are not independent.")
     survey_weights: str | None = option(None, p.text, "COL", "Sampling weights: how many units a row represents.")
     strata: str | None = option(None, p.text, "COL", "The strata of the sample. Clusters are nested within them.")
-    robust: bool = option(False, p.switch, None, "Allow for unequal variances. The three options above imply it.")
+    robust: bool = option(
+        False, p.switch, None, "Allow for unequal variances. Clusters, strata and survey weights imply it."
+    )
 
     @property
     def sampling(self) -> tuple[str, ...]:
@@ -176,8 +180,10 @@ class OutputOptions(LogOptions):
         "NAME",
         "table, csv, json or parquet. Default: by the extension of --output, else table.",
     )
-    output: tuple[str, ...] = option((), p.paths, "FILE", "Write here, whole or not at all. Repeatable.", list)
-    report: str | None = option(None, p.path, "FILE", "Write a self-contained HTML report.")
+    output: tuple[str, ...] = option(
+        (), p.paths, "FILE", "Write to a .csv, .json, .parquet or .txt file. Repeatable.", list
+    )
+    report: str | None = option(None, p.html_path, "FILE", "Write a self-contained HTML report.")
     plots: str | None = option(None, p.path, "DIR", "Save the report's figures in this folder.")
     plot_format: str = option("svg", p.choice("svg", "png"), "NAME", "svg or png, for --plots.")
 

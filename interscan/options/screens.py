@@ -24,7 +24,7 @@ class TableOptions(PassOptions):
         (),
         p.names,
         "COL",
-        "Only the terms that hold this factor, or one of these; and its effect by subgroup.",
+        "Only the terms that hold this factor, such as a treatment; and its effect by subgroup. May be a list.",
         COMMAS,
     )
     cluster: str | None = option(None, p.cluster, "WHERE", "Count on Dask: local, or a scheduler at tcp://HOST:PORT.")
@@ -40,7 +40,7 @@ class ScreenOptions(OutputOptions, SolverOptions, TableOptions):
     heading: ClassVar[str] = "Screen"
     hidden = ("tolerance", "max_iterations", "trace")
 
-    adjust: bool = option(False, p.switch, None, "Test each pair against the main effects of all the factors.")
+    adjust: bool = option(False, p.switch, None, "Test each pair against all the main effects.")
     refit: int | str = option(20, p.refits, "K", "With --adjust or --baseline: refit the best K pairs exactly, or all.")
     given: tuple[tuple[str, str], ...] = option((), p.pairs, "A:B,..", _GIVEN, COMMAS)
     reference: dict[str, str] | None = option(None, p.references, "COL=LEVEL", _REFERENCE, list)
@@ -93,6 +93,12 @@ class ExplainOptions(OutputOptions, TableOptions):
         listed = {name.casefold() for name in self.factors}
         lacking = [name for name in self.with_ if name.casefold() not in listed]
         object.__setattr__(self, "factors", (*lacking, *self.factors))
+        if self.with_ and len(self.factors) == 1:
+            raise OptionError(
+                "explain needs a column that makes the subgroups.",
+                "Name it in --factors, or try every column with interscan screen --with.",
+                option="factors",
+            )
         if not 2 <= len(self.factors) <= 8:
             raise OptionError("explain needs the term's factors, from 2 to 8 of them.", "Give --factors A,B.")
         if self.given:

@@ -1,12 +1,15 @@
 """How the words of a command line are taken, in this process."""
 
 import json
+import re
 import sys
 
 import pytest
 
 import interscan
 from interscan.cli import app
+from interscan.cli.subcommands import SUBCOMMANDS
+from interscan.options.declare import flag
 from tests.support import SAMPLES
 
 
@@ -65,3 +68,55 @@ def test_several_arguments_and_repeated_flags_all_arrive(run, capsys, monkeypatc
     assert found["data"] == ["warpbreaks.csv"]
     assert found["formulas"] == ["breaks~wool", "breaks~wool+tension"]
     assert found["options"]["categorical"] == ["wool", "tension"]
+
+
+@pytest.mark.parametrize(("name", "command"), [("export.csv", "screen"), ("job.yaml", "run")])
+def test_a_file_in_place_of_a_command(name, command, run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / name).touch()
+    with pytest.raises(interscan.OptionError, match=f"Did you mean '{command} {name}'"):
+        run(name)
+
+
+@pytest.mark.parametrize(
+    ("line", "told"),
+    [
+        ("screen a.csv --target y --report findings.PDF", "end its name in .html"),
+        ("explain a.csv --target y --with arm", "a column that makes the subgroups"),
+    ],
+)
+def test_a_natural_slip_is_told_its_fix(line, told, run):
+    with pytest.raises(interscan.OptionError, match=told):
+        run(line)
+
+
+@pytest.fixture
+def printed(run, capsys, monkeypatch):
+    """On a terminal of 80 columns."""
+    monkeypatch.setenv("COLUMNS", "80")
+
+    def printed(line):
+        assert run(line) == 0
+        return capsys.readouterr().out
+
+    return printed
+
+
+def flags_in(text):
+    return re.findall(r"^  (--[\w-]+)", text, re.MULTILINE)
+
+
+@pytest.mark.parametrize("command", SUBCOMMANDS)
+def test_the_help_fits_and_has_each_option_once(command, printed):
+    text = printed(f"{command} --help")
+    assert sorted(flags_in(text)) == sorted(flag(name) for name, _, _ in SUBCOMMANDS[command].options.declared())
+    assert [line for line in text.splitlines() if len(line) > 80 or re.search(r"\w-$", line)] == []
+
+
+def test_the_common_options_of_screen_are_on_the_first_screen(printed):
+    first_screen = "\n".join(printed("screen --help").splitlines()[:24])
+    common = ["--target", "--exclude", "--exposure", "--cluster-by", "--with", "--adjust", "--report", "--output"]
+    assert flags_in(first_screen) == common
+    brief = printed("screen -h")
+    assert flags_in(brief) == common
+    assert f"--help lists {len(flags_in(printed('screen --help'))) - len(common)} more options." in brief
