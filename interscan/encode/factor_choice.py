@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 import pyarrow as pa
@@ -23,6 +24,7 @@ from interscan.read.header import is_unnamed
 from interscan.read.part import Chunk, Sample
 from interscan.read.values.column import Column
 from interscan.read.values.column_types import FEW_VALUES, tally
+from interscan.read.values.singles import by_digits
 
 _IDENTIFIER_NAME = re.compile(r"(?i:(^|[\W_])(id|key|uuid|rownames?)$|^id[\W_])|[a-z]I[Dd]$|^ID[a-z]|^id[A-Z]")
 # These may also name a quantity, as in price_index.
@@ -60,6 +62,28 @@ class WeightedSample:
             weights.append(chunk.weight * freq)
             chunks.append(chunk if rows.kept is None else chunk.take(rows.kept))
         return cls(chunks, weights, total_rows=sample.rows)
+
+    def numbers(self, column: Column) -> Floats:
+        """A value for each row. They are singles if every chunk stores them so."""
+        parts = [column.comparable_numbers(chunk, strict=False) for chunk in self.chunks]
+        if len({part.dtype for part in parts}) > 1:
+            parts = list(map(by_digits, parts))
+        return np.concatenate(parts) if parts else np.zeros(0)
+
+    def tally(self, numbers: Floats) -> tuple[Floats, Floats]:
+        """The distinct `numbers` in order, without NaN, and the rows that each stands for."""
+        present = ~np.isnan(numbers)
+        if self._equal_weights is None:
+            values, index = np.unique(numbers[present], return_inverse=True)
+            return values, np.bincount(index, np.concatenate([np.zeros(0), *self.weights])[present])
+        values, counts = np.unique(numbers[present], return_counts=True)
+        return values, self._equal_weights[counts - 1]
+
+    @cached_property
+    def _equal_weights(self) -> Floats | None:
+        """If all rows weigh the same: the weight of one row, of two, and so on. Then sorting need keep no places."""
+        weights = np.concatenate([np.zeros(0), *self.weights])
+        return np.cumsum(weights) if len(weights) and weights.min() == weights.max() else None
 
     def level_rows(self, factor: Factor) -> Counter[Hashable]:
         rows: Counter[Hashable] = Counter()
@@ -101,23 +125,27 @@ def _choose_on_scale(
     candidate: Candidate, column: Column, sample: WeightedSample, options: FactorOptions
 ) -> Factor | Skipped:
     """Few values are each a level, and many are binned."""
-    numbers = np.concatenate([np.zeros(0), *(column.numbers(chunk, strict=False) for chunk in sample.chunks)])
+    numbers = sample.numbers(column)
     # Whole numbers in a narrow range that must repeat are levels, and need no sorting to show it.
-    if len(numbers) > FEW_VALUES and np.ptp(numbers) < FEW_VALUES and are_whole(numbers):
+    if len(numbers) > FEW_VALUES and numbers.max() < numbers.min() + FEW_VALUES and are_whole(numbers):
         return Factor(candidate.shown, column)
-    present = ~np.isnan(numbers)
-    values, index = np.unique(numbers[present], return_inverse=True)
+    values, rows = sample.tally(numbers)
     may_skip = not candidate.is_named and column.kind == "number"
-    if may_skip and _is_numeric_identifier(column.name, values, len(index), sample, options.max_levels):
+    present = len(numbers) - np.count_nonzero(np.isnan(numbers))
+    if may_skip and _is_numeric_identifier(column.name, values, int(present), sample, options.max_levels):
         return Skipped("identifier")
     if len(values) <= FEW_VALUES:
         return Factor(candidate.shown, column)
-    rows = np.bincount(index, np.concatenate(sample.weights)[present])
-    edges = quantile_edges(values, rows, options.bins)
+    edges = by_digits(quantile_edges(values, rows, options.bins))
     if column.reads_limits:
         edges = at_limits(edges)
     column = with_doubts(column, values, rows)
-    return Factor(candidate.shown, column, edges=edges, fine=FineBins.of(values, rows, edges))
+    return Factor(candidate.shown, column, edges=edges, make_fine=partial(_fine_bins, column, sample, edges))
+
+
+def _fine_bins(column: Column, sample: WeightedSample, edges: Floats) -> FineBins:
+    values, rows = sample.tally(sample.numbers(column))
+    return FineBins.of(by_digits(values), rows, edges)
 
 
 def _is_numeric_identifier(name: str, values: Floats, rows: int, sample: WeightedSample, max_levels: int) -> bool:
@@ -137,7 +165,8 @@ def _is_numeric_identifier(name: str, values: Floats, rows: int, sample: Weighte
         return all_differ or (are_many and (mostly_differ or len(values) > max_levels))
     if _SERIAL_NAME.search(name):
         return all_differ or (are_many and mostly_differ)
-    run_in_sequence = values[-1] - values[0] < _SERIAL_SPAN * sample.total_rows
+    lowest, highest = by_digits(values[[0, -1]])
+    run_in_sequence = highest - lowest < _SERIAL_SPAN * sample.total_rows
     return all_differ and are_many and run_in_sequence
 
 

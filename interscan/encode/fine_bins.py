@@ -1,13 +1,11 @@
 """The fine bins of a number, over which its main effect can follow a curve. Each lies within one of the coarse bins."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from interscan.arrays import Floats, Ints
-from interscan.native.loader import routines
 
 # With the missing level, this many fit in a byte.
 MOST_FINE_BINS = 255
@@ -16,9 +14,6 @@ _LEAST_ADDED = 16
 _REFINEMENTS = np.geomspace(1.2, 100, 25)
 # Of the range of the finite values.
 _BEYOND = 0.01
-
-# (edges, numbers) -> the number of edges below each number
-FindBins = Callable[[Floats, Floats], Ints]
 
 
 @dataclass(frozen=True)
@@ -85,14 +80,3 @@ def _finest_cuts(rows: Floats, parts: int) -> Ints:
             break
         cuts = finer
     return cuts
-
-
-def compiled_search(edges: Floats, numbers: Floats) -> Ints:
-    """As `numpy.searchsorted`, but for NaN, and several times as fast."""
-    if not routines("binning"):
-        return np.searchsorted(edges, numbers)
-    padded = np.full(2 ** len(edges).bit_length(), np.inf)
-    padded[: len(edges)] = edges
-    bins = np.zeros(len(numbers), np.uint32)
-    routines("binning")["find_bins"](bins, numbers, padded)
-    return bins.view(np.int32)

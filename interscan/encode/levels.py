@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import isnan
@@ -11,7 +11,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from interscan.arrays import Bools, Floats, Ints
-from interscan.encode.fine_bins import FindBins, FineBins, compiled_search
+from interscan.encode.binning import Binner
+from interscan.encode.fine_bins import FineBins
 from interscan.read.part import Chunk
 from interscan.read.values.column import Column
 
@@ -105,7 +106,7 @@ class Factor:
     """Gives each level a code when it first appears, for up to `most` levels; the rest share one code.
 
     `read` may run on any thread. `code` must see the chunks one at a time, in order.
-    A number that was cut into quantiles also has `fine` bins within them.
+    A number that was cut into quantiles also has `fine` bins within them, which are made only if they are wanted.
     """
 
     def __init__(
@@ -115,18 +116,31 @@ class Factor:
         edges: Floats | None = None,
         fold_case: bool = False,
         most: int = 1000,
-        fine: FineBins | None = None,
+        make_fine: Callable[[], FineBins] | None = None,
     ) -> None:
         self.name = name
         self.column = column
         self.edges = edges
         self.most = most
-        self.fine = fine
-        self._find_fine_bins: FindBins | None = None
+        self.binner = None if edges is None else Binner(column, edges)
+        self.is_read_finely = False
+        self._make_fine = make_fine
+        self._fine: FineBins | None = None
         self._fold_case = fold_case
         self._codes: dict[Hashable, int] = {}
         self._untracked_rows: dict[Hashable, float] = {}
         self._declared_ranks: dict[Hashable, int] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The fine bins are far smaller than the sample that they are made from."""
+        return {**vars(self), "_fine": self.fine, "_make_fine": None}
+
+    @property
+    def fine(self) -> FineBins | None:
+        if self._make_fine:
+            self._fine = self._make_fine()
+            self._make_fine = None
+        return self._fine
 
     @property
     def kind(self) -> LevelKind:
@@ -148,18 +162,14 @@ class Factor:
     def read_finely(self, compiled: bool) -> None:
         """From here on, a row's index is its fine bin, if there are any. The keys are still the coarse bins."""
         if self.fine:
-            self._find_fine_bins = compiled_search if compiled else np.searchsorted
-
-    @property
-    def is_read_finely(self) -> bool:
-        return self._find_fine_bins is not None
+            self.binner = Binner(self.column, self.fine.edges, compiled)
+            self.is_read_finely = True
 
     def read(self, chunk: Chunk, strict: bool = True) -> Values:
-        if self.fine and self._find_fine_bins:
-            index = _binned(self.column.numbers(chunk, strict), self.fine.edges, self._find_fine_bins).index
-            return Values([*self.fine.coarse.tolist(), None], index)
-        if self.edges is not None:
-            return _binned(self.column.numbers(chunk, strict), self.edges)
+        if self.binner:
+            bins = range(len(self.binner.edges) + 1)
+            keys = self.fine.coarse.tolist() if self.is_read_finely and self.fine else bins
+            return Values([*keys, None], self.binner.read(chunk, strict))
         if self.kind == "numbers":
             numbers, index = self.column.distinct_numbers(chunk, strict)
             return Values([None if isnan(number) else number for number in numbers.tolist()], index)
@@ -201,12 +211,17 @@ class Factor:
     def code(self, values: Values, freq: Floats | None = None) -> Codes:
         """A key that no row has is given no code of its own."""
         codes = self._codes
-        table = np.array([codes.get(key, _NO_CODE) for key in values.keys], np.int64)
-        if table.min(initial=0) == _NO_CODE:
-            rows = np.bincount(values.index, freq, len(table))
-            for at in np.flatnonzero((table == _NO_CODE) & (rows > 0)).tolist():
-                table[at] = self._admit(values.keys[at], rows[at])
-        return Codes(np.maximum(table, 0).astype(np.uint32), values.index)
+        table = [codes.get(key, _NO_CODE) for key in values.keys]
+        unknown = table.count(_NO_CODE)
+        if not unknown:
+            return Codes(np.array(table, np.uint32), values.index)
+        found = np.array(table)
+        # Most often only the missing level is unknown, and no row has it.
+        if unknown > 1 or (values.index == table.index(_NO_CODE)).any():
+            rows = np.bincount(values.index, freq, len(found))
+            for at in np.flatnonzero((found == _NO_CODE) & (rows > 0)).tolist():
+                found[at] = self._admit(values.keys[at], rows[at])
+        return Codes(np.maximum(found, 0).astype(np.uint32), values.index)
 
     def _admit(self, key: Hashable, rows: float) -> int:
         """The code for a level that had none: a new one if there is room, and otherwise the shared one."""
@@ -256,11 +271,9 @@ class Factor:
         return self._declared_ranks.get(key, np.inf), natural_key(key)
 
 
-def _binned(numbers: Floats, edges: Floats, find: FindBins = np.searchsorted) -> Values:
-    bins = len(edges) + 1
-    index: Ints = find(edges, numbers).astype(np.int32, copy=False)
-    index[np.isnan(numbers)] = bins
-    return Values([*range(bins), None], index)
+def early_binners(factors: Iterable[Factor]) -> dict[str, Binner]:
+    """By column: those that the reader of the input may apply itself."""
+    return {factor.column.name: factor.binner for factor in factors if factor.binner and factor.binner.can_bin_early}
 
 
 def bin_names(edges: Sequence[str]) -> list[str]:

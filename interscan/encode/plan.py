@@ -11,7 +11,7 @@ from interscan.encode import doubts
 from interscan.encode.candidates import Candidate, find_candidates
 from interscan.encode.factor_choice import Skipped, WeightedSample, choose_factor
 from interscan.encode.folding import Folding
-from interscan.encode.levels import SCALED_KINDS, Factor
+from interscan.encode.levels import SCALED_KINDS, Factor, early_binners
 from interscan.encode.target_columns import Observed, TargetColumns
 from interscan.errors import OptionError
 from interscan.glm.families import likelihood_for
@@ -144,6 +144,7 @@ def make_plan(
             plan.skipped[candidate.shown] = choice.reason
         else:
             _add_factor(plan, choice, sample, samples[name], keep_constant=candidate.is_named or is_part)
+    dataset.binnings = early_binners(plan.factors)
     _report_doubts(plan, sample, options, notices)
     return plan
 

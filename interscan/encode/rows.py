@@ -1,5 +1,6 @@
 """Read a chunk's rows as a job needs them: the target, the factors' values, and any covariates."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
@@ -7,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from interscan.arrays import Bools, Floats, Ints
-from interscan.encode.levels import Factor, Values
+from interscan.encode.levels import Factor, Values, early_binners
 from interscan.encode.plan import Plan
 from interscan.encode.target_columns import Observed
 from interscan.read.part import Chunk, Piece
@@ -84,7 +85,9 @@ class RowReader:
 
     def pieces(self, compiled: bool = False) -> Iterator[Piece]:
         only_numeric = set(self._numeric) - set(self._labelled)
-        return self.plan.dataset.pieces(self.columns, only_numeric, compiled)
+        uses = Counter(self.columns)
+        only_factors = (factor for factor in self.factors if uses[factor.column.name] == 1)
+        return self.plan.dataset.pieces(self.columns, only_numeric, compiled, early_binners(only_factors))
 
     def read(self, chunk: Chunk, strict: bool = True) -> Rows:
         """Safe on any thread."""

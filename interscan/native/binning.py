@@ -1,26 +1,61 @@
-"""The routine of `encode/fine_bins.py`, whose twin is NumPy's `searchsorted`."""
+"""The routines of `encode/binning.py`, which has their twin."""
+
+from typing import Any
 
 import numpy as np
 
-from interscan.arrays import Ints
-from interscan.native.arguments import vector
+from interscan.arrays import Floats, Ints
+from interscan.native.arguments import inlined, vector
 
-# Rows that take each step of the search together, so that no step waits for the one before it.
-_BLOCK = 512
+# Rows that take each step together, so that no step waits for the one before it.
+_BLOCK = 2048
+# Up to here, it is faster to try every edge on a vector of rows than to search for each row.
+_FEW_EDGES = 64
 
 
-def find_bins(arguments: Ints) -> None:
-    """Count the edges below each number, into `bins`, which are zero. The edges number a power of two."""
-    bins = vector(arguments, 0, np.uint32)
-    numbers = vector(arguments, 1, np.float64)
-    edges = vector(arguments, 2, np.float64)
+def _define_find_bins(arguments: Ints, kind: Any) -> None:
+    """Count the `edges` below each of the `numbers`. There are at most 254, so that NaN can have the next code.
+
+    Infinities follow the edges, to make 256 places. Then comes the number of edges.
+    """
+    bins = vector(arguments, 0, np.uint8)
+    numbers = vector(arguments, 1, kind)
+    edges = vector(arguments, 2, kind)
+    count = np.intp(edges[256])
     low = 0
     while low < len(numbers):
         high = min(low + _BLOCK, len(numbers))
-        step = len(edges) >> 1
+        _find_in_block(bins[low:high], numbers[low:high], edges, count)
+        low = high
+
+
+def _define_find_in_block(bins: Ints, numbers: Floats, edges: Floats, count: int) -> None:
+    for row in range(len(bins)):
+        bins[row] = 0
+    if count <= _FEW_EDGES:
+        for at in range(count):
+            edge = edges[at]
+            for row in range(len(bins)):
+                bins[row] += np.uint8(edge < numbers[row])
+    else:
+        step = 128
         while step:
             ahead = edges[step - 1 :]
-            for row in range(np.uint64(low), np.uint64(high)):
-                bins[row] += np.uint32(step * (ahead[bins[row]] < numbers[row]))
+            for row in range(len(bins)):
+                bins[row] += np.uint8(step * (ahead[bins[row]] < numbers[row]))
             step >>= 1
-        low = high
+    missing = np.uint8(count + 1)
+    for row in range(len(bins)):
+        bins[row] = bins[row] if numbers[row] == numbers[row] else missing
+
+
+_find_bins = inlined(_define_find_bins)
+_find_in_block = inlined(_define_find_in_block)
+
+
+def bin_doubles(arguments: Ints) -> None:
+    _find_bins(arguments, np.float64)
+
+
+def bin_singles(arguments: Ints) -> None:
+    _find_bins(arguments, np.float32)

@@ -14,7 +14,8 @@ _BY_CODE = (np.float64, np.float64, np.int64, np.uint32)
 
 SIGNATURES: dict[str, dict[str, Types]] = {
     "binning": {
-        "find_bins": (np.uint32, np.float64, np.float64),
+        "bin_doubles": (np.uint8, np.float64, np.float64),
+        "bin_singles": (np.uint8, np.float32, np.float32),
     },
     "counting": {
         "add_digit": (np.uint32, np.uint32, np.int32),

@@ -15,7 +15,7 @@ from interscan.options import ReadOptions
 from interscan.read.columnar.frames import thinned
 from interscan.read.drift import Drift, aligned, type_in
 from interscan.read.header import NameIndex, columns_sharing, is_unnamed, repeated_name
-from interscan.read.part import WHOLE_BYTES, Chunk, Coverage, Piece, Request, Sample, spread
+from interscan.read.part import WHOLE_BYTES, Binning, Chunk, Coverage, Piece, Request, Sample, spread
 from interscan.read.sources.checksum import Digests
 from interscan.read.sources.locate import open_sources
 from interscan.resources import MIB, Resources
@@ -38,6 +38,7 @@ class Dataset:
     """Columns go by their names in the first input that has them. Rows that fail --where never leave here.
 
     `sample_bytes` is about the most memory that a sample has taken, with the work done on it.
+    `binnings` are those that a plan expects its pass to ask for, and serve only to foresee that pass's memory.
     """
 
     def __init__(
@@ -68,6 +69,7 @@ class Dataset:
         self._tested_columns: dict[str, TestedColumn] = {}
         self._drifts: dict[str, Drift] = {}
         self.sample_bytes = 0.0
+        self.binnings: Mapping[str, Binning] = {}
         self._whole: tuple[Sample, set[str]] | None = None
 
     @property
@@ -84,9 +86,14 @@ class Dataset:
 
     def stream_bytes(self, columns: Sequence[str]) -> float:
         """The memory of the pieces under way in a pass: those being decoded, one being coded and one being counted."""
-        request, pieces = self._request(columns, ()), self._resources.pieces_ahead + 2
-        requests = ((source.part, self._own(at, request)) for at, source in enumerate(self._sources))
-        return max(pieces * part.piece_size(own) + part.buffer_size(own) for part, own in requests)
+        request = self._request(columns, (), self.binnings)
+        most = self._resources.pieces_ahead + 2
+        needs = []
+        for at, source in enumerate(self._sources):
+            part, own = source.part, self._own(at, request)
+            pieces = most if len(self._sources) > 1 else min(most, part.piece_count(own) or most)
+            needs.append(pieces * part.piece_size(own) + part.buffer_size(own))
+        return max(needs)
 
     def few_valued(self, names: Sequence[str], most: int) -> set[str]:
         """Those that are known to have at most so many values without reading them, which only one input can tell."""
@@ -159,10 +166,17 @@ class Dataset:
             return [self._condition.apply(chunk, self._tested_columns, strict=False) for chunk in chunks]
         return chunks
 
-    def pieces(self, columns: Sequence[str], plain: Collection[str], compiled: bool = False) -> Iterator[Piece]:
+    def pieces(
+        self,
+        columns: Sequence[str],
+        plain: Collection[str],
+        compiled: bool = False,
+        binnings: Mapping[str, Binning] | None = None,
+    ) -> Iterator[Piece]:
+        """See `Request`."""
         if self._whole and self._whole[1].issuperset(columns):
-            return (partial(replace, chunk) for chunk in self._whole[0].chunks)
-        request = replace(self._request(columns, plain), compiled=compiled)
+            return (partial(replace, chunk, compiled=compiled) for chunk in self._whole[0].chunks)
+        request = replace(self._request(columns, plain, binnings), compiled=compiled)
         return (
             partial(self._finish, at, request, piece)
             for at, source in enumerate(self._sources)
@@ -238,7 +252,9 @@ class Dataset:
             if name not in self._drifts and (drift := Drift.of(name, types, name in labels)):
                 self._drifts[name] = drift
 
-    def _request(self, columns: Sequence[str], plain: Collection[str]) -> Request:
+    def _request(
+        self, columns: Sequence[str], plain: Collection[str], binnings: Mapping[str, Binning] | None = None
+    ) -> Request:
         wanted = list(dict.fromkeys([*columns, *self._tested.values()]))
         for source, own in zip(self._sources, self._own_names, strict=True):
             if lacking := [name for name in wanted if name not in own]:
@@ -247,18 +263,23 @@ class Dataset:
                     f"{source.part.name} has no column {quoted(lacking[0])}, which {other} has.",
                     f"Leave out the file, or leave out the column with --exclude {quoted(lacking[0])}.",
                 )
-        return Request(wanted, plain, self._resources.piece_bytes)
+        needed_as_stored = {*self._tested.values(), *self._drifts}
+        binnings = {name: own for name, own in (binnings or {}).items() if name not in needed_as_stored}
+        return Request(wanted, plain, self._resources.piece_bytes, binnings=binnings, threads=self._resources.threads)
 
     def _own(self, at: int, request: Request) -> Request:
         own, part = self._own_names[at], self._sources[at].part
         stored = set(part.columns)
         # With only partition columns wanted, one stored column still tells how many rows there are.
         columns = [own[name] for name in request.columns if own[name] in stored] or part.columns[:1]
-        return replace(request, columns=columns, plain={own[name] for name in request.plain})
+        binnings = {own[name]: request.binnings[name] for name in request.columns if name in request.binnings}
+        return replace(request, columns=columns, plain={own[name] for name in request.plain}, binnings=binnings)
 
     def _common(self, at: int, request: Request, chunk: Chunk) -> Chunk:
         own, source = self._own_names[at], self._sources[at]
-        return replace(chunk, columns={name: source.column(own[name], chunk) for name in request.columns})
+        columns = {name: source.column(own[name], chunk) for name in request.columns}
+        binned = {name for name in request.binnings if own[name] in chunk.binned}
+        return replace(chunk, columns=columns, binned=binned, compiled=request.compiled)
 
     def _finish(self, at: int, request: Request, piece: Piece) -> Chunk:
         chunk = aligned(self._common(at, request, piece()), self._drifts.values(), self._notices)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -37,6 +37,7 @@ class Chunk:
     """Rows as they were stored. `locate` names a row's place, as in "line 7 of a.csv".
 
     `dropped` counts the rows already taken out. In a sample, each row stands for `weight` rows of the input.
+    The columns that are `binned` hold the numbers of their bins. `compiled` is that of the `Request`.
     """
 
     columns: Mapping[str, pa.Array]
@@ -45,6 +46,8 @@ class Chunk:
     style: NumberStyle = field(default_factory=NumberStyle)
     dropped: Mapping[str, int] = field(default_factory=dict)
     weight: float = 1
+    binned: Collection[str] = ()
+    compiled: bool = False
 
     def take(self, rows: Ints) -> "Chunk":
         locate = self.locate
@@ -60,17 +63,26 @@ class Chunk:
 Piece = Callable[[], Chunk]
 
 
+class Binning(Protocol):
+    def bin_stored(self, array: pa.Array, compiled: bool) -> Ints:
+        """A byte for each of these integers, singles or doubles."""
+
+
 @dataclass(frozen=True)
 class Request:
     """Which columns to read. Those in `plain` are mostly distinct numbers, which a dictionary would not shorten.
 
     With `compiled`, the job is large enough to repay loading the compiled routines.
+    Of the columns in `binnings` only the bins are wanted, and a part that can save memory by that may bin them.
+    A sample may be taken on so many `threads`.
     """
 
     columns: Sequence[str]
     plain: Collection[str]
     piece_bytes: int
     compiled: bool = False
+    binnings: Mapping[str, Binning] = field(default_factory=dict)
+    threads: int = 1
 
     @property
     def batch_rows(self) -> int:

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from interscan.encode.fine_bins import compiled_search
 from interscan.engine.kernel import load_row_kernel
 
 
@@ -29,11 +28,3 @@ def test_one_lane_is_a_weighted_cross_table(compiled):
     load_row_kernel(compiled).add_one_lane(counts, np.array([[0, 1, 0, 4], [0, 2, 16, 4]]), codes, codes, values)
     expected = np.vstack([np.eye(4)[other].T * values @ np.eye(4)[codes[0]] for other in codes[1:]])
     np.testing.assert_allclose(counts.reshape(8, 4), expected, atol=1e-12)
-
-
-@pytest.mark.parametrize("count", [0, 1, 2, 7, 8, 254, 1000])
-def test_the_compiled_search_equals_numpys(count):
-    random = np.random.default_rng(count)
-    edges = np.sort(random.normal(size=count))
-    numbers = np.concatenate([random.normal(size=1500), edges, [np.inf, -np.inf]])
-    assert compiled_search(edges, numbers).tolist() == np.searchsorted(edges, numbers).tolist()

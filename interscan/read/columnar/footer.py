@@ -4,7 +4,7 @@ pyarrow ends the process, where it should raise, if Python asks about a column c
 readers look at the same descriptions and do raise, so they are made to look first.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import inf
 from typing import TypeVar
 
@@ -16,7 +16,8 @@ from interscan.read.sources.streams import damaged, reading
 # Spark's INT96 dates would be read as nanoseconds, which wrap around beyond the years 1677 to 2262.
 INT96_UNIT = "us"
 # Arrow keeps the decoding buffers of each column until it has read all that were asked for.
-_COLUMNS_AT_ONCE = 16
+_COLUMNS_AT_ONCE = 32
+_VALUES_AT_ONCE = 2**19
 
 T = TypeVar("T")
 
@@ -111,9 +112,11 @@ class Footer:
         return pq.ParquetFile(source, metadata=self.metadata, pre_buffer=False, buffer_size=2**10)
 
 
-def in_handfuls(columns: list[T]) -> Iterator[list[T]]:
-    return (columns[at : at + _COLUMNS_AT_ONCE] for at in range(0, len(columns), _COLUMNS_AT_ONCE))
+def in_handfuls(columns: Sequence[T], rows: int = 1) -> Iterator[Sequence[T]]:
+    """Where so many `rows` are read of each, few enough that their values stay in the cache."""
+    count = min(_COLUMNS_AT_ONCE, max(1, _VALUES_AT_ONCE // rows))
+    return (columns[at : at + count] for at in range(0, len(columns), count))
 
 
-def _read_a_row(file: pq.ParquetFile, group: int, places: list[int]) -> None:
+def _read_a_row(file: pq.ParquetFile, group: int, places: Sequence[int]) -> None:
     next(file.reader.iter_batches(1, [group], column_indices=places, use_threads=False), None)

@@ -16,10 +16,11 @@ from interscan.messages import plain, quoted
 from interscan.options.parsers import comma_list
 from interscan.read.part import Chunk, NumberStyle
 from interscan.read.values.dates import date_text, read_dates, read_times, time_text
-from interscan.read.values.kinds import Kind, distinct, stored_kind
+from interscan.read.values.kinds import Kind, distinct, is_bare_number, stored_kind
 from interscan.read.values.labelled import LabelledType
 from interscan.read.values.markers import LETTERED_MISSING, beyond_limits, without_limit_signs
 from interscan.read.values.numbers import Readings, Unit, holds, plain_numbers, read_numbers
+from interscan.read.values.singles import by_digits, singles_up_to
 from interscan.read.values.stored import is_typed_text, two_spellings
 
 # "Na" and "Nan" are left out: they are sodium and a name. MySQL, PostgreSQL and Hive write \N.
@@ -92,9 +93,6 @@ class Column:
         values, index = distinct(self._stored(chunk))
         if pa.types.is_boolean(values.type):
             values = values.cast(pa.int8())
-        if pa.types.is_float32(values.type):
-            # By way of its digits, so that 0.1 falls in the same bin as it does in a CSV file.
-            values = values.cast(pa.string()).cast(pa.float64())
         if stored_kind(values.type) != "text":
             return self._convert(values), index
         texts = self.clean(values, chunk, self.missing_numbers)
@@ -124,12 +122,32 @@ class Column:
                 return self._without_missing(values)
         if (
             stored_kind(array.type) in ("text", "empty")
-            or pa.types.is_dictionary(array.type)
             or array.type == pa.float32()
+            or pa.types.is_dictionary(array.type)
         ):
             values, index = self._distinct_numbers(chunk, strict)
             return values[index]
         return self._convert(array)
+
+    def comparable_numbers(self, chunk: Chunk, strict: bool = True) -> Floats:
+        """As `numbers`, but singles stay singles. That is far faster, and they have the same order."""
+        array = chunk.columns[self.name]
+        if self.takes_bare_numbers and is_bare_number(array.type):
+            return self.bare_numbers(array)
+        return self.numbers(chunk, strict)
+
+    @property
+    def takes_bare_numbers(self) -> bool:
+        return self.kind == "number" and not self._in_percent
+
+    def bare_numbers(self, array: pa.Array) -> Floats:
+        """Of a plain integer or floating type. Singles stay singles."""
+        numbers = array.to_numpy(zero_copy_only=False)
+        if numbers.dtype != np.float32:
+            return self._without_missing(numbers.astype(np.float64, copy=False))
+        if not self.na:
+            return numbers
+        return np.where(np.isin(numbers, self._missing_singles), np.float32(np.nan), numbers)
 
     def text(self, value: float) -> str:
         """One of this column's numbers, as people read it."""
@@ -184,6 +202,8 @@ class Column:
 
     def _convert(self, array: pa.Array) -> Floats:
         kind = array.type
+        if is_bare_number(kind):
+            return by_digits(self.bare_numbers(array))
         if pa.types.is_decimal(kind):
             array = array.cast(pa.string())
         elif pa.types.is_temporal(kind):
@@ -201,6 +221,11 @@ class Column:
     def _missing_values(self) -> Floats:
         found = (plain_numbers(pa.array([text])) for text in self.na or ())
         return np.array([values[0] for values in found if values is not None])
+
+    @cached_property
+    def _missing_singles(self) -> Floats:
+        singles = singles_up_to(self._missing_values)
+        return singles[by_digits(singles) == self._missing_values]
 
     def _mark(self, chunk: Chunk) -> str | None:
         return self.decimals.get(None) or self.decimals.get(chunk.style)

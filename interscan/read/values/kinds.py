@@ -1,5 +1,6 @@
 """What kind of values an Arrow array holds, and which distinct ones."""
 
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -11,14 +12,24 @@ from interscan.read.values.labelled import LabelledType
 
 Kind = Literal["number", "date", "time", "boolean", "text", "empty", "unsupported"]
 
+_INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
+_BARE_NUMBERS = frozenset(pa.type_for_alias(name).id for name in (*_INTEGERS, "float32", "float64"))
+
+
+def is_bare_number(kind: pa.DataType) -> bool:
+    """Whether it is an integer, a single or a double."""
+    return kind.id in _BARE_NUMBERS
+
 
 def stored_kind(kind: pa.DataType) -> Kind:
     types = pa.types
+    if is_bare_number(kind):
+        return "number"
     if isinstance(kind, LabelledType):
         return "number"
     if types.is_dictionary(kind):
         return stored_kind(kind.value_type)
-    if types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind) or types.is_duration(kind):
+    if types.is_floating(kind) or types.is_decimal(kind) or types.is_duration(kind):
         return "number"
     if types.is_temporal(kind) and not types.is_interval(kind):
         return "time" if types.is_time(kind) else "date"
@@ -35,7 +46,7 @@ def distinct(array: pa.Array) -> tuple[pa.Array, Ints]:
         rows = array.to_numpy()
         low, high = int(rows.min()), int(rows.max())
         if high - low < 128 and abs(low) < 2**30:  # No need to hash.
-            return pa.array(np.arange(low, high + 1)), (rows - rows.dtype.type(low)).astype(np.uint8, copy=False)
+            return _whole_numbers(low, high), _as_bytes(rows - rows.dtype.type(low) if low else rows)
     if not pa.types.is_dictionary(array.type):
         array = pc.dictionary_encode(array)
     values, index = array.dictionary, array.indices
@@ -44,3 +55,12 @@ def distinct(array: pa.Array) -> tuple[pa.Array, Ints]:
     if index.null_count:
         values, index = pa.concat_arrays([values, pa.nulls(1, values.type)]), index.fill_null(len(values))
     return values, index.to_numpy()
+
+
+@lru_cache(256)
+def _whole_numbers(low: int, high: int) -> pa.Array:
+    return pa.array(np.arange(low, high + 1))
+
+
+def _as_bytes(small: Ints) -> Ints:
+    return small.view(np.uint8) if small.itemsize == 1 else small.astype(np.uint8)

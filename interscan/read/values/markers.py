@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from interscan.arrays import Floats
 from interscan.messages import plain
 from interscan.read.values.numbers import holds
+from interscan.read.values.singles import by_digits
 
 # Stata's and SAS's reasons for a missing number.
 LETTERED_MISSING = tuple(f".{letter}" for letter in f"{ascii_letters}_")
@@ -26,7 +27,10 @@ _NINES = re.compile(r"-?9+(\.9+)?")
 _BESIDE_NINES = re.compile(r"-[1-9]|-?(9*[5-9](\.9+)?|6+|7+|8+)")
 # -9 and 9 are also common measurements, so they need this many rows.
 _LEAST_ROWS_OF_ONE_DIGIT = 3
+_MOST_CODES = 9
 _LOOKED_AT = 20
+# No other values matter: an infinity, the codes, and the ordinary values that are looked at.
+_NEAR_AN_END = 1 + _MOST_CODES + _LOOKED_AT
 
 
 def is_marker(text: str) -> bool:
@@ -47,6 +51,9 @@ def beyond_limits(texts: pa.Array, limits: Floats) -> Floats:
 
 def likely_missing_codes(values: Floats, rows: Floats) -> list[float]:
     """Among distinct, sorted `values`, of which `rows` counts each: codes such as -9 and 999, far from all others."""
+    if len(values) > 2 * _NEAR_AN_END:
+        values, rows = (np.concatenate([own[:_NEAR_AN_END], own[-_NEAR_AN_END:]]) for own in (values, rows))
+    values = by_digits(values)
     is_finite = np.isfinite(values)
     values = values[is_finite]
     rows = rows[is_finite]
@@ -76,7 +83,7 @@ def likely_missing_codes(values: Floats, rows: Floats) -> list[float]:
 def _count_codes(from_the_end: Floats, sign: int) -> int:
     """How many of the first values are a family of codes, which lie close together or repeat one digit."""
     count = 0
-    for value in from_the_end[:9].tolist():
+    for value in from_the_end[:_MOST_CODES].tolist():
         text = plain(value)
         is_shorter = count and sign > 0 and value < from_the_end[0] / 2
         if value * sign <= 0 or is_shorter or not _BESIDE_NINES.fullmatch(text):

@@ -94,7 +94,7 @@ def test_deleted_rows_are_left_out(tmp_path, monkeypatch, kind, large):
     expected = interscan.screen(without(batch(0, 2000), DELETED), "y")
     if large:
         shrink_sample(monkeypatch)
-        monkeypatch.setattr("interscan.read.columnar.parquet.ParquetFile._row_bytes", lambda *_: 2**20)
+        monkeypatch.setattr("interscan.read.columnar.parquet.ParquetFile._most_rows", lambda *_: 0)
     found = interscan.screen(shutil.move(tmp_path / "t", tmp_path / "a b%"), "y")
     assert_same_tests(found, expected)
     assert found.run["sample"] == ("spread" if large else "whole")
