@@ -10,6 +10,7 @@ from interscan.report import formats
 from interscan.report.run_record import Run
 from interscan.results.base import Result
 from interscan.screening.subgroups.records import records_of
+from interscan.screening.tested import TermTest
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -19,24 +20,10 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class ExplainResult(Result):
+class ExplainResult(Result, TermTest):
     """Each key of the JSON output is an attribute, such as `p_value`. Its lists of records are Arrow tables."""
 
     run: Run
-    factors: list[str]
-    n: int
-    df: int | None
-    deviance: float | None
-    dispersion: float | None
-    test: str
-    statistic: float | None
-    p_value: float | None
-    log10_p: float | None
-    deviance_share: float | None
-    excess_share: float | None
-    status: str
-    flags: list[str]
-    significant: bool
     scale: str
     rank_one_share: float | None
     links: pa.Table
@@ -46,10 +33,10 @@ class ExplainResult(Result):
 
     @classmethod
     def of(cls, run: Run, explanation: "Explanation") -> Self:
-        term = asdict(explanation.term)
+        test = {item.name: getattr(explanation.term, item.name) for item in fields(TermTest)}
         return cls(
             run=run,
-            **{item.name: formats.strict(term[item.name]) for item in fields(cls) if item.name in term},
+            **formats.strict(test),
             scale=explanation.scale,
             rank_one_share=formats.strict(explanation.rank_one_share),
             links=formats.table_of(map(asdict, explanation.links)),
@@ -60,7 +47,7 @@ class ExplainResult(Result):
 
     def _document(self) -> dict[str, Any]:
         public = [item.name for item in fields(self) if not item.name.startswith("_")]
-        return {name: formats.strict(getattr(self, name)) for name in public}
+        return {name: formats.strict(getattr(self, name)) for name in ("run", *public)}
 
     def _rows(self) -> tuple[str, pa.Table]:
         return "cells", self.cells

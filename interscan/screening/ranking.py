@@ -15,6 +15,7 @@ from interscan.glm.families import Family
 from interscan.glm.tails import log_chi2_tail, log_f_tail
 from interscan.options import ScreenOptions
 from interscan.screening.likelihood_ratio import SandwichTests, Tests
+from interscan.screening.tested import TermTest
 
 FLAGS = ("sparse", "boundary", "overdispersed", "unequal_variance")
 _SANDWICH_FLAGS = ("boundary", "few_clusters")
@@ -23,26 +24,12 @@ ECHO = "echo"
 
 
 @dataclass(frozen=True, kw_only=True)
-class RankedTerm:
-    """A row of the ranking, as far as people are shown it. docs/formats.md explains the fields."""
+class RankedTerm(TermTest):
+    """A row of the ranking, as far as people are shown it."""
 
     rank: int
-    factors: list[str]
-    n: int
-    df: int | None
-    deviance: float | None
-    dispersion: float | None
-    test: str
-    statistic: float | None
-    p_value: float | None
-    log10_p: float | None
     q_value: float | None
-    significant: bool
-    deviance_share: float | None
-    excess_share: float | None
     basis: str
-    status: str
-    flags: list[str]
     marginal_log10_p: float | None = None
     explained_away: bool = False
 

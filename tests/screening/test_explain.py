@@ -10,6 +10,7 @@ from interscan.glm.families import likelihood_for
 from interscan.screening.term_table import TermTable
 from tests.screening.adjusted.oracle import glm, margins
 from tests.screening.rows import draw, pair, take
+from tests.support import data
 
 
 def explain(rows, family, factors="a,b", **options):
@@ -99,3 +100,9 @@ def test_the_ranking_names_the_planted_cell():
     assert (row["strongest_observed"], row["strongest_expected"]) == pytest.approx(
         (rows["y"][planted].mean(), expected)
     )
+
+
+def test_the_result_shows_as_its_table():
+    found = interscan.explain(data("warpbreaks.csv"), "breaks", factors="wool,tension")
+    assert repr(found) == str(found)
+    assert str(found).startswith("wool x tension in breaks")
