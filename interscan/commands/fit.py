@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from interscan.cells.joint import Joint
+from interscan.encode.rows import RowReader
 from interscan.errors import OptionError
 from interscan.files import check_output
 from interscan.messages import Notices, listed, logger
@@ -12,12 +13,13 @@ from interscan.models.formula.data import fitting_data
 from interscan.models.formula.describe import formula_fit
 from interscan.models.formula.dot import Dot
 from interscan.models.formula.intervals import profiled
-from interscan.models.formula.model import FormulaModel
+from interscan.models.formula.model import Data, FittedFormula, FormulaModel
 from interscan.models.formula.request import FormulaRequest
 from interscan.models.formula.rowwise.diagnostics import Diagnostics
 from interscan.models.formula.rowwise.predictor import RowPredictor
 from interscan.models.formula.variables import read_variables
 from interscan.models.functions import Term
+from interscan.models.records.formula import FormulaFit
 from interscan.options import FitOptions
 from interscan.read.dataset import Dataset
 from interscan.report.formats import rows_format, write_rows
@@ -59,20 +61,10 @@ def run_fit(
             request, grouped.joint, grouped.outcome, variables, folders, context.resources, context.notices
         )
 
-        # Every formula is built before any is fitted, so that a mistake in the last one shows at once.
-        models = [
-            FormulaModel(predictor, fitting, request.custom, options, strict=at == len(request.predictors))
-            for at, predictor in enumerate(request.predictors, 1)
-        ]
-        for text in options.profile:
-            profiled(models[-1], text)
-        control = control_of(options)
-        fitted = [model.fit(control, context.resources.memory) for model in models]
-        fit = formula_fit(formulas, fitted, options, control)
-        warn_of_formula(fit, context.notices)
+        fitted, fit = _fit_formulas(context, formulas, request, fitting, options)
 
         predictor = RowPredictor(
-            formula=fitted[-1], strata=request.strata, expanded=options.expand, own_strata=request.own_strata
+            formula=fitted, strata=request.strata, expanded=options.expand, own_strata=request.own_strata
         )
         rows = FittedRows(
             data=data,
@@ -82,19 +74,39 @@ def run_fit(
             predictor=predictor,
             diagnoser=Diagnostics(predictor=predictor, outcome=grouped.outcome, classes=grouped.joint.classes),
         )
-        if options.diagnostics:
-            write_rows(options.diagnostics, rows.diagnostic_tables(reader, variables))
-        if options.predictions:
-            predicted = rows.prediction_tables(list(options.predict), options.keep, context.notices)
-            write_rows(options.predictions, predicted)
-        if options.covariance:
-            write_rows(options.covariance, [rows.covariance()])
+        _write_exports(rows, reader, options, context.notices)
         for name in exports:
             logger.info(f"wrote {name}.")
         details: RunDetails = {"formulas": list(formulas), **grouped.details(), "target": request.target}
         result = FitResult(context.record("fit", options, **details), fit, rows)
     write_outputs(result, options)
     return result
+
+
+def _fit_formulas(
+    context: Context, formulas: Sequence[str], request: FormulaRequest, data: Data, options: FitOptions
+) -> tuple[FittedFormula, FormulaFit]:
+    """The last one's fit, and all that is reported. Each is built before any is fitted, so a mistake shows at once."""
+    models = [
+        FormulaModel(predictor, data, request.custom, options, strict=at == len(request.predictors))
+        for at, predictor in enumerate(request.predictors, 1)
+    ]
+    for text in options.profile:
+        profiled(models[-1], text)
+    control = control_of(options)
+    fitted = [model.fit(control, context.resources.memory) for model in models]
+    fit = formula_fit(formulas, fitted, options, control)
+    warn_of_formula(fit, context.notices)
+    return fitted[-1], fit
+
+
+def _write_exports(rows: FittedRows, reader: RowReader, options: FitOptions, notices: Notices) -> None:
+    if options.diagnostics:
+        write_rows(options.diagnostics, rows.diagnostic_tables(reader, rows.variables))
+    if options.predictions:
+        write_rows(options.predictions, rows.prediction_tables(list(options.predict), options.keep, notices))
+    if options.covariance:
+        write_rows(options.covariance, [rows.covariance()])
 
 
 def _checked_exports(context: Context, dataset: Dataset, options: FitOptions) -> list[str]:

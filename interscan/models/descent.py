@@ -32,6 +32,12 @@ _NOTICEABLE_DAMPING = 1e-5
 _MOST_DAMPING = 1e14
 # A step that promises next to nothing is checked by one with this share of its damping.
 _RELEASE = 0.01
+# Any other step scales the damping by one of these, as it kept most, some or little of its promise.
+_KEPT_MOST = 0.7
+_KEPT_SOME = 0.3
+_AFTER_MOST = 0.15
+_AFTER_SOME = 0.7
+_AFTER_LITTLE = 2
 # A coefficient whose influence has just collapsed must not be free to leap, so it keeps this share of its last scale.
 _SCALE_KEPT = 0.3
 # Once a step promises less than this many dispersions, a finite optimum is only a few steps away.
@@ -104,7 +110,7 @@ class Objective:
         deviance = self.observations.deviance(eta) + barrier
         if design.penalty:
             deviance += design.penalty.value(theta)
-        return _Point(theta, eta, deviance, barrier)
+        return _Point(theta=theta, eta=eta, deviance=deviance, barrier=barrier)
 
     def equations(self, point: _Point, newton: bool) -> Information:
         if not self.barrier:
@@ -194,7 +200,7 @@ def _damped_step(
                     break
             strands = objective.observations.likelihood.levels_off and (trial.eta - point.eta).max() > LONGEST_STEP
             if np.isfinite(trial.deviance) and trial.deviance <= point.deviance + noise and not strands:
-                return _Accepted(trial, share * step.promised, damping)
+                return _Accepted(point=trial, promised=share * step.promised, damping=damping)
         damping = max(4 * damping, min(100 * damping, _NOTICEABLE_DAMPING))
     return None
 
@@ -203,11 +209,11 @@ def _damping_factor(gain: float, promised: float, is_small: bool) -> float:
     """The more of its promise a step has kept, the less the next is damped."""
     if is_small:
         return _RELEASE
-    if gain > 0.7 * promised:
-        return 0.15
-    if gain > 0.3 * promised:
-        return 0.7
-    return 2
+    if gain > _KEPT_MOST * promised:
+        return _AFTER_MOST
+    if gain > _KEPT_SOME * promised:
+        return _AFTER_SOME
+    return _AFTER_LITTLE
 
 
 def _unit(observations: Observations, point: _Point) -> float:

@@ -32,7 +32,7 @@ def pulled_inside(design: Design, observations: Observations, theta: Floats) -> 
                 return None
             is_close = np.minimum(eta - low, high - eta) < 2 * margin
             ones = np.ones(design.cells)
-            stats = Stats(n=ones, weight=np.where(is_close, 1, _LIGHTLY), mean=aims, sum_squares=0 * ones)
+            stats = Stats(n=ones, weight=np.where(is_close, 1, _LIGHTLY), mean=aims, sum_squares=np.zeros(design.cells))
             least_squares = Observations(likelihood_for("gaussian"), stats, observations.offset)
             theta = solve(design, least_squares, theta, _BRIEFLY).theta
     return None
@@ -43,8 +43,13 @@ def _range(likelihood: Likelihood) -> tuple[float, float]:
     power = likelihood.link.power
     if power is None or likelihood.linear:
         return -np.inf, np.inf
-    if not likelihood.family.is_proportion:
-        return (-np.inf if power == 0 else 0), np.inf
-    if power == 0:
+    is_log = power == 0
+    if not likelihood.family.is_proportion:  # The mean is positive.
+        if is_log:
+            return -np.inf, np.inf
+        return 0, np.inf
+    if is_log:
         return -np.inf, 0
-    return (0, 1) if power > 0 else (1, np.inf)
+    if power > 0:
+        return 0, 1
+    return 1, np.inf

@@ -62,6 +62,19 @@ def allowance_of(estimates: Estimates, at: int) -> Allowance | None:
     return Allowance(df=float(spread.df[at]), widening=float(spread.shown[at] ** -0.5))
 
 
+def _finite_estimate(estimates: Estimates, at: int, *, value: float, error: float) -> Estimate:
+    is_identified = bool(estimates.identified[at])
+    has_error = np.isfinite(error) and error < _LARGEST_ERROR
+    lacks_df = bool(estimates.spread and np.isnan(estimates.spread.df[at]))
+    return Estimate(
+        status="ok" if is_identified else "not_identified",
+        value=value,
+        std_error=error if has_error else None,
+        allowance=allowance_of(estimates, at),
+        has_few_units=is_identified and lacks_df,
+    )
+
+
 @dataclass(frozen=True, kw_only=True)
 class Fitted:
     """`observed` takes standard errors from the observed Hessian. `hidden` counts coefficients that grouping merged."""
@@ -138,7 +151,8 @@ class Fitted:
         solution = self.best.solution
         runs_off = running_off(self.theta, solution.drift).any()
         if solution.converged:
-            return "boundary" if runs_off or self._vanished.any() or self.on_edge.any() else "ok"
+            is_at_limit = runs_off or self._vanished.any() or self.on_edge.any()
+            return "boundary" if is_at_limit else "ok"
         if runs_off and solution.iterations > _SETTLING_ITERATIONS:
             return "diverged"
         return "not_converged"
@@ -197,21 +211,11 @@ class Fitted:
         records = []
         for at, error in enumerate(errors):
             if estimates.infinite[at]:
-                record = Estimate(status="infinite")
+                records.append(Estimate(status="infinite"))
             elif status not in FITS:
-                record = Estimate(status="no_fit")
+                records.append(Estimate(status="no_fit"))
             else:
-                has_error = np.isfinite(error) and error < _LARGEST_ERROR
-                record = Estimate(
-                    status="ok" if estimates.identified[at] else "not_identified",
-                    value=float(values[at]),
-                    std_error=float(error) if has_error else None,
-                    allowance=allowance_of(estimates, at),
-                    has_few_units=bool(
-                        estimates.spread and estimates.identified[at] and np.isnan(estimates.spread.df[at])
-                    ),
-                )
-            records.append(record)
+                records.append(_finite_estimate(estimates, at, value=float(values[at]), error=float(error)))
         return records
 
     def _residual_sample(self) -> ResidualSample:

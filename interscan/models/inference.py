@@ -122,7 +122,7 @@ def vanished(design: Design, observations: Observations, solution: Solution, eta
     if not near.any() or not solution.converged:
         return near
     unheld = np.zeros(len(near), bool)
-    others = spectrum(design, solution.theta, weight=1.0 * ~near)
+    others = spectrum(design, solution.theta, weight=(~near).astype(float))
     if design.strata is not None:
         unheld |= others.system.stratum_weight[design.strata] == 0
     # A null direction has length 1 over the other cells, on which it moves nothing.
@@ -200,7 +200,7 @@ class Uncertainty:
             root = found.vectors * found.unit[:, None] / np.sqrt(found.values)
             if solution.on_edge is not None and solution.on_edge.any():
                 # Fisher's information it is: the score is not 0 here, so the Hessian need not be positive.
-                evenly = 1.0 * ((weight > 0) | solution.on_edge)
+                evenly = ((weight > 0) | solution.on_edge).astype(float)
                 return cls(design, solution, found, root, with_edge=spectrum(design, solution.theta, evenly))
             if observed:
                 # With R that root and H the Hessian, R (R'HR)^-1 R' inverts H on the same directions.

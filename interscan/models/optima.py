@@ -17,6 +17,9 @@ _CLOSE_DISPERSIONS = 6
 # The work of one iteration, in products of two effects for one cell, below which a problem is small or middling.
 _SMALL_WORK = 1e6
 _MIDDLING_WORK = 3e7
+# Starts that disagree get these multiples of the least number.
+_IF_ANY_DIFFER = 3
+_IF_FEW_AGREE = 6
 
 
 def needs_more(design: Design, found: Sequence[Solution]) -> bool:
@@ -34,8 +37,8 @@ def needs_more(design: Design, found: Sequence[Solution]) -> bool:
     if design.penalty and agreeing > least / 2:
         return False
     if _lowest(found).converged and agreeing < least / 2:
-        return len(found) < 6 * least
-    return len(found) < 3 * least
+        return len(found) < _IF_FEW_AGREE * least
+    return len(found) < _IF_ANY_DIFFER * least
 
 
 def _least_starts(design: Design) -> int:

@@ -245,5 +245,9 @@ def _quadratic(rows: Floats, matrix: Floats) -> Floats:
 def _products(matrix: sparse.csr_array, directions: Floats, rows: Ints | None = None) -> Iterator[tuple[slice, Floats]]:
     """The matrix, or these `rows` of it, times the directions, a piece at a time."""
     step = max(_PIECE_ENTRIES // max(directions.shape[1], 1), 1)
-    for piece in slices(matrix.shape[0] if rows is None else len(rows), step):
-        yield piece, matrix[piece if rows is None else rows[piece]] @ directions
+    if rows is None:
+        for piece in slices(matrix.shape[0], step):
+            yield piece, matrix[piece] @ directions
+    else:
+        for piece in slices(len(rows), step):
+            yield piece, matrix[rows[piece]] @ directions

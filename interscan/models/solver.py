@@ -55,7 +55,10 @@ def _lower_barrier(plain: Objective, walls: Walls, start: Floats, control: Contr
             if path[-2].deviance - path[-1].deviance < _WORTHWHILE * path[-1].unit:
                 break
             control = replace(control, max_iterations=min(control.max_iterations, _FEW_STEPS))
-        found = descend(objective, _next_start(objective, path) if path else start, control, is_near=bool(path))
+        if path:
+            found = descend(objective, _next_start(objective, path), control, is_near=True)
+        else:
+            found = descend(objective, start, control)
         found = found._replace(deviance=plain.at(found.theta).deviance)
         if not found.converged:
             if is_spare:

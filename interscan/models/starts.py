@@ -27,6 +27,8 @@ _HEAT = 80
 _FINALISTS = 3
 # This share of the way from the overall mean to a cell's own is close to the cell, yet off the boundary.
 _NEAR_CELLS = 0.9
+# The last resorts of a nonlinear start lie this share of the way, and then at the overall mean.
+_NEAR_OVERALL = 0.3
 # A cell within this many dispersions of an exact fit in the limit has a residual that says nothing of the scores.
 _AT_LIMIT = 1e-7
 # A singular value below this share of the residuals' size is rounding, and would start the scores at a saddle point.
@@ -173,7 +175,7 @@ def _starts(
     while True:
         theta = design.constrained(theta)
         if not _is_within_bounds(design, observations, theta) or not (has_level or given):
-            theta = _bring_within_bounds(design, observations, theta, shares=(_NEAR_CELLS, 0.3, 0))
+            theta = _bring_within_bounds(design, observations, theta, shares=(_NEAR_CELLS, _NEAR_OVERALL, 0))
         yield theta
         theta = draw(design, linear.theta, random, size)
 

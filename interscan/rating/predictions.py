@@ -85,8 +85,9 @@ def prediction_tables(
         raise DataError(f"{dataset.title} has no rows to predict.", "Check --where." if options.where else None)
     for name, found in strays.items():
         _tell_of_strays(name, found, dataset.notices)
-    for doubt, count in (+doubts).items():
-        dataset.notices.warn(f"for {counted(count, 'row')}, {doubt}.")
+    for doubt, count in doubts.items():
+        if count:
+            dataset.notices.warn(f"for {counted(count, 'row')}, {doubt}.")
     if +dropped:
         dataset.notices.note(f"left out {dropped_text(+dropped)}.")
 
@@ -142,10 +143,10 @@ class _Predictor:
         for table, effects in zip(self._model.tables, self._effects, strict=True):
             eta += effects[tuple(groups[axis] for axis in table.axes)]
         if self._model.likelihood.family.is_multinomial:
-            return _Predicted(chunk, _class_table(eta, self._model.classes), strays, {})
+            return _Predicted(chunk=chunk, table=_class_table(eta, self._model.classes), strays=strays, doubts={})
         with np.errstate(all="ignore"):
             table, doubts = self._means(eta[:, 0], chunk)
-        return _Predicted(chunk, table, strays, doubts)
+        return _Predicted(chunk=chunk, table=table, strays=strays, doubts=doubts)
 
     def _means(self, eta: Floats, chunk: Chunk) -> tuple[pa.Table, dict[str, int]]:
         likelihood = self._model.likelihood
@@ -158,7 +159,11 @@ class _Predictor:
         means = {"prediction": rate}
         if "exposure" in values:
             exposure = values["exposure"]
-            means = {"prediction": rate * exposure if link.is_log else link.mean(eta + np.log(exposure)), "rate": rate}
+            if link.is_log:
+                means["prediction"] = rate * exposure
+            else:
+                means["prediction"] = link.mean(eta + np.log(exposure))
+            means["rate"] = rate
 
         doubts = {}
         is_complete = np.ones(chunk.rows, bool)
@@ -220,11 +225,15 @@ def _sort_rows(column: Column, axes: Sequence[Axis], chunk: Chunk, fold_case: bo
         numbers = column.numbers(chunk)
         is_missing = np.isnan(numbers)
         groups = {axis: groups_of_numbers(axis, numbers) for axis in axes if axis.edges is not None}
-        values, index = np.unique(numbers if of_labels else numbers[:0], return_inverse=True)
-        labels = [None if np.isnan(value) else _level_text(column, value) for value in values.tolist()]
+        if not of_labels:  # Bins need no labels, and the numbers may all differ.
+            numbers = numbers[:0]
+        values, index = np.unique(numbers, return_inverse=True)
+        labels = [_level_text(column, value) for value in values.tolist()]
     else:
         texts, index = column.labels(chunk)
-        labels = [text and text.casefold() for text in texts.to_pylist()] if fold_case else texts.to_pylist()
+        labels = texts.to_pylist()
+        if fold_case:
+            labels = [label and label.casefold() for label in labels]
         is_missing = np.array([label is None for label in labels], bool)[index]
     if of_labels:
         groups |= {axis: groups_of_labels(axis, labels)[index] for axis in of_labels}
@@ -235,8 +244,12 @@ def _sort_rows(column: Column, axes: Sequence[Axis], chunk: Chunk, fold_case: bo
     return groups, strays
 
 
-def _level_text(column: Column, value: float) -> str:
-    return column.text(value) if np.isfinite(value) else plain(value)
+def _level_text(column: Column, value: float) -> str | None:
+    if np.isnan(value):
+        return None
+    if np.isinf(value):
+        return plain(value)
+    return column.text(value)
 
 
 def _unlisted(axes: Sequence[Axis], labels: Sequence[str | None], rows: Ints) -> _Strays:

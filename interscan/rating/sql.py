@@ -76,8 +76,10 @@ def _offset_cases(offsets: dict[str, SqlColumn], likelihood: Likelihood) -> Iter
             yield f"WHEN {baseline.number} >= 1 THEN NULL"
     if exposure := offsets.get("exposure"):
         yield f"WHEN {exposure.number} < 0 THEN NULL"
-        if not likelihood.link.is_log:
-            yield f"WHEN {exposure.number} = 0 THEN {'0' if likelihood.link.is_for_probabilities else 'NULL'}"
+        if likelihood.link.is_for_probabilities:
+            yield f"WHEN {exposure.number} = 0 THEN 0"
+        elif not likelihood.link.is_log:
+            yield f"WHEN {exposure.number} = 0 THEN NULL"
 
 
 def _lookup(axes: Sequence[Axis], effects: Floats, columns: dict[str, SqlColumn], tests: dict[Axis, list[str]]) -> str:
@@ -121,7 +123,7 @@ def _mean(terms: Sequence[str], offsets: dict[str, SqlColumn], link: Link) -> st
         return eta
     if link.is_logit:
         return f"1 / (1 + EXP(-{eta}))"
-    if link.power is None:
+    if link.power is None:  # cloglog, since probit is refused.
         return f"1 - EXP(-EXP{eta})"
     return f"CASE WHEN {eta} > 0 THEN POWER({eta}, {double(1 / link.power)}) END"
 

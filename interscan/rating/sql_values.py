@@ -33,8 +33,9 @@ _SHAPES = {
 }
 # Small letters that case folding changes, and SQL's LOWER does not.
 _FOLDED = {"ß": "ss", "ς": "σ"}
-# Whole numbers up to this size are doubles exactly.
-_LARGEST_WHOLE = 2**53
+# A double has this many bits, so whole numbers up to the next size are doubles exactly.
+_BITS = 53
+_LARGEST_WHOLE = 2**_BITS
 
 
 def string(text: str) -> str:
@@ -57,7 +58,7 @@ def _exact(value: float) -> str:
         if connection.execute(f"SELECT {double(value)}").fetchone() == (value,):
             return double(value)
     fraction, exponent = math.frexp(value)
-    return f"({int(fraction * _LARGEST_WHOLE)} * POWER(2, {exponent - 53}))"
+    return f"({int(fraction * _LARGEST_WHOLE)} * POWER(2, {exponent - _BITS}))"
 
 
 def _as_single(value: float) -> float:
@@ -103,7 +104,9 @@ class SqlColumn:
         if self.kind not in SCALED_KINDS:
             markers = DEFAULT_MISSING if self.na is None else self.na
             markers += tuple(f"{marker}.0" for marker in markers if re.fullmatch("-?[0-9]+", marker))
-            return " OR ".join([*tests, *([_one_of(self._text, map(string, markers))] if markers else [])])
+            if markers:
+                tests.append(_one_of(self._text, map(string, markers)))
+            return " OR ".join(tests)
         has_value = f"{self._text} GLOB '*{_DIGIT}*'"
         if self.kind == "number":
             has_value += f" OR LOWER({self._text}) IN ('inf', '-inf', 'true', 'false')"

@@ -77,7 +77,9 @@ class _Spline(NamedTuple):
         degree = request.degree
         knots = np.concatenate([np.repeat(ends[0], degree + 1), inner, np.repeat(ends[1], degree + 1)])
         # The B-splines add up to 1, so beside an intercept the first is left out.
-        mixture = np.eye(len(inner) + degree + 1)[:, 0 if request.intercept else 1 :]
+        mixture = np.eye(len(inner) + degree + 1)
+        if not request.intercept:
+            mixture = mixture[:, 1:]
         spline = cls(knots, degree, mixture, natural=False)
         if not request.is_natural:
             return spline

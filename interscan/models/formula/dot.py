@@ -63,9 +63,10 @@ def _names(expr: Expr) -> Iterator[Expr]:
     """With those in the `delta` of a Dref."""
     if expr.kind == "name":
         yield expr
-    delta = expr.keyword("delta")
-    for part in (*expr.parts, delta) if delta else expr.parts:
+    for part in expr.parts:
         yield from _names(part)
+    if delta := expr.keyword("delta"):
+        yield from _names(delta)
 
 
 def _written_out(expr: Expr, columns: Expr) -> Expr:

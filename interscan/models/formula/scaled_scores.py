@@ -98,13 +98,18 @@ def _side(
 ) -> _Side:
     effect = product.instances[0][own]
     stats = fitted.observations.stats
-    is_of_counts = fitted.observations.likelihood.family.is_count
-    margin = np.bincount(_index(effect), stats.weight * stats.mean if is_of_counts else stats.weight, effect.size)
+    mass = stats.weight
+    if fitted.observations.likelihood.family.is_count:
+        mass = stats.weight * stats.mean
+    margin = np.bincount(_index(effect), mass, effect.size)
     in_layer = np.unique(_index(effect)[cells])
     labels = next(block.levels for block in model.builder.blocks if block.place == effect.block)
+    levels = [labels[at] for at in in_layer]
+    if product.layers:
+        levels = [level.removeprefix(f"{layer}:") for level in levels]
     return _Side(
         name=str(own).strip("`"),
-        levels=[labels[at].removeprefix(f"{layer}:") if product.layers else labels[at] for at in in_layer],
+        levels=levels,
         places=[instance[own].block.start + in_layer for instance in product.instances],
         shares=margin[in_layer] / (margin[in_layer].sum() or 1),
         is_centred=is_centred,

@@ -1,6 +1,6 @@
 """Match a formula's variables to the columns of a dataset."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -118,20 +118,16 @@ def read_variables(
     sources = {column.name: column for item in covariates.values() for column in item.sources.values()}
     doubts.warn_of_covariates(sources.values(), sample.chunks, notices)
     offsets = [computed(offset) for offset in needs.offsets]
-    variables = Variables(list(factors.values()), list(covariates.values()), offsets, categorical)
+    variables = Variables(
+        factors=list(factors.values()), covariates=list(covariates.values()), offsets=offsets, categorical=categorical
+    )
 
-    response: Covariate | None = None
-    reader_class = RowReader
-    if needs.response and needs.response.is_call("cbind"):
-        successes, failures = map(computed, needs.response.parts)
-        response = Successes(successes, Count(failures))
-        reader_class = TrialsReader
-    elif needs.response and needs.response.kind != "name":
-        response = computed(needs.response)
+    response = _worked_out_response(needs.response, computed)
     # A response that is worked out is read by the row reader, and so is no role here.
     own_roles = other_roles if response else roles
     target_columns = TargetColumns(own_roles, sample, options, notices)
     plan = Plan(dataset, roles, target_columns, observed=[], coverage=sample.coverage, rows=sample.rows)
+    reader_class = TrialsReader if isinstance(response, Successes) else RowReader
     reader = reader_class(
         plan,
         variables.factors,
@@ -145,6 +141,16 @@ def read_variables(
     plan.observed = [head.read(chunk, strict=is_whole).observed for chunk in sample.chunks]
     doubts.warn_of_missing_codes(doubts.numeric_target(target_columns, plan.observed), notices)
     return reader, variables
+
+
+def _worked_out_response(response: Expr | None, computed: Callable[[Expr], Computed]) -> Covariate | None:
+    """None for one that is just a column."""
+    if response is None or response.kind == "name":
+        return None
+    if response.is_call("cbind"):
+        successes, failures = map(computed, response.parts)
+        return Successes(successes, Count(failures))
+    return computed(response)
 
 
 def _refuse_response_as_predictor(response: Expr, names: Sequence[Expr], stored: Mapping[str, str]) -> None:

@@ -1,7 +1,7 @@
 """Fit an OSI model to a table."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -57,7 +57,7 @@ class Osi:
         last = estimated[-1]
         estimates = last.estimates
         summary = fits[-1].summary(estimates.status)
-        return OsiFit(
+        fit = OsiFit(
             model=self.model,
             dims=self.dims,
             pairs=tuple((table.factors[one].name, table.factors[other].name) for one, other in self.pairs),
@@ -67,12 +67,20 @@ class Osi:
             quantifications=estimates.quantifications,
             coefficients=estimates.coefficients,
             unscored_levels=self._unscored_levels(shares),
-            biplots=tuple(biplots(osi, estimates.scores)) if summary.converged else (),
-            projection=projection(osi, estimates.scores, category) if summary.converged else None,
-            peaks=tuple(peaks(osi, estimates.scores)) if summary.converged else (),
+            biplots=(),
+            projection=None,
+            peaks=(),
             weakness=last.weakness,
             shrinkage=last.shrinkage,
             rival_gap=last.rival_gap,
+        )
+        if not summary.converged:
+            return fit
+        return replace(
+            fit,
+            biplots=tuple(biplots(osi, estimates.scores)),
+            projection=projection(osi, estimates.scores, category),
+            peaks=tuple(peaks(osi, estimates.scores)),
         )
 
     def _estimate(self, osi: OsiDesign, yardstick: Yardstick, control: Control) -> Estimated:
