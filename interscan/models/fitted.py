@@ -182,12 +182,13 @@ class Fitted:
             return float(special.ndtri(_UPPER_TAIL))
         return float(special.stdtrit(self.measures.df_residual, _UPPER_TAIL))
 
-    def ratio(self, logarithm: float, error: float | None, allowance: Allowance | None) -> Ratio:
-        """With Wald's interval, worked out on the log scale."""
+    def ratio(self, logarithm: float, error: float | None, allowance: Allowance | None, *, is_linear: bool) -> Ratio:
+        """With Wald's interval, worked out on the log scale. Under the logit link, a linear term's is of odds."""
         reach = (allowance or self).critical_value * (error or np.nan)
         with np.errstate(over="ignore"):
             value, lower, upper = np.exp([logarithm, logarithm - reach, logarithm + reach]).tolist()
-        return Ratio(value=value, lower=lower, upper=upper)
+        is_of_odds = is_linear and self.observations.likelihood.link.is_logit
+        return Ratio(value=value, lower=lower, upper=upper, is_of_odds=is_of_odds)
 
     def summary(self, status: FitStatus) -> FitSummary:
         """A model may know a worse `status` than the solver's, from the quantities that it reports."""

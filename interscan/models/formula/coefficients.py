@@ -63,7 +63,7 @@ def coefficients(formula: FittedFormula) -> Iterator[TestedCoefficient]:
             estimate = Estimate(status="fixed", value=model.held[at])
         ratio = None
         if formula.is_log_ratio(at) and estimate.known is not None:
-            ratio = fitted.ratio(estimate.known, estimate.std_error, estimate.allowance)
+            ratio = fitted.ratio(estimate.known, estimate.std_error, estimate.allowance, is_linear=True)
         yield TestedCoefficient(
             name=model.design.names[at], estimate=estimate, statistic=test.statistic, p_value=test.p_value, ratio=ratio
         )

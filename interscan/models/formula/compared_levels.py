@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -50,8 +51,9 @@ def _contrasts(formula: FittedFormula, block: TermColumns) -> TermContrasts:
     found = contrasts(fitted, term=block.label, levels=block.levels, block=block.place, aliased=formula.aliased)
     if not (block.in_exponent or formula.is_log_ratio(block.place.start)):
         return found
+    ratio_of = partial(fitted.ratio, is_linear=not block.in_exponent)
     levels = [
-        replace(row, ratio=fitted.ratio(row.estimate, row.std_error, row.allowance)) if row.estimable else row
+        replace(row, ratio=ratio_of(row.estimate, row.std_error, row.allowance)) if row.estimable else row
         for row in found.levels
     ]
     return replace(found, levels=tuple(levels))

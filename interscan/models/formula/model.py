@@ -50,8 +50,9 @@ class FittedFormula:
     shift: Floats
 
     def is_log_ratio(self, at: int) -> bool:
-        """Whether the exponential of this coefficient is what it multiplies the mean by."""
-        return self.fitted.observations.likelihood.link.is_log and at in self.model.builder.plain
+        """Whether the exponential of this coefficient is what it multiplies the mean, or the odds, by."""
+        link = self.fitted.observations.likelihood.link
+        return (link.is_log or link.is_logit) and at in self.model.builder.plain
 
 
 class FormulaModel:

@@ -61,6 +61,7 @@ class Ratio:
     value: float
     lower: float
     upper: float
+    is_of_odds: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -22,7 +22,7 @@ from interscan.models.records.common import (
 
 @dataclass(frozen=True, kw_only=True)
 class TestedCoefficient(Coefficient):
-    """With its Wald test of 0, which is NaN where there is no standard error. A log link gives it a `ratio`."""
+    """With its Wald test of 0, which is NaN where there is no standard error. A log or logit link gives a `ratio`."""
 
     statistic: float
     p_value: float

@@ -21,8 +21,9 @@ def ratio_columns(ratios: Sequence[Ratio | None]) -> list[Column]:
     """None, if no row has a ratio."""
     if not any(ratios):
         return []
+    heading = ">odds ratio" if any(ratio and ratio.is_of_odds for ratio in ratios) else ">ratio"
     return [
-        Column(">ratio", [number(ratio.value) if ratio else "" for ratio in ratios]),
+        Column(heading, [number(ratio.value) if ratio else "" for ratio in ratios]),
         Column(">95% interval", [_span(ratio) for ratio in ratios]),
     ]
 
