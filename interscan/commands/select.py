@@ -8,6 +8,7 @@ from interscan.errors import OptionError
 from interscan.options.selection import SelectOptions
 from interscan.rating.sql import check_sql
 from interscan.results import SelectResult
+from interscan.stages.columns import report_possible_codes
 from interscan.stages.context import start, write_outputs
 from interscan.stages.counting import Counting
 from interscan.stages.factors_alone import factors_alone
@@ -33,6 +34,7 @@ def run_select(data: Any, options: SelectOptions, test: Any = None) -> SelectRes
         ready = make_ready(context, collected, counting.plan, options)
         if options.sql:  # The family may have been left to the data.
             check_sql(ready.tables.outcome.likelihood.family.name, options.link)
+        report_possible_codes(ready.tables.summary.factors, context.notices)
         factors_alone(ready.tables, context.notices)
         test = options.test if test is None else test
         other = OtherRows.read(test, counting, ready.tables, cluster) if options.test else None

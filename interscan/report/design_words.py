@@ -28,7 +28,7 @@ def design_sentence(run: Run) -> str:
         allowed.append(f"the strata in {options['strata']}")
     more = f" Allowed for: {joined(allowed)}." if allowed else ""
     if options["cluster_by"]:
-        return f"Rows with the same {options['cluster_by']} were not taken as independent; all others were.{more}"
+        return f"Rows with the same {options['cluster_by']} were taken as one unit, and the units as independent.{more}"
     return (
         "The rows were taken as independent. If they come in groups, such as classes, shops or repeated people, the "
         f"evidence is overstated: name the group with --cluster-by.{more}"

@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
+import pyarrow as pa
+
+from interscan.report.run_record import Run
 from interscan.screening.ranking import RankedTerm
 
 
@@ -16,3 +19,19 @@ def repeats(terms: Iterable[RankedTerm], near_copies: Sequence[Sequence[str]]) -
             if first_rank.setdefault(originals, term.rank) != term.rank:
                 found[term.rank] = first_rank[originals]
     return found
+
+
+def count_repeats(run: Run, ranking: pa.Table) -> int:
+    """Among all the hits that stand. 0 if the `ranking` was cut short of some, so that they cannot be counted."""
+    if not run["near_copies"]:
+        return 0
+    hits = ranking.filter(ranking["significant"])
+    if hits.num_rows < run["significant"]:
+        return 0
+    return len(repeats(RankedTerm.top(hits, hits.num_rows), run["near_copies"]))
+
+
+def count_standing(run: Run) -> int:
+    """The hits that no check has brought down, with their repeats."""
+    check = run["check"]
+    return check["passed"] if check else run["significant"]

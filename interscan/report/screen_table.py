@@ -12,9 +12,9 @@ from interscan.messages import counted, first_few, size_text
 from interscan.report.design_words import rows_phrase
 from interscan.report.grid import Grid, Value
 from interscan.report.marks import legend, marks_that_matter
-from interscan.report.repeats import repeats
+from interscan.report.repeats import count_repeats, count_standing, repeats
 from interscan.report.run_record import ColumnRecord, Run
-from interscan.report.sentences import cell_line, is_against_main_effects
+from interscan.report.sentences import CHANGES_CAUTION, cell_line, is_against_main_effects, shown_labels
 from interscan.report.term_grids import changes_grid, is_quick, ranking_grid
 from interscan.report.terminal import WIDTH, as_text, grid_table, percent, text
 from interscan.screening.changes import Change
@@ -48,13 +48,14 @@ def ranking(
     terms = RankedTerm.top(interactions, top or _MOST_SEARCHED)
     repeated = repeats(terms, run["near_copies"])
     hits = [hit for hit in hits if hit.term.rank not in repeated]
+    repeat_count = count_repeats(run, interactions)
     if top:
-        return list(_ranking(run, terms, hits, alone))
+        return list(_ranking(run, terms, hits, alone, repeat_count))
     terms = [term for term in terms if term.rank not in repeated]
     room = _LINES - sum(math.ceil(len(f"warning: {warning}") / WIDTH) for warning in run["warnings"])
     rows = min(_MOST_ROWS, len(terms))
     while True:
-        parts = list(_ranking(run, _best(terms, rows), hits, alone))
+        parts = list(_ranking(run, _best(terms, rows), hits, alone, repeat_count))
         excess = as_text(parts).count("\n") - room
         if excess <= 0 or (rows <= _FEWEST_ROWS and len(hits) <= 1):
             return parts
@@ -71,12 +72,12 @@ def _best(terms: Sequence[RankedTerm], rows: int) -> list[RankedTerm]:
 
 
 def _ranking(
-    run: Run, terms: Sequence[RankedTerm], hits: Sequence[Hit], alone: Sequence[SingleFactor]
+    run: Run, terms: Sequence[RankedTerm], hits: Sequence[Hit], alone: Sequence[SingleFactor], repeat_count: int
 ) -> Iterator[RenderableType]:
     yield text(f"Interactions in {subject(run)}" + (", adjusted" if run["options"]["adjust"] else ""), "bold")
     if leaks := [factor.factor for factor in alone if factor.leaks]:
         yield text(f"Check first: {first_few(leaks, _MOST_NAMED)} may leak the target.", "yellow")
-    yield from map(text, _legend(run, terms))
+    yield from map(text, _legend(run, terms, repeat_count))
     yield _table(run, terms)
     if run["check"]:
         yield from map(text, _fallen_shares(terms, hits))
@@ -88,24 +89,28 @@ def _ranking(
         else:
             yield text("Strongest cells (interscan explain shows them all)", "bold")
         lines = Table.grid(Column(justify="right"), Column(overflow="fold"), padding=(0, 2))
-        for term, cell in named[:_MOST_NAMED]:
+        for term, cell in sorted(named[:_MOST_NAMED], key=lambda told: told[0].rank):
             lines.add_row(str(term.rank), text(cell_line(run, term.factors, cell)))
         yield lines
-    if run["significant"] and run["target"] is not None and run["options"]["order"] == 2:
+    is_for_a_model = run["target"] is not None and run["options"]["order"] == 2 and not run["options"]["with"]
+    if count_standing(run) and is_for_a_model:
         yield text("Next: interscan select keeps the few pairs worth having, and gives a model.")
 
 
-def _legend(run: Run, terms: Sequence[RankedTerm]) -> Iterator[str]:
+def _legend(run: Run, terms: Sequence[RankedTerm], repeat_count: int) -> Iterator[str]:
     more = "; --top shows more" if len(terms) < run["tests"] else ""
     rate = f"{100 * run['options']['alpha']:g}%"
     if check := run["check"]:
         counts = f"{check['passed']:,} of {run['tests']:,}"
         yield f"* {counts} significant beside all main effects (false discovery rate {rate})."
-        yield f"share: of variation, each pair alone. {_echoes(check['echoes'])}{more}."
+        share = f"share: of variation, each pair alone. {_echoes(check['echoes'])}{more}."
     else:
         yield f"* {run['significant']:,} of {run['tests']:,} significant at a false discovery rate of {rate}{more}."
-        has_gaps = terms[-1].rank > len(terms)
-        yield "share: of the variation, beyond chance." + (" Repeats by near copies are left out." if has_gaps else "")
+        share = "share: of the variation, beyond chance."
+    if repeat_count:
+        distinct = counted(count_standing(run) - repeat_count, "distinct hit")
+        yield f"That is {distinct}, and {counted(repeat_count, 'repeat')} through near copies."
+    yield share
     if _has_alone(terms):
         yield f"alone: p without the other factors. {run['explained_away']:,} of those hits vanished."
     if any(map(is_quick, terms)):
@@ -166,10 +171,12 @@ def changes(found: Sequence[Change], since: str) -> Iterator[RenderableType]:
     yield from ("", text(f"Since {since}: {counted(len(found), 'change')}", "bold"))
     if found:
         yield grid_table(changes_grid(found[:_MOST_CHANGES], " x "))
+        yield text(CHANGES_CAUTION)
 
 
 def plan(run: Run) -> Iterator[RenderableType]:
-    yield grid_table(Grid(["column", "role", ">levels", "details"], [_planned(column) for column in run["columns"]]))
+    rows_of_plan = [_planned(run, column) for column in run["columns"]]
+    yield grid_table(Grid(["column", "role", ">levels", "details"], rows_of_plan))
     yield ""
     hedge = {"spread": "about ", "head": "at least "}.get(run["sample"] or "", "")
     rows = counted(run["rows_estimated"], "row")
@@ -179,10 +186,16 @@ def plan(run: Run) -> Iterator[RenderableType]:
     )
 
 
-def _planned(column: ColumnRecord) -> list[str]:
+def _planned(run: Run, column: ColumnRecord) -> list[str]:
     labels = column["labels"] or []
+    if column["kind"] == "bins":
+        labels = list(shown_labels(run, column["name"]).values())
     if len(labels) > _MOST_EXAMPLES:
         labels = [*labels[: _MOST_EXAMPLES - 2], "...", labels[-1]]
-    examples = "; ".join(label[:_LONGEST_EXAMPLE] for label in labels)
+    examples = "; ".join(map(_shortened, labels))
     levels = f"{column['levels']:,}" if labels else ""
     return [column["name"], column["role"], levels, ": ".join(filter(None, [column["kind"], examples]))]
+
+
+def _shortened(label: str) -> str:
+    return label if len(label) <= _LONGEST_EXAMPLE else label[:_LONGEST_EXAMPLE] + "..."

@@ -3,18 +3,26 @@
 from collections.abc import Sequence
 
 from interscan.messages import counted
-from interscan.report.run_record import Run
+from interscan.report.run_record import ColumnRecord, Run
 from interscan.report.wording import condition, joined, rounded_bins, two_means
 from interscan.screening.hits import StrongestCell
+
+CHANGES_CAUTION = (
+    "This compares two verdicts, and is no test of a difference: a term near the threshold comes and goes by chance."
+)
 
 
 def are_shares(run: Run) -> bool:
     return run["family"] in ("binomial", "quasibinomial", "multinomial")
 
 
+def factor_record(run: Run, name: str) -> ColumnRecord:
+    return next(column for column in run["columns"] if column["name"] == name and column["role"] == "factor")
+
+
 def shown_labels(run: Run, name: str) -> dict[str, str]:
     """A factor's labels as people are shown them. Edges that the user gave stay as they were given."""
-    column = next(column for column in run["columns"] if column["name"] == name and column["role"] == "factor")
+    column = factor_record(run, name)
     labels = column["labels"] or []
     is_cut = name.casefold() in map(str.casefold, run["options"]["cuts"] or ())
     if column["kind"] == "bins" and not is_cut:

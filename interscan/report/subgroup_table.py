@@ -7,9 +7,10 @@ from itertools import groupby
 
 from rich.console import RenderableType
 
+from interscan.messages import quoted
 from interscan.report.grid import Grid, Value
 from interscan.report.run_record import Run
-from interscan.report.sentences import are_shares, level_text, place_text, response_of
+from interscan.report.sentences import are_shares, factor_record, level_text, place_text, response_of
 from interscan.report.terminal import grid_table, p_text, text
 from interscan.report.wording import joined, mean_text, number
 from interscan.screening.ranking import ECHO
@@ -79,10 +80,13 @@ class Panel:
 
 
 def panels(found: Sequence[Subgroups], most_rows: int) -> list[Panel]:
-    """Of the best terms that have room in so many rows. If even the first has none, of its first rows."""
+    """Of the best terms that have room in so many rows. If even the first has none, of its first rows.
+
+    Echoes give way to hits that stand.
+    """
     parts: dict[tuple[object, ...], list[Part]] = {}
     room = most_rows
-    for subgroups in found:
+    for subgroups in sorted(found, key=lambda subgroups: not subgroups.term.stands):
         if parts and len(subgroups.comparisons) > room:
             break
         for arm, own in groupby(subgroups.comparisons[:room], lambda one: (one.level, one.class_label)):
@@ -151,6 +155,24 @@ def omission_text(run: Run, found: Sequence[Subgroups], shown: Sequence[Panel]) 
     return told
 
 
+def overall_hint(run: Run, found: Sequence[Subgroups]) -> Iterator[str]:
+    """Where no subgroup differs, the effect to quote is that in all the rows."""
+    first = found[0]
+    column = factor_record(run, first.treatment)
+    if run["classes"] or column["kind"] == "bins" or any(subgroups.term.stands for subgroups in found):
+        return
+    arms = _in_formula(first.treatment)
+    if column["kind"] == "numbers":
+        arms = f"factor({arms})"
+    if [first.reference] != (column["labels"] or [])[:1]:
+        arms = f"relevel({arms}, ref = {quoted(first.reference)})"
+    yield f"For the effect in all rows, use interscan fit with: {_in_formula(run['target'] or '')} ~ {arms}"
+
+
+def _in_formula(name: str) -> str:
+    return name if name.isidentifier() else f"`{name}`"
+
+
 def readable(run: Run, found: Sequence[Subgroups]) -> Iterator[RenderableType]:
     if not found:
         return
@@ -160,3 +182,4 @@ def readable(run: Run, found: Sequence[Subgroups]) -> Iterator[RenderableType]:
     yield text("rows: treated/control. In brackets: 95% intervals. -: the rows cannot tell.")
     yield text("p tests the interaction, and only it tells whether the subgroups differ." + joint_text(shown))
     yield text(basis_text(run, shown) + omission_text(run, found, shown))
+    yield from map(text, overall_hint(run, found))

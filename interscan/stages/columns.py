@@ -52,6 +52,20 @@ def report_binned(plan: Plan, notices: Notices) -> None:
         )
 
 
+def report_possible_codes(factors: Sequence[Levels], notices: Notices) -> None:
+    """For select, which smooths and merges neighbouring numbers. With only two values, their order changes nothing."""
+    names = [
+        levels.name
+        for levels in factors
+        if levels.kind == "numbers" and len(levels.labels) > 2 and all(map(str.isdigit, levels.labels))
+    ]
+    if names:
+        notices.note(
+            f"took {listed(names, _MOST_BINNED_NAMED)} as quantities, so neighbouring values get like effects. "
+            "Name any that are codes in --categorical."
+        )
+
+
 def check_levels(levels: Levels, notices: Notices) -> None:
     if levels.kind == "labels":
         warn_of_case(levels.name, levels.labels, notices)

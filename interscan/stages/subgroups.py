@@ -54,6 +54,7 @@ def find_subgroups(
     summary = tables.summary
     references = _references(summary.factors, options.with_, options.reference or {}, notices)
     found = []
+    without_treatment: dict[str, int] = {}
     for term in terms:
         treatment = next((name for name in references if name in term.factors), None)
         if treatment is None:
@@ -63,12 +64,28 @@ def find_subgroups(
         contrasts = Contrasts.of(tables.term(factors), axis, references[treatment])
         if not len(contrasts.treated):
             continue
+        without_treatment.setdefault(treatment, _rows_without_treatment(contrasts))
         sandwich = tester.covariance(factors, contrasts.treated, contrasts.control) if tester else None
         estimates = crude_effects(contrasts, sandwich)
         if adjuster and (adjusted := adjuster.effects(contrasts, factors)):
             estimates.insert(0, adjusted)
         found.append(contrasts.subgroups(term, estimates))
+    for treatment, rows in without_treatment.items():
+        if rows:
+            notices.warn(
+                f"{quoted(treatment)} is missing in {counted(rows, 'row')}, which the tests take as one more arm. "
+                "To test only the arms that are compared, add --missing drop."
+            )
     return found
+
+
+def _rows_without_treatment(contrasts: Contrasts) -> int:
+    table = contrasts.table
+    if not table.factors[contrasts.axis].has_missing:
+        return 0
+    rows = table.stats.n.take(-1, axis=contrasts.axis)
+    # Each class holds all of its cell's rows.
+    return round(rows[..., 0].sum())
 
 
 def _references(

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from interscan.messages import counted, first_few
 from interscan.report.marks import marks_that_matter, meanings
+from interscan.report.repeats import count_standing, repeats
 from interscan.report.run_record import Run
 from interscan.report.sentences import are_shares, cell_sentence, is_against_main_effects, level_text, outcome_text
 from interscan.report.wording import joined, mean_text, two_means
@@ -29,10 +30,11 @@ _DOUBTS = {
 
 
 def findings(
-    run: Run, terms: Sequence[RankedTerm], hits: Sequence[Hit], alone: Sequence[SingleFactor]
+    run: Run, terms: Sequence[RankedTerm], hits: Sequence[Hit], alone: Sequence[SingleFactor], repeat_count: int
 ) -> Iterator[str]:
     """The headline comes first. `hits` are those worth telling, with no repeats."""
-    yield _headline(run, "pair" if len(terms[0].factors) == 2 else "term")
+    kind = "pair" if len(terms[0].factors) == 2 else "term"
+    yield _headline(run, kind, count_standing(run) - repeat_count)
     if leaks := [factor.factor for factor in alone if factor.leaks]:
         yield (
             f"Check first: {first_few(leaks)} may give {run['target']} away. A column that is known only after the "
@@ -41,7 +43,10 @@ def findings(
     for hit in hits[:_MOST_TOLD]:
         yield " ".join(_told(run, hit))
     if hits:
-        yield _expected_text(run)
+        shares_differ = " The shares above allow for that too; those in the ranking do not." if run["check"] else ""
+        yield _expected_text(run) + shares_differ
+    if repeat_count:
+        yield f"Not counted: {counted(repeat_count, 'repeat')} of the same findings, with a near copy of a factor."
     if not run["significant"] and terms[0].is_tested:
         yield f"The first in the ranking is {' × '.join(terms[0].factors)}, but chance could account for it."
     shares = [hit.term.excess_share for hit in hits]
@@ -71,9 +76,7 @@ def strength_text(run: Run, term: RankedTerm) -> str:
     return f"This accounts for {mean_text(term.excess_share, as_percent=True)} of the variation{of_what}."
 
 
-def _headline(run: Run, kind: str) -> str:
-    check = run["check"]
-    count = check["passed"] if check else run["significant"]
+def _headline(run: Run, kind: str, count: int) -> str:
     if run["target"] is None:
         verb = "are associated" if count > 1 else "is associated"
     else:
@@ -136,7 +139,8 @@ def _drivers(run: Run, drivers: Sequence[SingleFactor]) -> str:
 def doubts(run: Run, ranking: pa.Table, terms: Sequence[RankedTerm]) -> Iterator[str]:
     """`terms` are the part of the `ranking` that the report lists."""
     options = run["options"]
-    hits = [term for term in terms if term.stands]
+    repeated = repeats(terms, run["near_copies"])
+    hits = [term for term in terms if term.stands and term.rank not in repeated]
     if len(hits) > 1 and is_against_main_effects(run):
         yield "One interaction can show again through related factors. interscan select leaves out such repeats."
     elif hits and not is_against_main_effects(run) and run["tests"] > 1:

@@ -19,10 +19,17 @@ from interscan.report.html.screen_plots import qq_plot, strength_map
 from interscan.report.html.subgroup_page import subgroup_findings, subgroup_sections
 from interscan.report.html.term_page import cell_table, term_plots, test_text
 from interscan.report.marks import legend, marks_that_matter
-from interscan.report.repeats import repeats
+from interscan.report.repeats import count_repeats, repeats
 from interscan.report.run_record import Run
 from interscan.report.screen_table import subject
-from interscan.report.sentences import are_shares, cell_sentence, is_against_main_effects, response_of, shown_labels
+from interscan.report.sentences import (
+    CHANGES_CAUTION,
+    are_shares,
+    cell_sentence,
+    is_against_main_effects,
+    response_of,
+    shown_labels,
+)
 from interscan.report.term_grids import changes_grid, is_quick, ranking_grid
 from interscan.report.terminal import percent
 from interscan.report.wording import mean_text
@@ -55,7 +62,7 @@ def screen_page(
     repeated = repeats(terms, run["near_copies"])
     hits = [hit for hit in hits if hit.term.rank <= len(terms) and hit.term.rank not in repeated]
     drawn = hits[:_MOST_DRAWN]
-    told = list(findings(run, terms, hits, alone))
+    told = list(findings(run, terms, hits, alone, count_repeats(run, ranking)))
     told[1:1] = subgroup_findings(run, subgroups)
     sections = []
     if changes is not None:
@@ -193,4 +200,6 @@ def _changes(changes: Sequence[Change], since: str) -> Section:
     told = f"{counted(len(changes), 'change')} since {since}."
     if len(changes) > _MOST_CHANGES:
         told += f" Showing the first {_MOST_CHANGES}."
-    return Section("Changes", [told], grids=[changes_grid(changes[:_MOST_CHANGES], " × ")] if changes else [])
+    if not changes:
+        return Section("Changes", [told])
+    return Section("Changes", [told, CHANGES_CAUTION], grids=[changes_grid(changes[:_MOST_CHANGES], " × ")])

@@ -141,7 +141,7 @@ def _main_effects(model: RatingModel) -> Section:
     plots = [
         Plot(
             f"effect-{table.columns[0]}",
-            f"{table.columns[0]}.{_omission(table)}",
+            f"The effect of {table.columns[0]}.{_omission(table)}",
             partial(select_plots.effect_plot, model, table),
         )
         for table in varying[:_MOST_EFFECTS]

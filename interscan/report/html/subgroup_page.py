@@ -13,6 +13,7 @@ from interscan.report.subgroup_table import (
     effect_text,
     joint_text,
     omission_text,
+    overall_hint,
     panel_grid,
     panels,
 )
@@ -59,6 +60,7 @@ def _how_to_read(run: Run, found: Sequence[Subgroups], shown: Sequence[Panel]) -
         "clear in one subgroup and unclear in another is no sign of that. No interval allows for their number."
     ) + joint_text(shown)
     yield basis_text(run, shown) + omission_text(run, found, shown)
+    yield from overall_hint(run, found)
     if shown[0].kinds[0].adjusted and run["options"]["adjust"]:
         yield "A column that the treatment itself changes would distort its adjusted effect. Put any in --exclude."
     else:
