@@ -21,6 +21,8 @@ ROLES = ("target", "weights", "freq", "trials", *OFFSET_ROLES)
 LABEL_ROLES = ("cluster_by", "strata")
 SAMPLING_ROLES = ("survey_weights", *LABEL_ROLES)
 COMMAS = ",".join
+# Under such a name, a report would not open.
+_NOT_HTML = (".pdf", ".doc", ".docx", ".xls", ".xlsx", ".ppt", ".pptx", ".png", ".svg")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -183,9 +185,18 @@ class OutputOptions(LogOptions):
     output: tuple[str, ...] = option(
         (), p.paths, "FILE", "Write to a .csv, .json, .parquet or .txt file. Repeatable.", list
     )
-    report: str | None = option(None, p.html_path, "FILE", "Write a self-contained HTML report.")
+    report: str | None = option(None, p.path, "FILE", "Write a self-contained HTML report.")
     plots: str | None = option(None, p.path, "DIR", "Save the report's figures in this folder.")
     plot_format: str = option("svg", p.choice("svg", "png"), "NAME", "svg or png, for --plots.")
+
+    def validate(self) -> None:
+        super().validate()
+        if self.report and self.report.lower().endswith(_NOT_HTML):
+            raise OptionError(
+                f"a report is HTML, and would not open as {self.report}.",
+                "End its name in .html. A browser can print it as a PDF.",
+                option="report",
+            )
 
 
 @dataclass(frozen=True, kw_only=True)

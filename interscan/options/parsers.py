@@ -11,7 +11,6 @@ from typing import Any
 
 from interscan.messages import plain, quoted, suggestion
 
-_NOT_HTML = (".pdf", ".doc", ".docx", ".xls", ".xlsx", ".ppt", ".pptx", ".png", ".svg")
 LINKS = ("identity", "log", "inverse", "logit", "probit", "cloglog")
 
 
@@ -185,14 +184,6 @@ def path(value: Any) -> str:
     if isinstance(value, list | tuple):
         raise ValueError("Give one file name.")
     return paths(value)[0]
-
-
-def html_path(value: Any) -> str:
-    """Under the name of another format, a page would not open."""
-    name = path(value)
-    if name.lower().endswith(_NOT_HTML):
-        raise ValueError("A report is HTML, so end its name in .html. A browser can print it as a PDF.")
-    return name
 
 
 def paths(value: Any) -> tuple[str, ...]:

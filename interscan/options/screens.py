@@ -49,7 +49,9 @@ class ScreenOptions(OutputOptions, SolverOptions, TableOptions):
     alpha: float = option(0.05, p.probability, "Q", "The false discovery rate at which a term is significant.")
     top: int | None = option(None, p.whole(1), "N", "Keep the best N. Default: a screenful in the table, else all.")
     osi: int = option(0, p.whole(0), "K", "Fit one OSI model to the top K significant pairs.")
-    compare: str | None = option(None, p.path, "JSON", "List what is new, gone or changed since this earlier result.")
+    compare: str | None = option(
+        None, p.path, "FILE", "List what is new, gone or changed since this JSON or Parquet result."
+    )
     fail_on_new: bool = option(False, p.switch, None, "With --compare: exit 3, after writing, if a term is new.")
     dry_run: bool = option(False, p.switch, None, "Show each column's role and the size of the job, and stop.")
 

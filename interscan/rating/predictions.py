@@ -117,7 +117,7 @@ class _Predictor:
         for axis in dict.fromkeys(axis for table in model.tables for axis in table.axes):
             self._axes.setdefault(axis.column, []).append(axis)
         roles = {role: model.roles[role] for role in OFFSET_ROLES if role in model.roles}
-        stored = _find_columns([*self._axes, *roles.values()], dataset)
+        stored = _find_columns([*self._axes, *roles.values()], dataset, roles.get("exposure"))
         labelled = [stored[name] for name, axes in self._axes.items() if axes[0].kind not in SCALED_KINDS]
         self.names = list(stored.values())
         self.plain = {stored[name] for name in roles.values() if name not in self._axes}
@@ -197,7 +197,7 @@ class _Predictor:
         return values
 
 
-def _find_columns(names: Sequence[str], dataset: Dataset) -> dict[str, str]:
+def _find_columns(names: Sequence[str], dataset: Dataset, exposure: str | None) -> dict[str, str]:
     """The model's name for each column -> the dataset's."""
     stored = {}
     errors = {}
@@ -211,6 +211,8 @@ def _find_columns(names: Sequence[str], dataset: Dataset) -> dict[str, str]:
         hint = next(iter(errors.values())).fix or ""
         if not hint.startswith(("Did", "Its")):
             hint = f"Its columns are {listed(dataset.names, 30)}."
+        if list(errors) == [exposure]:
+            hint = f"It is the exposure: for the rate alone, add it with 1 in every row. {hint}"
         raise DataError(f"{dataset.title} has {lacking} {listed(errors)}, which the model needs.", hint)
     return stored
 

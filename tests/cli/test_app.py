@@ -81,7 +81,7 @@ def test_a_file_in_place_of_a_command(name, command, run, tmp_path, monkeypatch)
 @pytest.mark.parametrize(
     ("line", "told"),
     [
-        ("screen a.csv --target y --report findings.PDF", "end its name in .html"),
+        ("screen a.csv --target y --report findings.PDF", "End its name in .html"),
         ("explain a.csv --target y --with arm", "a column that makes the subgroups"),
     ],
 )

@@ -135,6 +135,11 @@ def test_all_missing_columns_are_named():
         interscan.predict(SAVED, {"age": [1], "area": ["city"], "fuels": ["diesel"]})
 
 
+def test_new_rows_without_the_exposure_are_told_how_to_get_a_rate():
+    with pytest.raises(DataError, match=r'no column "years".*\nIt is the exposure: for the rate alone'):
+        interscan.predict(SAVED, {"age": [1], "area": ["city"], "fuel": ["diesel"]})
+
+
 def test_neither_the_model_nor_the_data_can_be_overwritten(new, tmp_path):
     result(tariff()).save(saved := tmp_path / "model.csv")
     for output in (new, saved):

@@ -138,3 +138,16 @@ def test_the_subgroups_of_a_hit_come_before_those_of_an_echo():
     assert (first["factors"], "echo" in first["flags"]) == (["age", "area"], True)
     assert re.findall(r"^(\w+): (?:joint )?p = ", str(result), re.MULTILINE)[0] == "fuel"
     assert "Next:" not in str(result)
+
+
+def test_a_monthly_job_reports_its_changes_beside_its_file(calls, tmp_path, monkeypatch):
+    job = tmp_path / "job"
+    job.mkdir()
+    calls.assign(spend=calls.spend.to_numpy()[::-1]).to_csv(job / "2026-10.csv", index=False)
+    calls.to_csv(job / "2026-11.csv", index=False)
+    keys = 'data: "{date:%Y-%m}.csv"\ntarget: spend\ncompare: last.json\noutput: last.json\nreport: page.html\n'
+    (job / "monthly.yaml").write_text(keys)
+    monkeypatch.chdir(tmp_path)
+    for date in ("2026-10-01", "2026-11-01"):
+        interscan.run("job/monthly.yaml", date=date)
+    assert "Since the earlier result: 2 new" in (job / "page.html").read_text()
