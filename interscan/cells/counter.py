@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
+from dataclasses import dataclass
 
 import numpy as np
 
-from interscan.arrays import Floats, Ints
+from interscan.arrays import Ints
+from interscan.cells.counts import MOST_LOST, aligned, change_form, lanes_of, least_squares_within
 from interscan.cells.kernel import Kernel
 from interscan.cells.packing import Packing
 from interscan.cells.planes import Planes, are_plain
@@ -20,12 +22,34 @@ from interscan.resources import Workers
 _MOST_CODES = 2**23
 # However many groups there are, fewer rows than this would not repay a visit to every table.
 _LEAST_ROWS = 1024
-# A cell, like a row on its way to one, is four numbers; see `Kernel`.
-_LANES = 4
-_CACHE_LINE_BYTES = 64
-_NUMBER_BYTES = 8
-# Rows are laid out in blocks, so that the strided writes of the four lanes meet in the cache.
-_BLOCK_ROWS = 2**13
+
+
+@dataclass
+class _Digits:
+    """`plain_squares` are the rows' sum of w y^2, and no table has less than `least_within` about its cells' means."""
+
+    are_small_whole: bool = True
+    plain_squares: float = 0
+    least_within: float = 0
+    rows: int = 0
+    rows_at_last_look: int = 0
+
+    def add(self, rows: RowStats) -> None:
+        self.are_small_whole &= rows.small_whole
+        self.plain_squares += float(np.einsum("i,i,i", rows.weight, rows.y, rows.y))
+        self.rows += len(rows.y)
+
+    @property
+    def is_time_to_look(self) -> bool:
+        return self.rows >= 2 * self.rows_at_last_look
+
+    def look(self, least_within: float) -> None:
+        self.least_within = max(self.least_within, least_within)
+        self.rows_at_last_look = self.rows
+
+    @property
+    def allow_sums(self) -> bool:
+        return self.are_small_whole or self.plain_squares < MOST_LOST * self.least_within
 
 
 class TableCounter:
@@ -51,8 +75,10 @@ class TableCounter:
         self._planes: Planes | None = None
         self._packing: Packing | Halves | None = None
         self._counts = aligned(0)
+        self._has_counts = False
         self._shares: list[Ints] = []
         self._as_sums = True
+        self._digits = _Digits()
         self._counting: list[Future[None]] = []
         self._done: Cells | None = None
 
@@ -67,7 +93,8 @@ class TableCounter:
             kinds = rows.y if classes is None else classes.by_row()
             planes.add(codes, kinds.astype(np.intp), self._kernel.result(), self._workers)
             return
-        packing = self._packing_for(sizes, count, rows.small_whole)
+        packing = self._packing_for(sizes, count)
+        self._choose_form(rows)
         most_rows = max(_LEAST_ROWS, _MOST_CODES // len(packing.groups))
         if len(rows.y) <= most_rows:
             self._add_packed(packing, codes, classes, rows)
@@ -99,7 +126,7 @@ class TableCounter:
 
         threads = self._workers.threads
         packed = [self._workers.submit(pack, range(start, groups, threads)) for start in range(threads)]
-        lanes = _lanes(rows, self._as_sums)
+        lanes = lanes_of(rows, self._as_sums)
         _wait([*packed, *self._counting])
         add = kernel.add_sums if self._as_sums else kernel.add_centred
         self._counting = [
@@ -135,19 +162,31 @@ class TableCounter:
             self._planes = Planes(sizes, classes, are_events=is_numeric)
         return self._planes
 
-    def _packing_for(self, sizes: Sequence[int], classes: int, small_whole: bool) -> Packing | Halves:
-        """Once some rows are unfit for plain sums, all the rest are centred too."""
+    def _packing_for(self, sizes: Sequence[int], classes: int) -> Packing | Halves:
         old = self._packing
         if old:
-            if _has_room(old, sizes, classes) and (small_whole or not self._as_sums):
+            if _has_room(old, sizes, classes):
                 return old
             self.finish()
             sizes = [_grown(had, size) for had, size in zip(old.capacities, sizes, strict=True)]
-        self._as_sums &= small_whole
         self._packing = self._arrange(sizes, classes)
         self._counts = aligned(self._packing.cells)
         self._shares = np.array_split(self._packing.tables(), self._workers.threads)
+        self._has_counts = False
         return self._packing
+
+    def _choose_form(self, rows: RowStats) -> None:
+        """Plain sums are twice as fast, and are taken once the rows so far show that they will keep their digits."""
+        digits = self._digits
+        if self._has_counts and not self._as_sums and digits.is_time_to_look:
+            _wait(self._counting)
+            digits.look(least_squares_within(self._counts, np.vstack(self._shares)[:, 2]))
+        digits.add(rows)
+        if self._has_counts and digits.allow_sums != self._as_sums:
+            _wait(self._counting)
+            change_form(self._counts, to_sums=digits.allow_sums)
+        self._as_sums = digits.allow_sums
+        self._has_counts = True
 
 
 def _has_room(layout: Planes | Packing | Halves, sizes: Sequence[int], classes: int) -> bool:
@@ -164,31 +203,3 @@ def _grown(capacity: int, size: int) -> int:
 def _wait(futures: Iterable[Future[None]]) -> None:
     for future in futures:
         future.result()
-
-
-def aligned(cells: int, zeroed: bool = True) -> Floats:
-    """An array of (cells, 4), placed so that no cell straddles two cache lines."""
-    allocate = np.zeros if zeroed else np.empty
-    numbers = _LANES * cells
-    memory = allocate(numbers + _CACHE_LINE_BYTES // _NUMBER_BYTES)
-    bytes_to_next_line = -memory.ctypes.data % _CACHE_LINE_BYTES
-    start = bytes_to_next_line // _NUMBER_BYTES
-    return memory[start : start + numbers].reshape(cells, _LANES)
-
-
-def _lanes(rows: RowStats, as_sums: bool) -> Floats:
-    """Each row as a cell of its own: (n, w, w y, w y^2) `as_sums`, and otherwise (n, w, y, 0)."""
-    lanes = aligned(len(rows.y), zeroed=False)
-    for block in slices(len(lanes), _BLOCK_ROWS):
-        freq, weight, y, _ = rows.take(block)
-        n_lane, weight_lane, y_lane, squares_lane = lanes[block].T
-        n_lane[:] = 1 if freq is None else freq
-        weight_lane[:] = weight
-        if as_sums:
-            weighted = weight * y
-            y_lane[:] = weighted
-            squares_lane[:] = weighted * y
-        else:
-            y_lane[:] = y
-            squares_lane[:] = 0
-    return lanes

@@ -17,8 +17,8 @@ class Kernel(NamedTuple):
     """`add_digit(codes, table, index)` adds table[index] to codes.
 
     `add_sums` and `add_centred` add each row to its cell in each of `Packing.tables`. For the first, rows and cells
-    are both (n, w, w y, w y^2). For the second, they are (n, w, mean, squares about the mean), which is half as fast,
-    but keeps its digits whatever the response.
+    are both (n, w, w y, w y^2), and rows that all weigh 1 may be just (y,). For the second, they are (n, w, mean,
+    squares about the mean), which is half as fast, but keeps its digits whatever the response.
 
     `add_overlaps(both, planes, first, step)` adds to both[i, j] the bits that planes i and j share, for each
     `step`-th i from `first`, and each j from i on.
@@ -36,6 +36,8 @@ def _add_digit(codes: Ints, table: Ints, index: Ints) -> None:
 
 def _add_sums(counts: Floats, tables: Ints, firsts: Ints, seconds: Ints, rows: Floats) -> None:
     lanes = np.ascontiguousarray(rows.T)
+    if len(lanes) < counts.shape[1]:
+        lanes = lanes ** np.array([0, 0, 1, 2])[:, None]
     for first, second, start, stride in tables.tolist():
         cells = seconds[second].astype(np.intp) * stride + firsts[first]
         for lane, values in enumerate(lanes):
@@ -61,6 +63,10 @@ NUMPY = Kernel(_add_digit, _add_sums, _add_centred, _add_overlaps)
 
 
 def load_kernel(compiled: bool) -> Kernel:
-    if compiled and (found := routines("counting")):
-        return Kernel(*(found[name] for name in Kernel._fields))
-    return NUMPY
+    if not (compiled and (found := routines("counting"))):
+        return NUMPY
+
+    def add_digit(codes: Ints, table: Ints, index: Ints) -> None:
+        found["add_byte_digit" if index.dtype == np.uint8 else "add_digit"](codes, table, index)
+
+    return Kernel(add_digit, found["add_sums"], found["add_centred"], found["add_overlaps"])

@@ -14,11 +14,11 @@ from interscan.arrays import Ints
 # Four numbers in double precision.
 CELL_BYTES = 32
 # A table of up to this many cells stays in the second-level cache beside the rows; larger ones count half as fast.
-_CACHED_CELLS = 8192
+_CACHED_CELLS = 10_000
 # Summing a packed cell down into its pairs takes about as long as counting this many rows into it.
 _CELL_COST = 100
 # The sizes of group to try. Two groups of the largest make a table that just stays in the cache.
-_GROUP_LIMITS = (1, 4, 9, 16, 27, 40, 64, 90)
+_GROUP_LIMITS = (1, 4, 9, 16, 27, 40, 64, 90, 100)
 
 
 class Digit(NamedTuple):

@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from interscan.arrays import Floats, Ints
+from interscan.cells.counts import cell_stats
 from interscan.cells.packing import Packing
 from interscan.cells.stats import Cells, Stats, merge_into
 from interscan.cells.term_list import Halves
 
-# Squares about the mean below this share of the plain squares are the rounding error left of a constant cell.
-_ROUNDING = 1e-14
 _NO_LEVEL = -1
 
 
@@ -32,20 +31,6 @@ def unpack(layout: Packing | Halves, counts: Floats, are_sums: bool) -> Cells:
 def occupied_cells(counts: Floats) -> Ints:
     rows = counts[:, 0]
     return np.flatnonzero(rows)
-
-
-def cell_stats(counts: Floats, are_sums: bool) -> Stats:
-    """`counts` is (cells, 4): the sums of 1, w, w y and w y^2 if they `are_sums`, and otherwise the fields of `Stats`.
-
-    From sums, the mean is m = sum w y / sum w, and the squares about it are sum w y^2 - m sum w y.
-    """
-    columns = np.ascontiguousarray(counts.T)
-    if not are_sums:
-        return Stats(*columns)
-    n, weight, total, plain_squares = columns
-    mean = total / weight
-    squares = plain_squares - total * mean
-    return Stats(n=n, weight=weight, mean=mean, sum_squares=np.where(squares > _ROUNDING * plain_squares, squares, 0))
 
 
 def _unpack_halves(halves: Halves, counts: Floats, are_sums: bool) -> Cells:

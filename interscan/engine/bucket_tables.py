@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from interscan.arrays import Floats, Ints
-from interscan.cells.counter import aligned
+from interscan.cells.counts import aligned
 from interscan.engine.design import Model
 from interscan.engine.layout import Coding, Layout, Side
 from interscan.engine.passes import Work

@@ -8,7 +8,7 @@ from typing import Any, Protocol, TypeAlias, TypeVar
 import numpy as np
 
 from interscan.arrays import Floats, Ints
-from interscan.cells.counter import aligned
+from interscan.cells.counts import aligned
 from interscan.engine.design import Basis, Model
 from interscan.engine.layout import Coding
 from interscan.engine.visit import VECTOR, Lane, Visit

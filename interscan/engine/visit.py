@@ -10,7 +10,7 @@ import numpy as np
 
 from interscan.arrays import Floats, Ints
 from interscan.cells.cache import Batch
-from interscan.cells.counter import aligned
+from interscan.cells.counts import aligned
 from interscan.engine.design import Model
 from interscan.engine.kernel import RowKernel
 from interscan.engine.layout import Coding

@@ -19,6 +19,7 @@ SIGNATURES: dict[str, dict[str, Types]] = {
     },
     "counting": {
         "add_digit": (np.uint32, np.uint32, np.int32),
+        "add_byte_digit": (np.uint32, np.uint32, np.uint8),
         "add_sums": _COUNT,
         "add_centred": _COUNT,
         "add_overlaps": (np.int64, np.uint64, np.int64, np.int64),

@@ -22,7 +22,16 @@ def test_the_compiled_kernel_equals_its_twin(form):
 
 
 @pytest.mark.parametrize("compiled", [False, True])
-def test_add_digit(compiled):
+def test_rows_without_weights_may_be_just_their_values(compiled):
+    packing, y = Packing((2, 2), ((0,), (1,)), 1), np.array([2.0, -3, 5])
+    codes, counts = np.array([[0, 0, 1], [1, 1, 0], [0, 0, 0]], np.uint32), np.zeros((packing.cells, 4))
+    load_kernel(compiled).add_sums(counts, packing.tables()[:1], codes, codes, y[:, None])
+    assert counts[:4].tolist() == [[0, 0, 0, 0], [1, 1, 5, 25], [2, 2, -1, 13], [0, 0, 0, 0]]
+
+
+@pytest.mark.parametrize("kind", [np.int32, np.uint8])
+@pytest.mark.parametrize("compiled", [False, True])
+def test_add_digit(compiled, kind):
     codes = np.array([1, 2, 3], np.uint32)
-    load_kernel(compiled).add_digit(codes, np.array([10, 20], np.uint32), np.array([1, 0, 1], np.int32))
+    load_kernel(compiled).add_digit(codes, np.array([10, 20], np.uint32), np.array([1, 0, 1], kind))
     assert codes.tolist() == [21, 12, 23]

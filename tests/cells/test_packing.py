@@ -53,3 +53,31 @@ def test_cells_equal_a_group_by(compiled, expected_rows, late):
     keys = list(zip(*cells.factors, *cells.levels, cells.classes, strict=True))
     assert sorted(keys) == sorted(expected)
     np.testing.assert_allclose(np.column_stack(cells.stats), [expected[key] for key in keys], atol=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("noise", "late_gap", "forms"),
+    [(1, 0, "csss"), (1e-6, 0, "cccc"), (1, 1e7, "cscc")],
+    ids=["ordinary", "nearly determined", "a late level far out"],
+)
+def test_plain_sums_are_taken_only_while_they_keep_their_digits(noise, late_gap, forms):
+    random, batch = np.random.default_rng(0), np.arange(4000) // 1000
+    one = np.where(batch < 2, random.integers(2, size=4000), 2).astype(np.int32)
+    other = random.integers(2, size=4000, dtype=np.int32)
+    y = 10 * other + late_gap * (one == 2) + noise * random.normal(size=4000)
+    used = []
+
+    def noting(form, add):
+        return lambda *arguments: (used.append(form), add(*arguments))
+
+    kernel = load_kernel(False)
+    kernel = kernel._replace(add_sums=noting("s", kernel.add_sums), add_centred=noting("c", kernel.add_centred))
+    workers = Workers(1)
+    counter = TableCounter(lambda *shape: pack(*shape, 1, np.inf), workers.submit(lambda: kernel), workers)
+    for at in range(4):
+        codes = [Codes(np.arange(3, dtype=np.uint32), own[batch == at]) for own in (one, other)]
+        counter.add(codes, [3, 2], None, 1, RowStats(None, np.ones(1000), y[batch == at], False))
+    cells = counter.finish()
+    assert "".join(used) == forms
+    expected = [np.var(own := y[(one == a) & (other == b)]) * len(own) for a, b in cells.levels.T]
+    np.testing.assert_allclose(cells.stats.sum_squares, expected, rtol=1e-8)
