@@ -16,10 +16,12 @@ from interscan.arrays import Floats, Ints
 from interscan.glm.solving import NO_WEIGHT, reciprocal
 from interscan.models.design import Design, Tangent
 from interscan.models.observations import Observations
-from interscan.models.terms import Effect, Values
+from interscan.models.terms import Effect, Values, has_covariates
 
 # A predictor is off by this share of itself, a few dozen roundings, which moves the deviance by that times the score.
 _PREDICTOR_ROUNDING = 1e-14
+# Terms can be far larger than their sum, as a year's and the intercept are. Each is off by this share: four roundings.
+_TERM_ROUNDING = 4 * np.finfo(float).eps
 # What a table for one pair of effects costs, in multiplications by BLAS: for each cell, and once.
 _TABLE_COST_PER_CELL = 30
 _TABLE_COST = 40_000
@@ -144,10 +146,14 @@ def information(design: Design, theta: Floats, weigh: Weigh, bent: bool = False)
     stratum_weight = np.zeros(strata)
     cross = np.zeros((strata, count))
     rounding = 0.0
+    may_cancel = has_covariates(design.terms) and not design.nonlinear
     for cells in design.slices():
         local = design.local(theta, cells)
         each = weigh(cells, local.value)
-        rounding += float(np.abs(each.score * local.value).sum())
+        rounding += _PREDICTOR_ROUNDING * float(np.abs(each.score * local.value).sum())
+        if may_cancel:
+            sizes = sum(np.abs(term.value(theta, cells)) for term in design.terms)
+            rounding += _TERM_ROUNDING * float(np.abs(each.score * sizes).sum())
         for effect, slope in local.slopes.items():
             score[effect.block] += _sums(effect, cells, each.score * slope)
             scale[effect.block] += _sums(effect, cells, each.fisher * slope**2)
@@ -181,7 +187,7 @@ def information(design: Design, theta: Floats, weigh: Weigh, bent: bool = False)
         stratum_score=stratum_score,
         stratum_weight=stratum_weight,
         cross=tangent.restrict(cross),
-        rounding=_PREDICTOR_ROUNDING * rounding,
+        rounding=rounding,
     )
 
 

@@ -124,6 +124,18 @@ def test_the_square_of_a_year_equals_that_of_a_centred_one(rows, seed, terms, op
     )
 
 
+def test_a_fit_converges_though_its_terms_cancel(rows):
+    """A square that is held leaves terms of 100,000 in a predictor near 1. Their rounding differs with each draw."""
+    for seed in range(12):
+        since = np.random.default_rng(seed).integers(12, size=len(rows))
+        far, near = (
+            interscan.fit(rows.assign(x=x), "hit ~ b + x + I(x^2)", constrain={"I(x^2)": -0.03})
+            for x in (2019 + since, since)
+        )
+        assert far.status == "ok"
+        assert far.deviance == pytest.approx(near.deviance, rel=1e-8)
+
+
 def test_a_covariate_lost_to_rounding_is_named(rows):
     rows = rows.assign(year=2000 + rows.x * 2)
     (warning,) = interscan.fit(rows, "amount ~ year + I(year^2) + I(year^3)").run["warnings"]
