@@ -24,6 +24,11 @@ SIGNATURES: dict[str, dict[str, Types]] = {
         "add_centred": _COUNT,
         "add_overlaps": (np.int64, np.uint64, np.int64, np.int64),
     },
+    "pages": {
+        "find_pages": (np.int64, np.int64, np.uint8),
+        "unsnap_pages": (np.int64, np.int64, np.uint8, np.uint8),
+        "unpack_pages": (np.int64, np.int64, np.uint8, np.uint8, np.uint8),
+    },
     "passes": {
         "add_effects": _BY_CODE,
         "add_by_code": _BY_CODE,
@@ -31,7 +36,5 @@ SIGNATURES: dict[str, dict[str, Types]] = {
     },
     "reading": {
         "number_texts": (np.int32, np.int64, np.int32, np.uint8),
-        "find_pages": (np.int64, np.uint8),
-        "unpack_runs": (np.uint8, np.int64, np.uint8),
     },
 }

@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 
 from interscan.arrays import Ints
 from interscan.errors import DataError
+from interscan.read.columnar import pages
 from interscan.read.columnar.footer import INT96_UNIT, Footer, in_handfuls
 from interscan.read.header import clean_header
 from interscan.read.part import (
@@ -249,8 +250,6 @@ class ParquetFile(Part):
 
     def _few_labels(self, groups: list[int], request: Request) -> dict[str, pa.ChunkedArray]:
         """Those of the columns that `pages.py` can decode."""
-        from interscan.read.columnar.pages import few_labels
-
         found: dict[str, pa.ChunkedArray] = {}
         if sum(self._groups[group] for group in groups) < _WORTH_DECODING * len(groups):
             return found
@@ -259,12 +258,13 @@ class ParquetFile(Part):
                 place = self._places[name]
                 optional = self._footer.metadata.schema.column(place).max_definition_level == 1
                 parts = [
-                    few_labels(file, self._footer.chunk(group, place), self._groups[group], optional)
+                    pages.few_labels(file, self._footer.chunk(group, place), self._groups[group], optional)
                     for group in groups
                 ]
                 if all(part is not None for part in parts):
-                    kind = pa.dictionary(pa.uint8(), pa.string(), getattr(self.types[name], "ordered", False))
-                    found[name] = pa.chunked_array(parts).cast(kind)
+                    found[name] = pa.chunked_array(parts)
+                    if getattr(self.types[name], "ordered", False):
+                        found[name] = found[name].cast(pa.dictionary(pa.uint8(), pa.string(), ordered=True))
         return found
 
     def _batches(self, group: int, request: Request) -> Iterator[pa.RecordBatch]:

@@ -164,7 +164,7 @@ class Column:
     def clean(self, values: pa.Array, chunk: Chunk, missing: pa.Array) -> pa.Array:
         """Take away what cannot be seen: padding, no-break spaces, and the two ways to store an accent."""
         try:
-            texts = values.cast(pa.string())
+            texts = values if values.type == pa.string() else values.cast(pa.string())
         except pa.ArrowInvalid:
             raise DataError(
                 f"column {quoted(self.name)} holds bytes that are not UTF-8 text, from {chunk.locate(0)} on.",

@@ -51,6 +51,13 @@ def test_every_way_to_store_it(tmp_path, compression, pages, version, nullable):
     assert decode(tmp_path / "a").dictionary_decode().equals(table["x"].chunk(0))
 
 
+@pytest.mark.parametrize("period", [2, 3, 7, 8, 9, 200, 3000, 100_000])
+def test_snappy_copies_from_any_distance_and_literals_of_any_length(tmp_path, period):
+    column = labels(200, rows=period).take(np.arange(100_000) % period)
+    pq.write_table(pa.table({"x": column}), tmp_path / "a", compression="snappy")
+    assert decode(tmp_path / "a").dictionary_decode().equals(column)
+
+
 @pytest.mark.parametrize(
     ("column", "options"),
     [
@@ -69,10 +76,10 @@ def test_the_unusual_is_left_to_arrow(tmp_path, column, options):
 
 
 @pytest.mark.parametrize("version", ["1.0", "2.0"])
-@pytest.mark.parametrize("checksums", [False, True])
-def test_a_damaged_byte_is_never_read_otherwise_than_by_arrow(tmp_path, version, checksums):
-    path, column = tmp_path / "a", labels(5, rows=300, missing=0.2, runs=12)
-    options = {"data_page_size": 1, "write_batch_size": 100, "compression": "none", "write_page_checksum": checksums}
+@pytest.mark.parametrize(("codec", "checksums"), [("none", False), ("none", True), ("snappy", False)])
+def test_a_damaged_byte_is_never_read_otherwise_than_by_arrow(tmp_path, version, codec, checksums):
+    path, column = tmp_path / "a", pa.concat_arrays([labels(5, rows=24, missing=0.2, runs=12)] * 13)
+    options = {"data_page_size": 1, "write_batch_size": 100, "compression": codec, "write_page_checksum": checksums}
     pq.write_table(pa.table({"x": column}), path, data_page_version=version, **options)
     whole, metadata, random, refused = path.read_bytes(), pq.read_metadata(path), np.random.default_rng(0), 0
     for at in range(4, 4 + metadata.row_group(0).column(0).total_compressed_size):
