@@ -16,7 +16,7 @@ _ROUNDING = 1e-12
 _SPIKE_RATIO = 20
 # A value that would fill two bins leaves room for an edge of its own, and needs to stand out less.
 _LARGE_SPIKE_RATIO = 4
-_PROBE = 256
+_HEAD = 1024
 _EXAMPLE_CUTS = {"number": "25,40,65", "date": "2023-12-31,2024-06-30", "time": "08:00,17:30"}
 
 
@@ -75,5 +75,9 @@ def given_edges(texts: tuple[str, ...], column: Column) -> Floats:
 
 
 def are_whole(values: Floats) -> bool:
-    """Fractions mostly show among the first few."""
-    return all((some == np.floor(some)).all() for some in (values[:_PROBE], values[_PROBE:]))
+    return all((some == np.floor(some)).all() for some in head_first(values))
+
+
+def head_first(values: Floats) -> tuple[Floats, ...]:
+    """In parts, for a search that mostly ends within the first few."""
+    return (values,) if len(values) <= _HEAD else (values[:_HEAD], values[_HEAD:])

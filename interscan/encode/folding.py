@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from interscan.arrays import Floats
-from interscan.encode.bins import are_whole
+from interscan.encode.bins import are_whole, head_first
 from interscan.encode.target_columns import Observed
 from interscan.encode.totals import OTHER_FAMILIES, Lightness, Totals, dot, null_deviance
 from interscan.errors import DataError, OptionError
@@ -128,14 +128,14 @@ class Folding:
         (Ohlsson and Johansson 2010, Non-Life Insurance Pricing with Generalized Linear Models).
         """
         y = observed.response
-        weight = observed.weight
         likelihood = self.likelihood
         if not (likelihood and likelihood.folds_offset and observed.has_offset):
-            return _Folded(y, weight)
+            return _Folded(y, observed.weight)
         if likelihood.linear:
-            return _Folded(y - observed.total_offset, weight)
+            return _Folded(y - observed.total_offset, observed.weight)
         scale = _exp_offset(observed)
-        return _Folded(y / scale, weight * scale ** (2 - likelihood.family.exponent))
+        weight = scale if likelihood.family.is_count else scale ** (2 - likelihood.family.exponent)
+        return _Folded(y / scale, observed.weight * weight if observed.is_weighted else weight)
 
     def _shift_for(self, sample: list[Observed]) -> float:
         """The median, if it is far from zero beside the spread between the first and the last decile."""
@@ -155,7 +155,7 @@ class Folding:
         if observed.trials is not None:
             return False
         counts = shifted if self.is_linear or self.shift else observed.y
-        size = np.abs(counts).max()
+        size = max(counts.max(), -counts.min())
         if not size <= _SMALL:
             return False
         is_weighted = observed.weights is not None or observed.freq is not None
@@ -167,7 +167,7 @@ class Folding:
         y, weight = folded
         lowest = float(y.min())
         highest = float(y.max())
-        has_third_value = ((y != lowest) & (y != highest)).any()
+        has_third_value = any(((some != lowest) & (some != highest)).any() for some in head_first(y))
         total_weight = float(weight.sum())
         mean = dot(weight, shifted) / total_weight
 
@@ -181,11 +181,14 @@ class Folding:
         other_deviances: tuple[float, ...] = ()
         if self.for_any_family:
             other_deviances = tuple(map(deviance_in, OTHER_FAMILIES))
-        lightness = Lightness.of(weight, observed.freq)
+        deviations = shifted - mean
+        lightness = Lightness(rows=len(y), inverse=float(len(y)), inverse_squared=float(len(y)))
+        if observed.is_weighted or observed.has_offset:
+            lightness = Lightness.of(weight, observed.freq)
         return Totals(
             weight=total_weight,
             mean=mean,
-            squares=dot(weight, (shifted - mean) ** 2),
+            squares=dot(weight, np.square(deviations, out=deviations)),
             deviance=deviance_in(family) if needs_deviance else 0,
             lowest=lowest,
             highest=highest,

@@ -78,6 +78,8 @@ class RowChecks:
 
     def check_range(self, family: Family) -> None:
         y = self._values["target"]
+        if not len(y) or family.accepts(np.array([y.min(), y.max()])).all():
+            return
         why = f"a target of the {family.name} family {family.requirement}"
         self._refuse(~family.accepts(y), "target", why, _range_fix(family, y[self.keep]))
 

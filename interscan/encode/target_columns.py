@@ -55,11 +55,14 @@ class Observed:
         return self.y if self.trials is None else self.y / self.trials
 
     @property
+    def is_weighted(self) -> bool:
+        return any(part is not None for part in (self.weights, self.freq, self.trials))
+
+    @property
     def weight(self) -> Floats:
-        parts = [part for part in (self.weights, self.freq, self.trials) if part is not None]
-        if not parts:
+        if not self.is_weighted:
             return np.ones(len(self.y))
-        return np.prod(parts, axis=0)
+        return np.prod([part for part in (self.weights, self.freq, self.trials) if part is not None], axis=0)
 
     @property
     def has_offset(self) -> bool:

@@ -122,7 +122,9 @@ class Lightness(NamedTuple):
     def of(cls, weight: Floats, freq: Floats | None) -> "Lightness":
         """Both are (rows,). A row's `weight` includes its `freq`, so each of its copies has w = weight / freq."""
         if freq is None:
-            inverse = np.minimum(1 / weight, _LIGHTEST)
+            inverse = 1 / weight
+            if inverse.max() > _LIGHTEST:
+                inverse = np.minimum(inverse, _LIGHTEST)
             return cls(rows=len(weight), inverse=float(inverse.sum()), inverse_squared=dot(inverse, inverse))
         inverse = np.minimum(freq / weight, _LIGHTEST)
         return cls(rows=float(freq.sum()), inverse=dot(freq, inverse), inverse_squared=dot(freq, inverse**2))
@@ -138,10 +140,11 @@ def null_deviance(family: Family, y: Floats, weight: Floats, mean: float) -> flo
     if mean == 0 and not (family.is_gaussian or family.is_proportion):  # Every row is zero.
         return 0
     # Counts are mostly zeros, which all have the same unit deviance.
-    nonzero = np.flatnonzero(y)
-    deviance = dot(weight[nonzero], family.deviance(y[nonzero], np.array(mean)))
+    nonzero = np.flatnonzero(y != 0)
+    own_weight = weight.take(nonzero)
+    deviance = dot(own_weight, family.deviance(y.take(nonzero), np.array(mean)))
     if len(nonzero) < len(y):
-        weight_of_zeros = weight.sum() - weight[nonzero].sum()
+        weight_of_zeros = weight.sum() - own_weight.sum()
         deviance += weight_of_zeros * family.deviance(np.zeros(1), np.array(mean))[0]
     return float(deviance)
 
