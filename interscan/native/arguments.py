@@ -1,6 +1,7 @@
 """How a routine gets at its arrays: `arguments` holds the address, the length and the width of each."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numba
 from numba import types
@@ -9,8 +10,10 @@ from numba.extending import intrinsic
 
 from interscan.arrays import Ints
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
 # With no checks that could raise, the code needs nothing from numba when it runs.
-inlined = numba.njit(inline="always", error_model="numpy")
+inlined: Callable[[_Function], _Function] = numba.njit(inline="always", error_model="numpy")
 
 
 def _define_pointer(_: Any, address: Any) -> Any:

@@ -13,7 +13,8 @@ _BLOCK = 2048
 _FEW_EDGES = 64
 
 
-def _define_find_bins(arguments: Ints, kind: Any) -> None:
+@inlined
+def _find_bins(arguments: Ints, kind: Any) -> None:
     """Count the `edges` below each of the `numbers`. There are at most 254, so that NaN can have the next code.
 
     Infinities follow the edges, to make 256 places. Then comes the number of edges.
@@ -21,7 +22,7 @@ def _define_find_bins(arguments: Ints, kind: Any) -> None:
     bins = vector(arguments, 0, np.uint8)
     numbers = vector(arguments, 1, kind)
     edges = vector(arguments, 2, kind)
-    count = np.intp(edges[256])
+    count = int(edges[256])
     low = 0
     while low < len(numbers):
         high = min(low + _BLOCK, len(numbers))
@@ -29,7 +30,8 @@ def _define_find_bins(arguments: Ints, kind: Any) -> None:
         low = high
 
 
-def _define_find_in_block(bins: Ints, numbers: Floats, edges: Floats, count: int) -> None:
+@inlined
+def _find_in_block(bins: Ints, numbers: Floats, edges: Floats, count: int) -> None:
     for row in range(len(bins)):
         bins[row] = 0
     if count <= _FEW_EDGES:
@@ -47,10 +49,6 @@ def _define_find_in_block(bins: Ints, numbers: Floats, edges: Floats, count: int
     missing = np.uint8(count + 1)
     for row in range(len(bins)):
         bins[row] = bins[row] if numbers[row] == numbers[row] else missing
-
-
-_find_bins = inlined(_define_find_bins)
-_find_in_block = inlined(_define_find_in_block)
 
 
 def bin_doubles(arguments: Ints) -> None:

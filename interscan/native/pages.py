@@ -100,7 +100,7 @@ def _read_header(page: Ints, data: Ints, at: int, end: int) -> int:
 
 
 def find_pages(arguments: Ints) -> None:
-    """Fill in the table. The outcome is the number of pages if they fill `data` and their sizes are sound, or else 0."""
+    """Fill in the table. The outcome is the number of pages, or 0 unless they fill `data` and have sound sizes."""
     outcome = vector(arguments, 0, np.int64)
     pages = matrix(arguments, 1, np.int64)
     data = vector(arguments, 2, np.uint8)
