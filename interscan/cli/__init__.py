@@ -6,6 +6,9 @@ import logging
 import os
 import signal
 import sys
+from collections.abc import Sequence
+from importlib.machinery import ModuleSpec, PathFinder
+from importlib.util import LazyLoader
 from typing import NoReturn
 
 from interscan.errors import InterscanError
@@ -23,6 +26,18 @@ class _WithoutPandas:
             raise ModuleNotFoundError("the interscan command does not load pandas", name=name)
 
 
+class _OnFirstUse:
+    """SciPy imports every part of NumPy. These take a sixth of the time of all imports, and nothing here uses them."""
+
+    _PARTS = ("numpy.f2py", "numpy.testing", "numpy.polynomial", "numpy.fft", "numpy.ctypeslib", "numpy.char")
+
+    def find_spec(self, name: str, path: Sequence[str] | None, *_: object, **__: object) -> ModuleSpec | None:
+        spec = PathFinder.find_spec(name, path) if name in self._PARTS else None
+        if spec and spec.loader:
+            spec.loader = LazyLoader(spec.loader)
+        return spec
+
+
 def _keep_freed_memory() -> None:
     """glibc hands each batch's arrays back to the system, and faulting them in again takes a tenth of a large run."""
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
@@ -32,7 +47,7 @@ def _keep_freed_memory() -> None:
 
 def main() -> NoReturn:
     _keep_freed_memory()
-    sys.meta_path.insert(0, _WithoutPandas())
+    sys.meta_path[:0] = [_WithoutPandas(), _OnFirstUse()]
     # Imports make many objects and no garbage, and looking for it among them takes a tenth of a small run.
     gc.set_threshold(200_000)
     # The matrices are small, and BLAS threads would spin beside our own.

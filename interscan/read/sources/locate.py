@@ -25,7 +25,6 @@ from interscan.read.sources.listing import BINARY, suffix_of
 from interscan.read.sources.stores import File, is_remote, store_of
 from interscan.read.sources.streams import FileStream, PipeStream, Stream, reading
 from interscan.read.statistics import formats
-from interscan.read.text.csv_file import CsvFile
 
 
 class Source(NamedTuple):
@@ -146,6 +145,8 @@ class _Opener:
                 f"{name} does not start as a {suffix_of(name)} file does, so it is damaged or misnamed.",
                 "Export it again or, if it is text, name it .csv.",
             )
+        from interscan.read.text.csv_file import CsvFile
+
         return CsvFile(stream, self._options, self._notices)
 
     def _scratch(self) -> Path:
