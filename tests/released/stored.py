@@ -50,8 +50,8 @@ def store():
     interscan.run("watch.yaml")
     if hasattr(interscan, "select"):  # 0.1.0 has none.
         for name, options in MODELS.items():
-            selection = interscan.select(rows, **FACTORS, **options, given="area:fuel", save=f"{name}.model.json")
-            selection.predict(FEBRUARY, output=f"{name}.predictions.parquet")
+            interscan.select(rows, factors=FACTORS["factors"], **options, given="area:fuel", save=f"{name}.model.json")
+            interscan.predict(f"{name}.model.json", FEBRUARY, output=f"{name}.predictions.parquet")
 
 
 if __name__ == "__main__":
@@ -60,4 +60,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         store()
-        shutil.copytree(scratch, folder, ignore=shutil.ignore_patterns("incoming", ".*"))
+        folder.mkdir()
+        for file in Path().glob("[!.]*.*"):
+            shutil.copy(file, folder)

@@ -52,6 +52,9 @@ def results(folder):
             interscan.collect(schools, "count", family="poisson", output=folder / "schools.parquet"), osi=2, starts=2
         ),
         "screen-dry-run": interscan.screen(star, **pupils, dry_run=True),
+        "screen-with": interscan.screen(star, **pupils, with_="class_size"),
+        "screen-clusters": interscan.screen(star, **pupils, cluster_by="school"),
+        "select": interscan.select(echo, "claims", exposure="exposure", exclude="lapsed"),
         "explain": interscan.explain(star, "math", factors="class_size,experience"),
         "explain-classes": interscan.explain(housing, **tenants, factors="Infl,Type"),
         "collect": interscan.collect(star, **pupils, output=summary),
@@ -61,6 +64,7 @@ def results(folder):
         ),
         "osi": interscan.osi(health, **counts),
         "osi-dims": interscan.osi(schools, **counts, dims=2),
+        "osi-shrink": interscan.osi(health, **counts, shrink=True),
         "trilinear": interscan.trilinear(schools, **counts),
         "trilinear-shared": interscan.trilinear(schools, **counts, pair_ranks="full,full,1", shared_scores=True),
         "fit": interscan.fit(health, "count ~ SES + MHS", **poisson),
@@ -75,6 +79,10 @@ def results(folder):
             predict=health,
             predictions=folder / "predictions.csv",
         ),
+        "fit-scores": interscan.fit(
+            health, "count ~ SES + MHS + Mult(SES, MHS)", **poisson, mean_residuals="SES", profile="SESB"
+        ),
+        "fit-clusters": interscan.fit(star, ["math ~ 1", "math ~ class_size"], cluster_by="school"),
         "fit-eliminate": interscan.fit(health, "count ~ MHS", **poisson, eliminate="SES"),
         "fit-dref": interscan.fit(
             SAMPLES / "voting.csv",
@@ -156,6 +164,14 @@ def outputs(result, folder):
     yield from (("parquet metadata.interscan", key) for key in rest)
 
 
+def model_files(selection, folder):
+    selection.save(folder / "model.json")
+    yield from keys(json.loads((folder / "model.json").read_text()), "--save")
+    selection.write_tables(folder / "tables.csv")
+    yield from header(folder / "tables.csv", "--tables columns")
+    yield from keys(interscan.predict(folder / "model.json", SAMPLES / "echo.csv"), "predict()")
+
+
 def printed_help(*words):
     command = [sys.executable, "-m", "interscan", *words, "--help"]
     return subprocess.run(command, capture_output=True, text=True, check=True, cwd=CHECKOUT).stdout
@@ -209,6 +225,7 @@ def surface(folder):
         *header(folder / "predictions.csv", "--predictions columns"),
     ]
     found |= {("fit", *fact) for fact in others}
+    found |= {("select", *fact) for fact in model_files(runs["select"], folder)}
     line = json.loads((folder / "log").read_text().splitlines()[0])
     return found | {("screen", *fact) for fact in keys(line, "log line")}
 

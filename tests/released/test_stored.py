@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
@@ -12,7 +13,9 @@ from tests.pipeline.shards import assert_same_screen
 from tests.released.stored import CLAIMS, FACTORS, FEBRUARY, JANUARY, SUMMARIES
 from tests.support import by_term, cli
 
-RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/watch.yaml"))
+HERE = Path(__file__).parent
+RELEASES = sorted(path.parent for path in HERE.glob("*/watch.yaml"))
+MODELS = sorted(HERE.glob("*/*.model.json"))
 BOTH = [JANUARY, FEBRUARY]
 # Columns of a result that later releases must work out the same.
 NUMBERS = ("n", "df", "deviance", "deviance_share", "dispersion", "statistic", "log10_p", "q_value", "p_holm")
@@ -40,7 +43,7 @@ def fresh(rows, summary, options, **more):
 
 
 def test_every_release_has_its_files():
-    assert {"0.1.0"} <= {folder.name for folder in RELEASES}
+    assert [folder.name for folder in RELEASES] == sorted(path.stem for path in HERE.glob("*.yaml"))
 
 
 def test_a_summary_opens(summary, kind):
@@ -94,3 +97,16 @@ def test_a_job_goes_on_from_its_state_and_its_last_result(release):
     assert "fuel x doors" in alert.stderr
     assert_same_screen(interscan.screen(release / "state.parquet"), expected)
     cli("run", release / "watch.yaml", "--set", "fail_on_new=true", status=0)
+
+
+@pytest.mark.parametrize("model", MODELS, ids=lambda path: f"{path.parent.name}-{path.name}")
+def test_a_model_predicts_what_it_did(model):
+    """February has an area that the model has not seen."""
+    stored = pq.read_table(model.with_name(model.name.replace("model.json", "predictions.parquet")))
+    found = interscan.predict(model, FEBRUARY)
+    assert found.num_rows == 160
+    for column in stored.schema:
+        expected = stored[column.name].to_pylist()
+        if pa.types.is_floating(column.type):
+            expected = pytest.approx(expected, rel=1e-12)
+        assert found[column.name].to_pylist() == expected
