@@ -12,9 +12,10 @@ from interscan.arrays import Floats, Ints
 from interscan.cells.counts import aligned
 from interscan.engine.design import Model
 from interscan.engine.layout import Coding, Layout, Side
+from interscan.engine.packed_pairs import PackedPairs
 from interscan.engine.passes import Work
 from interscan.engine.tables import Sums
-from interscan.engine.visit import VECTOR, Lane, Visit
+from interscan.engine.visit import MOST_BATCH_ROWS, VECTOR, Lane, Visit
 
 _BYTES = 8
 
@@ -54,6 +55,7 @@ class BucketTables:
 
     `places` gives the bucket for each code in the cached column `column`; with none, all rows are in one.
     It is several times faster if a batch holds few buckets, since their tables then stay in the processor's cache.
+    If it holds only one, the terms are counted as `packed`, where there is that way.
     """
 
     model: Model
@@ -63,6 +65,7 @@ class BucketTables:
     terms: Sequence[_Term]
     column: int
     places: Ints | None
+    packed: PackedPairs | None
 
     @cached_property
     def starts(self) -> Ints:
@@ -85,26 +88,40 @@ class BucketTables:
 
     def add(self, running: ByBucket, visit: Visit) -> None:
         present, own = self._buckets_in(visit)
+        vectors = visit.lanes(self.model, self.lanes)
+        if self.packed and len(present) == 1:
+            found = [self.packed.sums(visit, values)[None] for values in vectors]
+        else:
+            found = self._term_by_term(visit, vectors, own, len(present))
+        for at, bucket in enumerate(present.tolist()):
+            lanes = [lane for vector in found for lane in vector[at].T]
+            running.add(bucket, np.array(lanes[: self._lane_count]))
+
+    def _term_by_term(self, visit: Visit, vectors: list[Floats], own: Ints, buckets: int) -> list[Floats]:
+        """(buckets, cells, `VECTOR`) for each of the vectors. `own` is each row's bucket."""
         fronts = visit.codes(self.fronts)
-        if len(present) > 1:
+        if buckets > 1:
             fronts = fronts + own * np.array(self.fronts.sizes, np.uint32)[:, None]
         lasts = visit.codes(self.lasts)
-        starts = self.starts * len(present)
+        starts = self.starts * buckets
         tables = [(term.last, term.front, at, term.last_size) for term, at in zip(self.terms, starts, strict=False)]
         found = []
-        for values in visit.lanes(self.model, self.lanes):
+        for values in vectors:
             counts = aligned(int(starts[-1]))
             visit.kernel.add_sums(counts, np.array(tables, np.int64), lasts, fronts, values)
-            by_term = [part.reshape(len(present), -1, VECTOR) for part in np.split(counts, starts[1:-1])]
+            by_term = [part.reshape(buckets, -1, VECTOR) for part in np.split(counts, starts[1:-1])]
             found.append(np.concatenate(by_term, axis=1))
-        for at, bucket in enumerate(present.tolist()):
-            running.add(bucket, np.vstack([vector[at].T for vector in found])[: self._lane_count].copy())
+        return found
 
     def _buckets_in(self, visit: Visit) -> tuple[Ints, Ints]:
         """Those that the batch holds, and each row's place among them."""
+        first = np.zeros(1, np.uint32)
         if self.places is None:
-            return np.zeros(1, int), np.zeros(1, np.uint32)
-        buckets = self.places.take(visit.batch.codes[self.column])
+            return np.zeros(1, int), first
+        codes = visit.batch.codes[self.column]
+        if codes.min() == codes.max():
+            return self.places[codes[:1]], first
+        buckets = self.places.take(codes)
         occurs = np.bincount(buckets) > 0
         return np.flatnonzero(occurs), (np.cumsum(occurs) - 1).astype(np.uint32).take(buckets)
 
@@ -140,8 +157,12 @@ def bucket_tables(
     model: Model,
     lanes: Sequence[Lane],
     places: Ints | None,
+    rows: float = 0,
 ) -> Work[TermSums]:
-    """Each term lists some of the `sides`. There must be at least two `lanes`."""
+    """Each term lists some of the `sides`. There must be at least two `lanes`.
+
+    Many pairs are counted sooner, given about how many `rows` there are.
+    """
     fronts = {front: at for at, front in enumerate(dict.fromkeys(tuple(term[:-1]) for term in terms))}
     lasts = {last: at for at, last in enumerate(dict.fromkeys(term[-1] for term in terms))}
     counted = BucketTables(
@@ -155,6 +176,7 @@ def bucket_tables(
         ],
         column=len(layout.members),
         places=places,
+        packed=PackedPairs.of(layout, sides, terms, min(rows / max(layout.buckets, 1), MOST_BATCH_ROWS)),
     )
     (found,) = yield [counted]
     return TermSums(counted, found)

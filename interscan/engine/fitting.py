@@ -1,5 +1,6 @@
 """Fit a design by maximum likelihood, and add one term to that fit as R's add1 does."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -90,10 +91,12 @@ def fit(
     ridge: Floats | None = None,
     slack: float = 0,
     warm: Floats | None = None,
+    gram: Callable[[Design, Model, Lane], Work[Floats]] = gram,
 ) -> Work[Fit]:
     """From the `warm` coefficients if they are given; else, or if that fails, from the marginal means or no effects.
 
     `ridge` draws each coefficient towards zero with the weight of so many average rows. For `slack`, see `Problem`.
+    A caller who has a cheaper way to X'X, and to X'WX at the end, gives that as `gram`.
     """
     no_model = Model(response, ())
     counted, by_block = yield from both(

@@ -57,9 +57,15 @@ class Coding:
         """(columns, rows), from the cached columns."""
         if self.digits is None:
             return cached
-        result = np.zeros((len(self.sizes), cached.shape[1]), np.uint32)
+        result = np.empty((len(self.sizes), cached.shape[1]), np.uint32)
         for codes, digits in zip(result, self.digits, strict=True):
-            for digit in digits:
+            rest = list(digits)
+            if len(rest) >= 2:
+                one, other, *rest = rest
+                kernel.set_two_digits(codes, one.table, cached[one.column], other.table, cached[other.column])
+            else:
+                codes[:] = 0
+            for digit in rest:
                 kernel.add_digit(codes, digit.table, cached[digit.column].view(np.int32))
         if self.renumbering is None:
             return result
@@ -111,7 +117,7 @@ class Layout:
     def coding(self, columns: Sequence[Sequence[Side]], renumbering: Ints | None = None) -> Coding:
         """Each new column numbers the cells of a table with these sides, in C order."""
         digits = tuple(self._digits(sides) for sides in columns)
-        if renumbering is not None:
+        if renumbering is not None and (renumbering != np.arange(len(renumbering))).any():
             return Coding((int(renumbering.max()) + 1,), digits, renumbering.astype(np.uint32))
         return Coding(tuple(prod(side.size for side in sides) for sides in columns), digits)
 

@@ -15,6 +15,8 @@ from interscan.engine.visit import VECTOR, Lane, Visit
 
 T = TypeVar("T")
 U = TypeVar("U")
+# A prime, so that a sample falls in step with no usual period of the data.
+SAMPLE_STRIDE = 17
 _BYTES = 8
 
 
@@ -62,73 +64,9 @@ def both(one: Work[T], other: Work[U]) -> Work[tuple[T, U]]:
     return first, second
 
 
-@dataclass
-class GradientSums:
-    """`scores` has (predictors, codes) for each of the model's effects, and `last_information` the Fisher weights by
-    the codes of the last.
-    """
-
-    deviance: float
-    barrier: float
-    pearson: float
-    scores: list[Floats]
-    last_information: Floats
-
-    def __add__(self, other: "GradientSums") -> "GradientSums":
-        return GradientSums(
-            deviance=self.deviance + other.deviance,
-            barrier=self.barrier + other.barrier,
-            pearson=self.pearson + other.pearson,
-            scores=[ours + theirs for ours, theirs in zip(self.scores, other.scores, strict=True)],
-            last_information=self.last_information + other.last_information,
-        )
-
-
-@dataclass(frozen=True)
-class Gradient:
-    """The deviance of a model, and its score by each code. The rest costs time, and so must be asked for."""
-
-    model: Model
-    with_pearson: bool
-    with_last_information: bool
-
-    @property
-    def memory(self) -> int:
-        return sum(effects.table.nbytes for effects in self.model.effects)
-
-    def start(self) -> GradientSums:
-        lanes = Lane.INFORMATION.count(self.model.response) * self.with_last_information
-        return GradientSums(
-            deviance=0,
-            barrier=0,
-            pearson=0,
-            scores=[np.zeros_like(effects.table) for effects in self.model.effects],
-            last_information=np.zeros((lanes, self.model.effects[-1].coding.size)),
-        )
-
-    def add(self, running: GradientSums, visit: Visit) -> None:
-        terms = visit.terms(self.model)
-        running.deviance += terms.deviance
-        running.barrier += terms.barrier
-        if self.with_pearson:
-            running.pearson += float(terms.pearson.sum())
-        for effects, sums in zip(self.model.effects, running.scores, strict=True):
-            _add_by_code(sums, terms.scores, effects.coding, visit)
-        if self.with_last_information:
-            _add_by_code(running.last_information, terms.weights, self.model.effects[-1].coding, visit)
-
-    def finish(self, running: GradientSums) -> GradientSums:
-        return running
-
-
-def _add_by_code(sums: Floats, lanes: Sequence[Floats], coding: Coding, visit: Visit) -> None:
-    for table, values in zip(sums, lanes, strict=True):
-        visit.kernel.add_by_code(table, values, coding.starts, visit.codes(coding))
-
-
 @dataclass(frozen=True)
 class Sampled:
-    """Another pass, over every `SAMPLE_STRIDE`-th row."""
+    """Another pass, which a store is to show only every `SAMPLE_STRIDE`-th row."""
 
     whole: Pass
 
@@ -140,7 +78,7 @@ class Sampled:
         return self.whole.start()
 
     def add(self, running: Any, visit: Visit) -> None:
-        self.whole.add(running, visit.sample)
+        self.whole.add(running, visit)
 
     def finish(self, running: Any) -> Any:
         return self.whole.finish(running)
@@ -180,12 +118,17 @@ class CrossTables:
     def _shape(self) -> tuple[int, int]:
         return sum(self.second.sizes[self.begin :]), self.first.sizes[self.column]
 
+    @property
+    def _skips_itself(self) -> bool:
+        """A column's table with itself has only a diagonal, which is the margin of its table with the next."""
+        return self.first is self.second and self.column == self.begin < len(self.second.sizes) - 1
+
     @cached_property
     def _tables(self) -> Ints:
         """As the counting kernel takes them."""
         stride = self._shape[1]
         starts = self.second.starts - self.second.starts[self.begin]
-        columns = range(self.begin, len(starts))
+        columns = range(self.begin + self._skips_itself, len(starts))
         return np.array([(self.column, other, starts[other] * stride, stride) for other in columns], np.int64)
 
     @property
@@ -210,6 +153,10 @@ class CrossTables:
         second_codes, first_codes = self._shape
         parts = []
         for counts in running:
+            if self._skips_itself:
+                strip = counts.reshape(second_codes, first_codes, -1)
+                with_next = strip[first_codes:][: self.second.sizes[self.begin + 1]]
+                strip[np.diag_indices(first_codes)] = with_next.sum(axis=0)
             by_second = self.second_basis.reduce(counts.reshape(second_codes, -1))
             by_code = by_second.reshape(len(by_second), first_codes, -1).swapaxes(0, 1)
             by_both = self.first_basis.reduce(by_code.reshape(first_codes, -1))

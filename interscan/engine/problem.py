@@ -9,10 +9,11 @@ from interscan.arrays import Floats, Ints
 from interscan.engine.algebra import Equations, flattened
 from interscan.engine.descent import Descent, Point, Step, descend
 from interscan.engine.design import Block, Design, Model
-from interscan.engine.passes import Gradient, GradientSums, Work, on_sample, together
+from interscan.engine.gradients import Gradient, GradientSums
+from interscan.engine.passes import SAMPLE_STRIDE, Work, on_sample, together
 from interscan.engine.responses import Response, Scalar
 from interscan.engine.tables import across, gram
-from interscan.engine.visit import SAMPLE_STRIDE, Lane
+from interscan.engine.visit import Lane
 from interscan.glm.solving import LONGEST_STEP
 
 # A deviance is wanted to within this many dispersions, or closer if there are fewer than `_MANY_ROWS`.

@@ -15,9 +15,12 @@ from interscan.encode.family_choice import Outcome
 from interscan.encode.folding import Folding
 from interscan.encode.levels import Levels
 from interscan.engine.holdout import Clusters
+from interscan.engine.kernel import RowKernel
 from interscan.engine.layout import Layout
 from interscan.engine.responses import Multinomial, Response, Scalar
 from interscan.engine.scales import Scale
+
+_BYTES = np.arange(256)
 
 
 class FirstCodes(NamedTuple):
@@ -60,8 +63,9 @@ class Recoding:
 class Packer:
     """Recodes the batches of one first pass. Safe on any thread."""
 
-    def __init__(self, recoding: Recoding, first: FirstCodes) -> None:
+    def __init__(self, recoding: Recoding, first: FirstCodes, kernel: RowKernel) -> None:
         self._recoding = recoding
+        self._kernel = kernel
         layout = recoding.layout
         self._type = np.min_scalar_type(max(*layout.cached.sizes, layout.buckets) - 1)
         row_of = {levels.name: at for at, levels in enumerate(first.factors)}
@@ -79,7 +83,7 @@ class Packer:
         codes = np.zeros((len(layout.members) + bool(recoding.clusters), batch.rows), self._type)
         for column, members in zip(codes, layout.members, strict=False):
             for factor in members:
-                column += self._digits[factor].take(batch.codes[self._rows[factor]], mode="clip")
+                self._add_digit(column, factor, batch.codes[self._rows[factor]])
         if recoding.clusters:
             codes[-1] = recoding.clusters.bucket_of(batch.cluster)
         classes = self._classes.take(batch.codes[-1])
@@ -87,3 +91,9 @@ class Packer:
             return batch._replace(codes=codes, y=classes.astype(float))
         stats = Stats(n=batch.freq, weight=batch.weight, mean=batch.y, sum_squares=batch.y)
         return batch._replace(codes=codes, y=response_stats(stats, classes, recoding.folding, recoding.outcome).mean)
+
+    def _add_digit(self, column: Ints, factor: int, codes: Ints) -> None:
+        if column.dtype == codes.dtype == np.uint8:
+            self._kernel.add_digit_to_bytes(column, self._digits[factor].take(_BYTES, mode="clip"), codes)
+        else:
+            column += self._digits[factor].take(codes, mode="clip")

@@ -34,6 +34,14 @@ class Scalar:
         return self.likelihood.can_strand
 
     @property
+    def is_log_linear(self) -> bool:
+        return self.likelihood.family.is_count and self.likelihood.link.is_log
+
+    @property
+    def is_logistic(self) -> bool:
+        return self.likelihood.link.name == "logit"
+
+    @property
     def walls(self) -> list[float]:
         """The finite predictors at which the mean leaves its range."""
         bounds = np.array([0.0, 1.0] if self.likelihood.family.is_proportion else [0.0])
@@ -42,12 +50,11 @@ class Scalar:
     def terms(self, targets: Targets, eta: Floats) -> RowTerms:
         """`eta` is (predictors, rows)."""
         batch = targets.batch
-        family, link = self.likelihood.family, self.likelihood.link
         if self.barrier:
             return self._terms_within_walls(batch, eta[0])
-        if family.is_count and link.is_log:
+        if self.is_log_linear:
             return targets.count_terms(eta[0])
-        if link.name == "logit" and targets.are_binary:
+        if self.is_logistic and targets.are_binary:
             return targets.binary_terms(eta[0])
         slopes = self.likelihood.slopes(batch.y, eta[0])
         deviance = dot(batch.weight, self.unit_deviances(batch, eta))

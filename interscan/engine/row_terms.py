@@ -48,7 +48,7 @@ class Targets:
         """For the Poisson variance and the log link. A row's deviance is 2 w (y log y - y - y eta + mu)."""
         expected = np.exp(eta)
         expected *= self.batch.weight
-        deviance = 2 * (self._saturated - dot(self._weighted, eta) + float(expected.sum()))
+        deviance = 2 * (self.saturated - dot(self._weighted, eta) + float(expected.sum()))
         return RowTerms([self._weighted - expected], [expected], deviance)
 
     def binary_terms(self, eta: Floats) -> RowTerms:
@@ -70,9 +70,16 @@ class Targets:
         return self.batch.weight * self.batch.y
 
     @cached_property
-    def _saturated(self) -> float:
+    def saturated(self) -> float:
+        """The sum of w (y log y - y)."""
         events = np.flatnonzero(self.batch.y > 0)
-        return dot(self._weighted[events], np.log(self.batch.y[events]) - 1)
+        y = self.batch.y[events]
+        return dot(self.batch.weight[events] * y, np.log(y) - 1)
+
+    @cached_property
+    def numbers(self) -> list[Floats]:
+        """y, the weight and the offset, with a number stored for each row, as compiled code reads them."""
+        return [np.ascontiguousarray(values) for values in (self.batch.y, self.batch.weight, self.batch.offset)]
 
     @cached_property
     def _against(self) -> Floats:

@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 from interscan.arrays import Floats
 from interscan.engine.census import Census
+from interscan.engine.gradients import bundled
 from interscan.engine.passes import Pass, Work
 from interscan.engine.recoding import Recoding
 
@@ -47,6 +48,7 @@ class CodedRows:
         return replace(self, parts=parts)
 
     def do(self, work: Work[T]) -> T:
+        work = bundled(work)
         try:
             passes = next(work)
             while True:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial, reduce
+from math import ceil
 from operator import add
 from typing import Any
 
@@ -12,11 +13,11 @@ from interscan.cells.cache import Batch, Cache
 from interscan.engine.census import Census
 from interscan.engine.holdout import MOST_LISTED_CLUSTERS, split
 from interscan.engine.kernel import load_row_kernel
-from interscan.engine.passes import Pass
+from interscan.engine.passes import SAMPLE_STRIDE, Pass, Sampled
 from interscan.engine.recoding import FirstCodes, Packer, Recoding
 from interscan.engine.rows import Part
-from interscan.engine.sorting import by_bucket
-from interscan.engine.visit import Visit
+from interscan.engine.sorting import by_bucket, joined_up
+from interscan.engine.visit import MOST_BATCH_ROWS, Visit
 from interscan.resources import MIB, Workers
 
 # Small batches are joined up to this many rows, to repay a table's trip into the cache; or up to this many codes.
@@ -37,10 +38,11 @@ class Shard:
         self._workers = workers
         self._memory = memory
         self._parts = {part: Cache() for part in Part}
+        self._samples: dict[Part, Cache] = {}
         self._kernel = load_row_kernel(compiled=False)
 
     def close(self) -> None:
-        for cache in (self._unpacked, *self._parts.values()):
+        for cache in (self._unpacked, *self._parts.values(), *self._samples.values()):
             cache.close()
 
     def cluster_keys(self) -> Floats | None:
@@ -57,7 +59,7 @@ class Shard:
     def pack(self, recoding: Recoding, first_row: int = 0) -> None:
         """`first_row` is the number of rows in the shards before this one."""
         self._kernel = load_row_kernel(recoding.compiled)
-        packer = Packer(recoding, self._first)
+        packer = Packer(recoding, self._first, self._kernel)
 
         def packed(numbered: tuple[int, Batch]) -> Sequence[Batch]:
             before, batch = numbered
@@ -66,31 +68,51 @@ class Shard:
                 return [batch]
             return split(batch, first_row + before, recoding.holdout, recoding.clusters)
 
-        parted = self._workers.in_order(packed, self._joined(), self._workers.threads)
+        parted = self._workers.in_order(packed, self._numbered(), self._workers.threads)
         if recoding.in_order_of_buckets and self._unpacked.batches > 1:
             parted = ([batch] for batch in by_bucket(_without_keys(whole) for (whole,) in parted))
         for batches in parted:
             for cache, batch in zip(self._parts.values(), batches, strict=False):
-                if batch.rows:
-                    cache.append(_without_keys(batch))
+                for part in _split(_without_keys(batch)):
+                    cache.append(part)
         self._unpacked.close()
 
-    def _joined(self) -> Iterator[tuple[int, Batch]]:
+    @property
+    def _enough_rows(self) -> int:
+        return min(_BATCH_ROWS, _BATCH_CODES // len(self._first.factors))
+
+    def _numbered(self) -> Iterator[tuple[int, Batch]]:
         """Each with the number of rows before it."""
-        enough = min(_BATCH_ROWS, _BATCH_CODES // len(self._first.factors))
-        waiting: list[Batch] = []
         before = 0
-        for at, batch in enumerate(self._unpacked, start=1):
-            waiting.append(batch)
-            rows = sum(item.rows for item in waiting)
-            if rows >= enough or at == self._unpacked.batches:
-                yield before, Batch.joined(waiting)
-                waiting = []
-                before += rows
+        for batch in joined_up(self._unpacked, self._enough_rows):
+            yield before, batch
+            before += batch.rows
 
     def sums(self, passes: Sequence[Pass], parts: Sequence[Part]) -> list[Any]:
+        whole = [one for one in passes if not isinstance(one, Sampled)]
+        sampled = [one.whole for one in passes if isinstance(one, Sampled)]
+        of_whole = iter(self._sums(whole, [self._parts[part] for part in parts]))
+        of_sample = iter(self._sums(sampled, [self._sample(part) for part in parts]) if sampled else ())
+        return [next(of_sample if isinstance(one, Sampled) else of_whole) for one in passes]
+
+    def _sample(self, part: Part) -> Cache:
+        """Every `SAMPLE_STRIDE`-th row, set aside when it is first wanted."""
+        cache = self._parts[part]
+
+        def taken(at: int) -> Batch:
+            batch = cache.batch(at)
+            return batch.take(np.arange(0, batch.rows, SAMPLE_STRIDE))
+
+        if part not in self._samples:
+            self._samples[part] = Cache()
+            taken_rows = self._workers.in_order(taken, range(cache.batches), self._workers.threads)
+            for batch in joined_up(taken_rows, self._enough_rows):
+                self._samples[part].append(batch)
+        return self._samples[part]
+
+    def _sums(self, passes: Sequence[Pass], caches: Sequence[Cache]) -> list[Any]:
         """Threads share out the batches if there are many, and else the passes."""
-        places = [(self._parts[part], at) for part in parts for at in range(self._parts[part].batches)]
+        places = [(cache, at) for cache in caches for at in range(cache.batches)]
         most_running = min(_MOST_RUNNING, self._memory * _RUNNING_SHARE / 2)
         threads = min(self._workers.threads, int(self._memory * _RUNNING_SHARE / most_running))
         if len(places) < 2 * threads:
@@ -120,6 +142,13 @@ class Shard:
 def _without_keys(batch: Batch) -> Batch:
     none = np.broadcast_to(0.0, batch.rows)
     return batch._replace(cluster=none, stratum=none)
+
+
+def _split(batch: Batch) -> Iterator[Batch]:
+    parts = ceil(batch.rows / MOST_BATCH_ROWS)
+    for part in range(parts):
+        rows = slice(batch.rows * part // parts, batch.rows * (part + 1) // parts)
+        yield Batch(*(values if values.shape[-1] == 1 else values[..., rows] for values in batch))
 
 
 def _readings(passes: Sequence[Pass], enough: float) -> Iterator[list[Pass]]:

@@ -19,8 +19,8 @@ _MOST_ROWS = 2**17
 def by_bucket(batches: Iterable[Batch]) -> Iterator[Batch]:
     with closing(Cache()) as runs:
         places = defaultdict(list)
-        for group in _groups(batches):
-            for bucket, run in _runs(Batch.joined(group)):
+        for group in joined_up(batches, _RUN_ROWS):
+            for bucket, run in _runs(group):
                 places[bucket].append(runs.batches)
                 runs.append(run)
         waiting: list[Batch] = []
@@ -35,15 +35,15 @@ def by_bucket(batches: Iterable[Batch]) -> Iterator[Batch]:
             yield Batch.joined(waiting)
 
 
-def _groups(batches: Iterable[Batch]) -> Iterator[list[Batch]]:
+def joined_up(batches: Iterable[Batch], enough_rows: int) -> Iterator[Batch]:
     waiting: list[Batch] = []
     for batch in batches:
         waiting.append(batch)
-        if sum(item.rows for item in waiting) >= _RUN_ROWS:
-            yield waiting
+        if sum(item.rows for item in waiting) >= enough_rows:
+            yield Batch.joined(waiting)
             waiting = []
     if waiting:
-        yield waiting
+        yield Batch.joined(waiting)
 
 
 def _runs(batch: Batch) -> Iterator[tuple[int, Batch]]:

@@ -20,12 +20,10 @@ from interscan.engine.row_terms import RowTerms, Targets
 T = TypeVar("T")
 # The numbers that the counting kernel adds to a cell at once.
 VECTOR = 4
-# A prime, so that a sample falls in step with no usual period of the data.
-SAMPLE_STRIDE = 17
+# Larger batches are split, so that their working arrays stay in the processor's cache.
+MOST_BATCH_ROWS = 3 * 2**16
 # The codes that are kept for the next pass to use, at four bytes each.
 _KEPT_CODES = 2**23
-# Rows at a time, so that the strided writes of a vector's lanes meet in the cache.
-_INTERLEAVED = 2**13
 
 
 class Lane(Enum):
@@ -63,13 +61,9 @@ class Visit:
     def __init__(self, batch: Batch, kernel: RowKernel) -> None:
         self.batch = batch
         self.kernel = kernel
-        self._targets = Targets(batch)
+        self.targets = Targets(batch)
         self._codes: dict[Coding, Ints] = {}
         self._latest: dict[str, tuple[Hashable, Any]] = {}
-
-    @cached_property
-    def sample(self) -> "Visit":
-        return Visit(self.batch.take(np.arange(0, self.batch.rows, SAMPLE_STRIDE)), self.kernel)
 
     @cached_property
     def _cached_codes(self) -> Ints:
@@ -96,7 +90,7 @@ class Visit:
         return self._kept("eta", model, compute)
 
     def terms(self, model: Model) -> RowTerms:
-        return self._kept("terms", model, lambda: model.response.terms(self._targets, self.eta(model)))
+        return self._kept("terms", model, lambda: model.response.terms(self.targets, self.eta(model)))
 
     def lane(self, model: Model, lane: Lane) -> list[Floats]:
         batch = self.batch
@@ -144,21 +138,18 @@ class Visit:
             arrays = [values for lane in lanes for values in self.lane(model, lane)]
             if len(arrays) == 1:
                 return [np.ascontiguousarray(arrays[0])]
-            return [_interleaved(arrays[at : at + VECTOR]) for at in range(0, len(arrays), VECTOR)]
+            return [self._interleaved(arrays[at : at + VECTOR]) for at in range(0, len(arrays), VECTOR)]
 
         return self._kept("lanes", (model, lanes), compute)
+
+    def _interleaved(self, arrays: list[Floats]) -> Floats:
+        """Lanes to spare repeat the last array, and their sums are never read."""
+        result = aligned(self.batch.rows, zeroed=False)
+        self.kernel.interleave(result, *arrays, *arrays[-1:] * (VECTOR - len(arrays)))
+        return result
 
     def _kept(self, kind: str, key: Hashable, compute: Callable[[], T]) -> T:
         if kind not in self._latest or self._latest[kind][0] != key:
             self._latest.pop(kind, None)
             self._latest[kind] = key, compute()
         return self._latest[kind][1]
-
-
-def _interleaved(arrays: list[Floats]) -> Floats:
-    result = aligned(len(arrays[0]), zeroed=len(arrays) < VECTOR)
-    for start in range(0, len(result), _INTERLEAVED):
-        rows = slice(start, start + _INTERLEAVED)
-        for lane, values in enumerate(arrays):
-            result[rows, lane] = values[rows]
-    return result

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from interscan.arrays import Ints
-from interscan.native.arguments import matrix, vector
+from interscan.arrays import Floats, Ints
+from interscan.native.arguments import inlined, matrix, vector
+from interscan.native.cell_lanes import add_lanes, load_lanes, store_lanes, zero_lanes
 from interscan.native.counting import touch
+from interscan.native.lanes import lanes_of
 
 # Columns that one loop serves, so that a row's own number is read or written a quarter as often.
 _TOGETHER = 4
@@ -74,3 +76,69 @@ def add_one_lane(arguments: Ints) -> None:
             touch(counts, 2 * line)
         for row in range(np.uint64(len(values))):
             cells[second[row] * stride + first[row]] += values[row]
+
+
+def add_digit_to_bytes(arguments: Ints) -> None:
+    codes = vector(arguments, 0, np.uint8)
+    table = vector(arguments, 1, np.uint8)
+    index = vector(arguments, 2, np.uint8)
+    for row in range(len(codes)):
+        codes[row] += table[index[row]]
+
+
+def set_two_digits(arguments: Ints) -> None:
+    codes = vector(arguments, 0, np.uint32)
+    table = vector(arguments, 1, np.uint32)
+    index = vector(arguments, 2, np.uint32)
+    other_table = vector(arguments, 3, np.uint32)
+    other_index = vector(arguments, 4, np.uint32)
+    for row in range(len(codes)):
+        codes[row] = table[index[row]] + other_table[other_index[row]]
+
+
+def interleave(arguments: Ints) -> None:
+    lanes = matrix(arguments, 0, np.float64)
+    a = vector(arguments, 1, np.float64)
+    b = vector(arguments, 2, np.float64)
+    c = vector(arguments, 3, np.float64)
+    d = vector(arguments, 4, np.float64)
+    for row in range(len(lanes)):
+        store_lanes(lanes, row, lanes_of(a[row], b[row], c[row], d[row]))
+
+
+def add_packed_pairs(arguments: Ints) -> None:
+    counts = matrix(arguments, 0, np.float64)
+    pairs = matrix(arguments, 1, np.int64)
+    bins = matrix(arguments, 2, np.uint32)
+    sizes = vector(arguments, 3, np.uint32)
+    codes = matrix(arguments, 4, np.uint32)
+    values = matrix(arguments, 5, np.float64)
+    room = matrix(arguments, 6, np.float64)
+    # The table of two columns; and the same with the first column summed down to one side.
+    packed = room[: len(room) // 2]
+    narrowed = room[len(room) // 2 :]
+    for at in range(len(pairs)):
+        first, second, first_side, second_side = pairs[at, 0], pairs[at, 1], pairs[at, 2], pairs[at, 3]
+        first_stride, second_stride, start = pairs[at, 4], pairs[at, 5], pairs[at, 6]
+        width = sizes[second]
+        if at == 0 or first != pairs[at - 1, 0] or second != pairs[at - 1, 1]:
+            _clear(packed, sizes[first] * width)
+            first_codes, second_codes = codes[first], codes[second]
+            for row in range(np.uint64(len(values))):
+                add_lanes(packed, first_codes[row] * width + second_codes[row], load_lanes(values, row))
+        first_bins, second_bins = bins[first_side], bins[second_side]
+        height = first_bins[sizes[first] - 1] + 1  # The last code has the last bin of every side.
+        _clear(narrowed, height * width)
+        for code in range(sizes[first]):
+            for other in range(width):
+                add_lanes(narrowed, first_bins[code] * width + other, load_lanes(packed, code * width + other))
+        for other in range(width):
+            for own in range(height):
+                cell = start + own * first_stride + second_bins[other] * second_stride
+                add_lanes(counts, cell, load_lanes(narrowed, own * width + other))
+
+
+@inlined
+def _clear(table: Floats, cells: int) -> None:
+    for cell in range(cells):
+        store_lanes(table, cell, zero_lanes())

@@ -24,6 +24,9 @@ SIGNATURES: dict[str, dict[str, Types]] = {
         "add_centred": _COUNT,
         "add_overlaps": (np.int64, np.uint64, np.int64, np.int64),
     },
+    "gradients": {
+        "add_gradients": (*_BY_CODE, np.int64, np.uint32, np.float64, np.float64, np.float64, np.int64, np.int64),
+    },
     "pages": {
         "find_pages": (np.int64, np.int64, np.uint8),
         "unsnap_pages": (np.int64, np.int64, np.uint8, np.uint8),
@@ -33,6 +36,10 @@ SIGNATURES: dict[str, dict[str, Types]] = {
         "add_effects": _BY_CODE,
         "add_by_code": _BY_CODE,
         "add_one_lane": _COUNT,
+        "add_digit_to_bytes": (np.uint8,) * 3,
+        "set_two_digits": (np.uint32,) * 5,
+        "add_packed_pairs": (np.float64, np.int64, np.uint32, np.uint32, np.uint32, np.float64, np.float64),
+        "interleave": (np.float64,) * 5,
     },
     "reading": {
         "number_texts": (np.int32, np.int64, np.int32, np.uint8),

@@ -12,14 +12,15 @@ from interscan.engine.layout import Layout
 from interscan.engine.passes import Work, together
 from interscan.engine.problem import EXACT_FIT
 from interscan.engine.rows import CodedRows
-from interscan.engine.tables import EVERY_ROW, by_coefficient, pair_tables
+from interscan.engine.tables import EVERY_ROW, by_coefficient
 from interscan.engine.visit import Lane
 from interscan.errors import InterscanError
 from interscan.resources import MIB, Workers
 from interscan.screening.adjusted import doubts
 from interscan.screening.adjusted.baseline import Pair, baseline_of, check_size, refit_memory, refits_room
 from interscan.screening.adjusted.cell_means import against_baseline
-from interscan.screening.adjusted.quick_tests import LANES, WorkingTables, quick_tests
+from interscan.screening.adjusted.level_tables import LevelTables
+from interscan.screening.adjusted.quick_tests import WorkingTables, quick_tests
 from interscan.screening.hits import FALLEN
 from interscan.screening.likelihood_ratio import Tests
 from interscan.screening.ranking import corrected, log_p_values
@@ -65,13 +66,18 @@ class Adjustment:
         sizes = np.array([side.size for side in self._sides], float)
         largest_pair = min(sizes[summary.terms.listed].prod(axis=0).max(), summary.rows_used)
         check_size(design.width, largest_pair, recoding.response.predictors, memory)
-        self.baseline = rows.do(self._fit(design, ridge) if main_effects else self._fit(_INTERCEPT))
+        by_level = LevelTables(rows, self._sides, summary)
+        if main_effects:
+            fixed = self._family.fixed_dispersion
+            self.baseline = rows.do(fit(design, recoding.response, fixed, ridge=ridge, slack=slack, gram=by_level.gram))
+        else:
+            self.baseline = rows.do(self._fit(_INTERCEPT))
         if not self.baseline.converged:
             raise InterscanError(
                 "the model of all main effects did not converge, so no pair can be tested against it.",
                 "Use the family's default link, or pool rare levels with --min-count.",
             )
-        by_pair = rows.do(pair_tables(recoding.layout, rows.count, self._sides, self.baseline.model, LANES))
+        by_pair = rows.do(by_level.against(self.baseline.model))
         self._working = WorkingTables.of(by_pair, tables.outcome.likelihood)
         self._tests = quick_tests(self._working, self.baseline, summary, marginal, main_effects, workers)
         # What an exact fit leaves is rounding, which is no measure of anything.
@@ -176,8 +182,8 @@ class Adjustment:
         factors = [self._summary.factors[at] for at in ordered]
         return TermTable.of(self._working.cells(ordered[:, None]), factors, (), self._working.likelihood)
 
-    def _fit(self, design: Design, ridge: Floats | None = None) -> Work[Fit]:
-        return fit(design, self._rows.recoding.response, self._family.fixed_dispersion, ridge=ridge, slack=self._slack)
+    def _fit(self, design: Design) -> Work[Fit]:
+        return fit(design, self._rows.recoding.response, self._family.fixed_dispersion, slack=self._slack)
 
     def _without_interaction(self, pair: Sequence[int]) -> Work[Fit]:
         if self._main_effects:

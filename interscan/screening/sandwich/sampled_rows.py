@@ -66,10 +66,9 @@ class SampledRows:
         for count, places in self._readings(cells, lane_count):
             buckets = self.buckets.at_most(count) if self.buckets else None
             own = [terms[at] for at in places]
-            work = bucket_tables(
-                self.rows.recoding.layout, sides, own, model, lanes, buckets.places if buckets else None
-            )
-            found = self.rows.do(work)
+            layout = self.rows.recoding.layout
+            bucket_of = buckets.places if buckets else None
+            found = self.rows.do(bucket_tables(layout, sides, own, model, lanes, bucket_of, self.rows.count))
             strata = Strata(buckets.hands if buckets else None)
 
             def used(at: int, found: TermSums = found, own: list[Sequence[int]] = own, strata: Strata = strata) -> T:
