@@ -213,7 +213,7 @@ def flat(column: pa.Array | pa.ChunkedArray) -> pa.Array:
 
 def _with_room(array: pa.Array) -> pa.Array:
     """Several dictionaries together may outgrow the narrow codes that each has."""
-    if not pa.types.is_dictionary(array.type):
+    if not pa.types.is_dictionary(array.type) or array.type.index_type == pa.int32():
         return array
     return array.cast(pa.dictionary(pa.int32(), array.type.value_type, array.type.ordered))
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -155,7 +156,8 @@ def _as_units(texts: pa.Array, name: str, glimpse: Glimpse) -> _Coded | None:
         return None
     units = ranks[units]
     # In their own order, the rows of a file that is sorted by a factor would seldom change in it.
-    order = np.lexsort((np.random.default_rng(0).random(len(units)), units))
+    shuffled = _shuffled(len(units))
+    order = shuffled[np.argsort(units[shuffled].astype(np.min_scalar_type(len(ranks))), kind="stable")]
     coded = _Coded(rows[order], units[order])
     if is_named:
         return coded
@@ -164,6 +166,11 @@ def _as_units(texts: pa.Array, name: str, glimpse: Glimpse) -> _Coded | None:
         if changes is not None and changes > _CHANGES_TO_A_LEVEL * (codes.max() + 1):
             return coded
     return None
+
+
+@lru_cache(1)
+def _shuffled(count: int) -> Ints:
+    return np.argsort(np.random.default_rng(0).random(count))
 
 
 def _ranks(texts: pa.Array) -> Ints | None:

@@ -26,6 +26,8 @@ FEW_VALUES = 20
 # A column whose first values are nearly all words is text, and the rest need not be parsed.
 _PROBE = 2000
 _CHUNKS_PROBED = 8
+# Every date and time has them, and this is far cheaper to look for.
+_THREE_DIGITS = r"\d\D*\d\D*\d"
 _YEAR_2050 = np.datetime64("2050-01-01", "s").astype(float)
 
 
@@ -68,6 +70,10 @@ def infer(
         return replace(column, kind="unsupported", held="geometry")
     if reads_value_labels(column, chunks, notices, needs_codes=as_number or in_order):
         return replace(column, kind="text")
+    if stored == {"number"}:
+        if not as_number and any(_has_long_integers(chunk.columns[name]) for chunk in chunks):
+            return replace(column, kind="text")
+        return replace(column, may_hold_codes=not as_number)
     by_style = _texts_by_style(column, chunks)
     found = tally(list(by_style.values()))
     kind: Kind
@@ -148,6 +154,8 @@ def _kind_of_texts(found: Tally) -> Kind:
         is_number[~is_number] = read_numbers(without_limit_signs(texts.filter(~is_number))).is_number
     if _nearly_all(is_number, found.rows):
         return "text" if holds(pc.match_substring_regex(texts, CODE_PATTERN)).any() else "number"
+    if not pc.any(pc.match_substring_regex(texts, _THREE_DIGITS)).as_py():
+        return "text"
     if _nearly_all(looks_like_date(texts), found.rows):
         valid = np.isfinite(read_dates(texts, "dmy")) | np.isfinite(read_dates(texts, "mdy"))
         return "date" if _nearly_all(valid, found.rows) else "text"

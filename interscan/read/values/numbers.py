@@ -10,13 +10,16 @@ import pyarrow.compute as pc
 from interscan.arrays import Bools, Floats
 from interscan.read.part import NumberStyle
 
-_CURRENCY = r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|JPY|CAD|AUD|INR|SEK|NOK|DKK|kr\.?|zł)"
+_CURRENCY_WORDS = r"USD|EUR|GBP|CHF|JPY|CAD|AUD|INR|SEK|NOK|DKK|kr\.?|zł"
+_CURRENCY = rf"(?:[A-Z]{{0,2}}\p{{Sc}}|{_CURRENCY_WORDS})"
 _PARTS = (
     rf"^(?P<open>\()?(?P<sign>[-+])? *(?P<before>{_CURRENCY})? *(?P<inner>[-+(])?"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?P<exponent>[eE][-+]?\d+)?"
     rf"(?P<close>\))? *(?P<after>%|{_CURRENCY})?(?P<end>[-)])?$"
 )
 _COULD_BE_NUMBER = r"^\D{0,6}\d[\d.,' eE+-]*\D{0,6}$"
+# Labels such as R12 start with a letter, which a number does only with its currency, or if it is infinite.
+_COULD_START_NUMBER = rf"^([^A-Za-z]|[A-Z]{{1,2}}(\$|[^[:ascii:]])|{_CURRENCY_WORDS}|(?i:inf))"
 
 
 def _digits_pattern(mark: str, group: str) -> str:
@@ -122,6 +125,10 @@ def read_numbers(texts: pa.Array) -> Readings:
     usual = pc.utf8_normalize(texts, "NFKC")
     for typographic, typed in (("−", "-"), ("’", "'")):
         usual = pc.replace_substring(usual, typographic, typed)
+    if not pc.any(pc.match_substring_regex(usual, _COULD_START_NUMBER)).as_py():
+        return Readings(
+            texts, {mark: np.full(len(texts), np.nan) for mark in _DIGITS}, pa.nulls(len(texts), pa.string())
+        )
     # The cheap test spares ordinary words the slow extraction.
     parts = pc.extract_regex(pc.if_else(pc.match_substring_regex(usual, _COULD_BE_NUMBER), usual, None), _PARTS)
 
