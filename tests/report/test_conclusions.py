@@ -73,6 +73,16 @@ def test_changes_come_with_a_caution(calls, tmp_path):
     assert CHANGES_CAUTION in page_of(result, tmp_path)
 
 
+def test_the_report_marks_a_new_term_that_is_an_echo(tmp_path):
+    table = pd.read_csv(data("echo.csv"))[["age", "area", "risk", "lapsed"]]
+    interscan.screen(table.assign(lapsed=table.lapsed.to_numpy()[::-1]), "lapsed", output=tmp_path / "before.json")
+    page = page_of(interscan.screen(table, "lapsed", compare=tmp_path / "before.json"), tmp_path)
+    changes = page.partition(CHANGES_CAUTION)[2].partition("</table>")[0]
+    (row,) = [row for row in changes.split("<tr") if "age × area" in row]
+    assert ">new<" in row
+    assert ">echo<" in row
+
+
 def test_a_dry_run_shows_whole_bins(calls):
     shown = flowing(interscan.screen(calls, "spend", dry_run=True))
     assert "minutes factor 10 bins: <= 74; (74, 83.1]; (83.1, 89.3]; ...; > 125.4" in shown

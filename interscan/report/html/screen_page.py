@@ -67,7 +67,7 @@ def screen_page(
     sections = []
     if changes is not None:
         told.append(changes_text(changes))
-        sections.append(_changes(changes, options["compare"]))
+        sections.append(_changes(run, changes, terms))
     sections.append(_ranking(run, terms, {hit.term.rank: _anchor(hit.term) for hit in drawn}))
     sections += subgroup_sections(run, subgroups)
     if alone:
@@ -196,10 +196,18 @@ def _strength(run: Run, ranking: pa.Table, terms: Sequence[RankedTerm]) -> Plot:
     return Plot("strength", caption, partial(strength_map, names, shares, solid, doubtful))
 
 
-def _changes(changes: Sequence[Change], since: str) -> Section:
-    told = f"{counted(len(changes), 'change')} since {since}."
+def _changes(run: Run, changes: Sequence[Change], terms: Sequence[RankedTerm]) -> Section:
+    told = f"{counted(len(changes), 'change')} since {run['options']['compare']}."
     if len(changes) > _MOST_CHANGES:
         told += f" Showing the first {_MOST_CHANGES}."
     if not changes:
         return Section("Changes", [told])
-    return Section("Changes", [told, CHANGES_CAUTION], grids=[changes_grid(changes[:_MOST_CHANGES], " × ")])
+    shown = changes[:_MOST_CHANGES]
+    grid = changes_grid(shown, " × ")
+    marks_of = {frozenset(term.factors): marks_that_matter(term, run) for term in terms}
+    marks = [marks_of.get(frozenset(change.factors), []) for change in shown]
+    if any(marks):
+        rows = [[*row, " ".join(own)] for row, own in zip(grid.rows, marks, strict=True)]
+        grid = Grid([*grid.headings, "flags"], rows)
+    footnotes = legend(run, {mark for own in marks for mark in own})
+    return Section("Changes", [told, CHANGES_CAUTION], grids=[grid], footnotes=footnotes)
