@@ -12,12 +12,21 @@ _SMALLEST_DIRECT = 1e-200
 # A continued fraction has settled when a term changes it by less than this share, which is a few dozen roundings.
 _SETTLED = 1e-14
 _MOST_TERMS = 2000
+# The df of a pair of genotypes, of which there may be many millions. Q(2, x) is (1 + x) exp(-x).
+_THREE_BY_THREE = 4
 
 
 def log_chi2_tail(statistic: Floats, df: Floats) -> Floats:
     """log Q(df / 2, statistic / 2), for the regularised upper incomplete gamma function Q. Arrays have one shape."""
     a = df / 2
     x = statistic / 2
+    result = np.log1p(x) - x
+    others = df != _THREE_BY_THREE
+    result[others] = _log_upper_gamma(a[others], x[others])
+    return result
+
+
+def _log_upper_gamma(a: Floats, x: Floats) -> Floats:
     upper = special.gammaincc(a, x)
     result = _log(upper)
     far = upper < _SMALLEST_DIRECT
@@ -35,7 +44,10 @@ def log_f_tail(statistic: Floats, df: Floats, df_residual: Floats) -> Floats:
     b = df / 2
     ratio = statistic * df / df_residual
     # Of x and 1 - x, pass the one that is small and so has all its digits.
-    upper = np.where(ratio < 1, special.betaincc(b, a, ratio / (1 + ratio)), special.betainc(a, b, 1 / (1 + ratio)))
+    upper = np.empty(ratio.shape)
+    is_low = ratio < 1
+    upper[is_low] = special.betaincc(b[is_low], a[is_low], ratio[is_low] / (1 + ratio[is_low]))
+    upper[~is_low] = special.betainc(a[~is_low], b[~is_low], 1 / (1 + ratio[~is_low]))
     result = _log(upper)
     far = upper < _SMALLEST_DIRECT
     if far.any():

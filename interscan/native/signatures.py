@@ -11,6 +11,9 @@ Types = tuple[Any, ...]
 
 _COUNT = (np.float64, np.int64, np.uint32, np.uint32, np.float64)
 _BY_CODE = (np.float64, np.float64, np.int64, np.uint32)
+# The links that `fit_tables` knows, and the rows that it needs for itself.
+IDENTITY, LOG, LOGIT = range(3)
+FITTING_SCRATCH_ROWS = 4
 
 SIGNATURES: dict[str, dict[str, Types]] = {
     "binning": {
@@ -31,6 +34,9 @@ SIGNATURES: dict[str, dict[str, Types]] = {
         "find_pages": (np.int64, np.int64, np.uint8),
         "unsnap_pages": (np.int64, np.int64, np.uint8, np.uint8),
         "unpack_pages": (np.int64, np.int64, np.uint8, np.uint8, np.uint8),
+    },
+    "fitting": {
+        "fit_tables": (*[np.float64] * 7, *[np.int64] * 3),
     },
     "passes": {
         "add_effects": _BY_CODE,

@@ -4,9 +4,9 @@ The full model gives each cell its own mean, and the reduced one has every lower
 (tables, levels of each factor...), with the classes last where there are any.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from interscan.cells.term_list import Terms
 from interscan.glm.families import Family, Likelihood, likelihood_for
 from interscan.resources import Workers
 from interscan.screening.degrees_of_freedom import count_df
+from interscan.screening.fit.easy_tables import fit_compiled
 from interscan.screening.fit.multinomial import fit_multinomial
 from interscan.screening.fit.reduced import fit_reduced
 from interscan.screening.flags import (
@@ -41,6 +42,8 @@ _BINARY_SLACK = 1e-9
 # Stands for a mean of zero, whose negative powers would be infinite.
 _NEARLY_ZERO = 1e-99
 _EVEN_WEIGHTS = (0, 0)
+# NumPy fits fewer cells than this in less time than it takes to load the compiled routine.
+_WORTH_COMPILING = 2**18
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +72,14 @@ class Tests:
         names = [item.name for item in fields(cls)]
         return cls(**{name: np.concatenate([getattr(part, name) for _, part in parts])[order] for name in names})
 
+    def take(self, terms: Ints | Bools | slice) -> Self:
+        return replace(self, **{item.name: getattr(self, item.name)[terms] for item in fields(self)})
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Tests"]) -> Self:
+        names = [item.name for item in fields(cls)]
+        return cls(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in names})
+
     def copy(self) -> Self:
         return replace(self, **{item.name: getattr(self, item.name).copy() for item in fields(self)})
 
@@ -84,6 +95,16 @@ class SandwichTests(Tests):
     few_clusters: Bools
 
 
+class Method(NamedTuple):
+    """Without `every_flag`, `sparse` and `unequal_variance` are never raised, which spares most of the arithmetic."""
+
+    compiled: bool = False
+    every_flag: bool = True
+
+
+_USUAL = Method()
+
+
 def term_tests(
     cells: Cells,
     terms: Terms,
@@ -94,10 +115,11 @@ def term_tests(
     unevenness: tuple[float, float],
 ) -> Tests:
     """In the order of `terms.listed`. With no `likelihood`, the rows are only counted. See `Totals.unevenness`."""
+    method = Method(compiled=len(cells.classes) >= _WORTH_COMPILING)
 
     def test(filled: Callable[[], Stack]) -> tuple[Ints, Tests]:
         stack = filled()
-        tests, _ = stack_tests(stack.stats, likelihood, unevenness)
+        tests, _ = stack_tests(stack.stats, likelihood, unevenness, method)
         return stack.terms, tests
 
     ahead = min(workers.threads, _STACKS_AT_ONCE)
@@ -105,16 +127,20 @@ def term_tests(
 
 
 def stack_tests(
-    stats: Stats, likelihood: Likelihood | None, unevenness: tuple[float, float] = _EVEN_WEIGHTS
+    stats: Stats,
+    likelihood: Likelihood | None,
+    unevenness: tuple[float, float] = _EVEN_WEIGHTS,
+    method: Method = _USUAL,
 ) -> tuple[Tests, Floats]:
     """Also gives the means, or the shares of the classes, under the reduced model, in the shape of `stats`."""
     only_class = np.s_[..., 0]
     if likelihood is None:
-        tests, means = _test_means(as_counts(stats).take(only_class), likelihood_for("poisson"), _EVEN_WEIGHTS)
+        counts = as_counts(stats).take(only_class)
+        tests, means = _test_means(counts, likelihood_for("poisson"), _EVEN_WEIGHTS, method)
         return replace(tests, n=per_table(stats.n)), means[..., None]
     if likelihood.family.is_multinomial:
         return _test_classes(stats)
-    tests, means = _test_means(stats.take(only_class), likelihood, unevenness)
+    tests, means = _test_means(stats.take(only_class), likelihood, unevenness, method)
     return tests, means[..., None]
 
 
@@ -126,7 +152,9 @@ def as_counts(stats: Stats) -> Stats:
     return Stats(n=ones, weight=ones, mean=stats.weight, sum_squares=np.zeros_like(ones))
 
 
-def _test_means(stats: Stats, likelihood: Likelihood, unevenness: tuple[float, float]) -> tuple[Tests, Floats]:
+def _test_means(
+    stats: Stats, likelihood: Likelihood, unevenness: tuple[float, float], method: Method
+) -> tuple[Tests, Floats]:
     family = likelihood.family
     occupied = stats.n > 0
     n = per_table(stats.n)
@@ -154,26 +182,29 @@ def _test_means(stats: Stats, likelihood: Likelihood, unevenness: tuple[float, f
     mean = np.zeros_like(stats.mean)
     if testable.any():
         chosen = slice(None) if testable.all() else testable  # A slice spares a copy.
-        fit = fit_reduced(likelihood, stats.mean[chosen], stats.weight[chosen], dispersion[chosen])
+        fit_tables = fit_compiled if method.compiled else fit_reduced
+        fit = fit_tables(likelihood, stats.mean[chosen], stats.weight[chosen], dispersion[chosen])
         deviance[chosen] = fit.deviance
         converged[chosen] = fit.converged
         mean[chosen] = fit.mean
 
-    events = _expected_events(stats.weight, mean, dispersion, family)
-    if family.is_gaussian:
-        sparse = df_residual < per_table(occupied)
-    else:
-        free = freedom(np.maximum(events, FEWEST_EVENTS) * occupied)
-        sparse = is_sparse(events, occupied, df, free, bias_scale(_count_power(family)))
-    overdispersed = np.zeros(len(n), bool)
+    sparse, overdispersed, unequal_variance = np.zeros((3, len(n)), bool)
     if family.quasi and not _are_binary(stats, variance, family):
         overdispersed = is_overdispersed(family, stats, pearson, df, unevenness)
-    unequal_variance = np.zeros(len(n), bool)
-    if not family.fixed_dispersion:
-        spare = np.where(can_vary, stats.n - 1, 0) * per_cell(testable, mean)
-        kurtosis = _kurtosis(stats.n, events, family, unevenness[0])
-        information = _information(stats.weight, mean, likelihood)
-        unequal_variance = has_unequal_variance(pearson, spare, kurtosis, information, df)
+    if method.every_flag:
+        kurtosis = np.zeros(())
+        if family.is_gaussian:
+            sparse = df_residual < per_table(occupied)
+        else:
+            events = _expected_events(stats.weight, mean, dispersion, family)
+            free = freedom(np.maximum(events, FEWEST_EVENTS) * occupied)
+            sparse = is_sparse(events, occupied, df, free, bias_scale(_count_power(family)))
+            if not family.fixed_dispersion:
+                kurtosis = _kurtosis(stats.n, events, family, unevenness[0])
+        if not family.fixed_dispersion:
+            spare = np.where(can_vary, stats.n - 1, 0) * per_cell(testable, mean)
+            information = _information(stats.weight, mean, likelihood)
+            unequal_variance = has_unequal_variance(pearson, spare, kurtosis, information, df)
 
     tests = Tests(
         n=n,
@@ -226,8 +257,6 @@ def _kurtosis(n: Floats, events: Floats, family: Family, unevenness: float) -> F
     That is p (p - 1) CV^2, and more for light rows. Overdispersed counts are gamma mixtures, as a rule, so they get
     the gamma's 2 CV^2.
     """
-    if family.is_gaussian:
-        return np.zeros_like(n)
     p = _count_power(family)
     cv_squared = n / np.maximum(events, FEWEST_EVENTS)
     return cv_squared * (max(p * (p - 1), 2) + p * (2 * p - 1) * unevenness)

@@ -15,6 +15,8 @@ from interscan.cells.term_list import Terms
 _FEWEST_STACK_CELLS = 2**16
 _MOST_STACK_CELLS = 2**17
 _STACKS_WANTED = 16
+# So many factors of one size fill stacks of their own.
+_COMMON_FACTORS = 16
 
 
 class Stack(NamedTuple):
@@ -30,7 +32,7 @@ class Stack(NamedTuple):
 def stacks(cells: Cells, terms: Terms, sizes: Ints, classes: int) -> Iterator[Callable[[], Stack]]:
     """Each stack is filled when it is called, on any thread."""
     if terms.order == 2:
-        sizes = _padded(sizes)
+        sizes = padded(sizes)
     shapes = sizes.astype(np.int32)[terms.listed]  # (order, terms)
     axes = np.argsort(-shapes, axis=0, kind="stable").astype(np.int8)
     shapes = np.take_along_axis(shapes, axes, axis=0)
@@ -63,11 +65,12 @@ def stacks(cells: Cells, terms: Terms, sizes: Ints, classes: int) -> Iterator[Ca
     return (partial(filled, at, own) for at, own in enumerate(members))
 
 
-def _padded(sizes: Ints) -> Ints:
-    """Empty levels leave few shapes: 1 to 4, then 8, 16 and 32, then multiples of 16."""
+def padded(sizes: Ints) -> Ints:
+    """Empty levels leave few shapes: 1 to 4, then 8, 16 and 32, then multiples of 16. A common size stays as it is."""
     power_of_two = 2 ** np.ceil(np.log2(sizes))
     multiple = 16 * np.ceil(sizes / 16)
-    return np.select([sizes <= 4, sizes <= 32], [sizes, power_of_two], multiple)
+    is_common = np.bincount(sizes)[sizes] >= _COMMON_FACTORS
+    return np.select([(sizes <= 4) | is_common, sizes <= 32], [sizes, power_of_two], multiple).astype(np.int32)
 
 
 def _members(shapes: Ints, classes: int, most_cells: int) -> list[Ints]:
