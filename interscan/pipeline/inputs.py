@@ -118,8 +118,9 @@ class _Ledger:
         if item.file.table:  # Its log says that a file is new, whatever bytes it has.
             return not old and (item.record().digest, item.partition) not in self._by_content
         if old:
-            is_untouched = (old.size, old.modified_ns, None) == item.status
-            if not is_untouched and (old.size != item.status.size or old.digest != item.record().digest):
+            status = item.status
+            is_untouched = status.size == old.size and status.modified_ns == old.modified_ns and status.tag is None
+            if not is_untouched and (old.size != status.size or old.digest != item.record().digest):
                 self._warn_of_change(item, "has changed since it was counted")
             return False
         if (item.status.size, item.partition) not in self._sizes:

@@ -86,4 +86,6 @@ def _rank_by_group(fitted: Fitted, group: Ints, count: int) -> int | None:
         shape = (count, design.stratum_count)
         _, of_strata = Residuals(weight, weight).table(group, design.strata, shape)
         sums = np.hstack([sums, of_strata / np.sqrt(np.where(of_strata.any(axis=0), of_strata.sum(axis=0), 1))])
-    return int(np.linalg.matrix_rank(sums * np.sqrt(system.per_stratum)[:, None], tol=_NULL)) if sums.size else 0
+    if not sums.size:
+        return 0
+    return int(np.linalg.matrix_rank(sums * np.sqrt(system.per_stratum)[:, None], tol=_NULL))
