@@ -14,7 +14,6 @@ from interscan.encode.levels import Factor
 from interscan.encode.target_columns import Observed, TargetColumns
 from interscan.messages import Notices, first_few, listed, plain, quoted
 from interscan.read.part import Chunk
-from interscan.read.text.totals import find_totals, is_total_word
 from interscan.read.values.column import Column
 from interscan.read.values.kinds import stored_kind
 from interscan.read.values.markers import likely_missing_codes
@@ -135,6 +134,8 @@ def warn_of_stored_totals(chunks: Sequence[Chunk], levels: Iterable[Iterable[Has
     """A text file loses its totals as it is read. A frame or a typed file is a program's work, and is left whole."""
     if len(chunks) != 1 or chunks[0].style.separator or chunks[0].rows > _MOST_TABLE_ROWS:
         return
+    from interscan.read.text.totals import find_totals, is_total_word
+
     chunk = chunks[0]
     if not is_total_word(pa.array({key for keys in levels for key in keys if isinstance(key, str)}, pa.string())).any():
         return
