@@ -18,7 +18,7 @@ import pyarrow.parquet as pq
 
 from interscan.errors import InterscanError
 from interscan.native.loader import routines
-from interscan.read.columnar import pages, parquet
+from interscan.read.columnar import decoder, pages, parquet
 from interscan.read.part import Request
 from interscan.read.text import dictionary
 from interscan.read.values.kinds import distinct
@@ -84,7 +84,7 @@ def read_all(path, random):
 
 
 def fuzz_files(random, rounds, folder):
-    parquet._WORTH_DECODING = 0
+    decoder._WORTH_DECODING = 0
     outcomes, path = Counter(), folder / "a.parquet"
     for at in range(rounds):
         if at % 50 == 0:

@@ -12,6 +12,7 @@ import pytest
 
 import interscan
 from interscan.read.columnar.parquet import ParquetFile
+from interscan.read.part import Request
 from tests.read.exports import levels, refusal, shrink_sample
 from tests.support import ROOT, assert_same_tests, environment
 
@@ -120,6 +121,21 @@ def test_an_ordered_category_beside_a_nested_column_keeps_its_order(tmp_path):
     sizes = pa.DictionaryArray.from_arrays(pa.array([0, 1, 2] * 400, pa.int8()), ["small", "mid", "big"], ordered=True)
     pq.write_table(rows(point=[{"a": 1, "b": "x"}] * 1200, size=sizes), tmp_path / "a.parquet", row_group_size=600)
     assert levels(interscan.screen(tmp_path / "a.parquet", "y"))["size"] == ["small", "mid", "big"]
+
+
+@pytest.mark.parametrize("thorough", [False, True])
+def test_a_sample_that_is_read_in_handfuls_keeps_its_rows_together(tmp_path, monkeypatch, thorough):
+    shrink_sample(monkeypatch)
+    monkeypatch.setattr("interscan.read.columnar.decoder._SAMPLING_ROWS", 300)
+    numbers = np.arange(5000)
+    table = pa.table({f"x{at}": numbers.astype(str) if at % 2 else numbers for at in range(70)})
+    pq.write_table(table, tmp_path / "a.parquet", row_group_size=2000)
+    request = Request(table.column_names, (), piece_bytes=2**20, threads=2)
+    (chunk,) = ParquetFile(tmp_path / "a.parquet", "a.parquet").sample(request, 1, thorough).chunks
+    taken = chunk.columns["x0"].to_pylist()
+    assert all(list(map(int, column.to_pylist())) == taken for column in chunk.columns.values())
+    assert taken == sorted(set(taken)) and 500 <= len(taken) <= 515
+    assert (np.diff(taken).max() < 30) == thorough
 
 
 @pytest.mark.parametrize("name", [b"sto\0e", b"sto\xffe"])
