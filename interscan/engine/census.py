@@ -40,18 +40,20 @@ class Census:
     def joined(cls, parts: list["Census"]) -> Self:
         share = min(part.share for part in parts)
         keys = np.concatenate([part.keys for part in parts])
-        strata = np.concatenate([part.strata for part in parts])
-        if strata.any():
+        has_strata = any(part.strata.any() for part in parts)
+        if has_strata:
             order = np.argsort(keys)
             keys = keys[order]
-            strata = strata[order]
+            strata = np.concatenate([part.strata for part in parts])[order]
         else:  # Sorting the keys alone is several times faster.
             keys.sort()
-        places = np.flatnonzero(np.diff(keys, prepend=-1))
-        distinct = keys[places]
+        is_first = np.ones(len(keys), bool)
+        np.not_equal(keys[1:], keys[:-1], out=is_first[1:])
+        distinct = keys.compress(is_first)
+        of_distinct = strata.compress(is_first) if has_strata else np.zeros(len(distinct))
         while (count := np.searchsorted(distinct, share * KEY_LIMIT)) > MOST_IN_CENSUS:
             share /= 2
-        return cls(distinct[:count], strata[places[:count]], share)
+        return cls(distinct[:count], of_distinct[:count], share)
 
     @property
     def is_whole(self) -> bool:

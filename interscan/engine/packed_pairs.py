@@ -13,6 +13,8 @@ from interscan.engine.visit import VECTOR, Visit
 
 # Packing must leave at most this share of the tables, to repay summing them down.
 _MOST_LEFT = 0.6
+# A cell that never leaves the cache costs this many times less, beside a row, than `Layout.packed` reckons.
+_CHEAPER_CELLS = 3
 
 
 class _Pair(NamedTuple):
@@ -41,7 +43,7 @@ class PackedPairs:
         """For so many `rows` at a time. None unless the terms are pairs, and packing them saves time."""
         if any(len(term) != 2 for term in terms):
             return None
-        packing = Layout.packed([side.size for side in sides], rows, VECTOR)
+        packing = Layout.packed([side.size for side in sides], rows * _CHEAPER_CELLS, VECTOR)
         pairs = []
         start = 0
         for term in terms:

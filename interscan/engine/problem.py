@@ -41,8 +41,10 @@ _REACH_GROWTH = 3
 # will.
 LARGE = 1_000_000
 _MOST_SAMPLES = 8
-# The rate at which steps count as slow; and the same where counting the information costs as much as many steps.
+# The rate at which steps count as slow; and the same where counting the information costs less than a step, as a
+# sample's does, or as much as many steps.
 _SLOW = 0.02
+_SLOW_IF_CHEAP = 0.002
 _SLOW_IF_DEAR = 0.2
 # A model that leaves less than this share of the null deviance fits exactly, and what is left is rounding.
 EXACT_FIT = 1e-16
@@ -93,7 +95,9 @@ class Problem:
 
     @property
     def slow_rate(self) -> float:
-        return _SLOW_IF_DEAR if self.n > LARGE and not self._samples_next else _SLOW
+        if self._samples_next:
+            return _SLOW_IF_CHEAP
+        return _SLOW_IF_DEAR if self.n > LARGE else _SLOW
 
     @property
     def _samples_next(self) -> bool:

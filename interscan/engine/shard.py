@@ -27,6 +27,8 @@ _BATCH_CODES = 2**22
 _MOST_RUNNING = 96 * MIB
 # The running sums of all threads may take this share of the memory limit.
 _RUNNING_SHARE = 1 / 6
+# A census may take 100 MiB while it is made.
+_MOST_CENSUSES = 2
 
 
 class Shard:
@@ -54,7 +56,11 @@ class Shard:
         return keys
 
     def census(self) -> Census:
-        return Census.of(self._unpacked)
+        """Each thread lists the clusters of some batches."""
+        threads = min(self._workers.threads, _MOST_CENSUSES)
+        places = range(self._unpacked.batches)
+        shares = (map(self._unpacked.batch, places[thread::threads]) for thread in range(threads))
+        return Census.joined(list(self._workers.in_order(Census.of, shares, threads)))
 
     def pack(self, recoding: Recoding, first_row: int = 0) -> None:
         """`first_row` is the number of rows in the shards before this one."""
@@ -70,7 +76,8 @@ class Shard:
 
         parted = self._workers.in_order(packed, self._numbered(), self._workers.threads)
         if recoding.in_order_of_buckets and self._unpacked.batches > 1:
-            parted = ([batch] for batch in by_bucket(_without_keys(whole) for (whole,) in parted))
+            unsorted = (_without_keys(whole) for (whole,) in parted)
+            parted = ([batch] for batch in by_bucket(unsorted, self._workers))
         for batches in parted:
             for cache, batch in zip(self._parts.values(), batches, strict=False):
                 for part in _split(_without_keys(batch)):

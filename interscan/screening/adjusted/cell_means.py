@@ -16,15 +16,18 @@ from interscan.screening.flags import ratio
 from interscan.screening.likelihood_ratio import Tests
 from interscan.screening.term_table import TermTable
 
-_LANES = (Lane.FREQ, Lane.WEIGHT, Lane.OBSERVED, Lane.EXPECTED, Lane.VARIANCE)
+_LANES = (Lane.FREQ, Lane.WEIGHT, Lane.OBSERVED, Lane.EXPECTED)
 
 
 def against_baseline(recoding: Recoding, model: Model, factors: Sequence[int], test: Tests) -> Work[TermTable]:
     """`test` is the pair's adjusted test. The leverages are those of its own main effects, so a little low."""
     sides = [recoding.scales[factor].by_level(factor) for factor in factors]
-    sums = yield from by_coefficient(Block.of_cells(recoding.layout.coding([sides])), model, _LANES)
-    n, weight, observed, expected, variance = (sums[lane].reshape(sides[0].size, sides[1].size, -1) for lane in _LANES)
     likelihood = recoding.outcome.likelihood
+    # A count's variance is its mean, and four lanes are summed twice as fast as five.
+    of_variance = Lane.EXPECTED if likelihood.family.is_count else Lane.VARIANCE
+    lanes = (*_LANES, of_variance)
+    sums = yield from by_coefficient(Block.of_cells(recoding.layout.coding([sides])), model, list(dict.fromkeys(lanes)))
+    n, weight, observed, expected, variance = (sums[lane].reshape(sides[0].size, sides[1].size, -1) for lane in lanes)
     classes: Sequence[str] = ()
     if likelihood.family.is_multinomial:
         classes = recoding.classes

@@ -29,6 +29,11 @@ def by_class(values: Floats, whole: Floats) -> Floats:
     return np.concatenate([first, values], axis=-1).reshape(len(values), -1)
 
 
+def squares_about(means: Floats, w2: Floats, w2_y: Floats, w2_y2: Floats) -> Floats:
+    """The sums of w^2 (y - mean)^2."""
+    return np.maximum(w2_y2 - 2 * means * w2_y + means**2 * w2, 0)
+
+
 def _paired(table: TermTable, is_counted: bool, weight: Floats, observed: Floats) -> tuple[Floats, Floats]:
     """Sums of w and of w y, as (buckets, cells), in the terms of the table. Cells that it leaves out are cleared."""
     if table.classes:
@@ -36,7 +41,8 @@ def _paired(table: TermTable, is_counted: bool, weight: Floats, observed: Floats
     else:
         weight, observed = weight[..., 0], observed[..., 0]
     is_kept = table.stats.weight.ravel() > 0
-    weight, observed = weight * is_kept, observed * is_kept
+    if not is_kept.all():
+        weight, observed = weight * is_kept, observed * is_kept
     if is_counted:  # A bucket is expected to have its share of every cell.
         return weight.sum(axis=1, keepdims=True) / weight.sum() * is_kept, weight
     return weight, observed
@@ -58,7 +64,7 @@ class ClusterSums:
     def scores(self) -> ClusterScores:
         reduced = Reduced.of(self.table)
         scores = (self.observed - self.weight * reduced.expected) * reduced.unit
-        shares = ratio(self.weight, self.weight.sum(axis=0))
+        shares = self.weight * ratio(np.ones(1), self.weight.sum(axis=0))
         return ClusterScores(reduced, scores.sum(axis=0), scores, shares, self.strata)
 
     def covariance(self, treated: Ints, control: Ints) -> Covariance:
@@ -122,7 +128,7 @@ class RowSums:
         return cls(table, is_counted, w2=weight, w2_y=weight * mean, w2_y2=w2_y2)
 
     def _squares_about(self, means: Floats) -> Floats:
-        return np.maximum(self.w2_y2 - 2 * means * self.w2_y + means**2 * self.w2, 0)
+        return squares_about(means, self.w2, self.w2_y, self.w2_y2)
 
     def scores(self) -> RowScores:
         """A row of a class, or one that is counted, has a score in every cell. But P takes out all but its own."""

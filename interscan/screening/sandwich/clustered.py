@@ -10,7 +10,7 @@ from interscan.screening.flags import ratio
 from interscan.screening.sandwich.moments import Moments
 from interscan.screening.sandwich.projection import Projection
 from interscan.screening.sandwich.reduced import Reduced
-from interscan.screening.sandwich.sign_flips import Strata, cumulants
+from interscan.screening.sandwich.sign_flips import Strata, cumulants, cumulants_of_scores
 
 # No cluster's variance is raised by more than this multiple for what the fit took out of it.
 MOST_RAISED = 50
@@ -49,11 +49,11 @@ class ClusterScores:
 
     @cached_property
     def _scores(self) -> Floats:
-        return self.all_scores[:, self._used]
+        return self.all_scores if self._used.all() else self.all_scores[:, self._used]
 
     @cached_property
     def _shares(self) -> Floats:
-        return self.all_shares[:, self._used]
+        return self.all_shares if self._used.all() else self.all_shares[:, self._used]
 
     @cached_property
     def _fitted(self) -> Floats:
@@ -112,6 +112,12 @@ class ClusterScores:
         overlap = (np.eye(len(self._hat)) - self._hat) * (self._shares.T @ raised_shares)
         return products + moved + moved.T - fitted @ overlap @ fitted.T
 
+    def _cumulants(self) -> tuple[float, float]:
+        clusters, cells = self._interaction.shape
+        if self.strata.of_cluster is None and self._hat is None and cells < clusters:
+            return cumulants_of_scores(self._interaction)
+        return cumulants(self._products())
+
     def moments(self) -> Moments:
         if not self._used.any():
             return Moments.untestable()
@@ -120,7 +126,7 @@ class ClusterScores:
         if replicated < _NOT_REPLICATED:
             return Moments.untestable()
         total = self.total[self._used]
-        variance, third = cumulants(self._products())
+        variance, third = self._cumulants()
         effective = self._worth.sum() ** 2 / (self._worth**2).sum()
         return Moments.single(
             statistic=((total - self._projection.fitted(total[None])) ** 2).sum(),

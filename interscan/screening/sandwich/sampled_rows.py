@@ -13,7 +13,7 @@ from interscan.engine.design import Model
 from interscan.engine.layout import Side
 from interscan.engine.passes import Work
 from interscan.engine.rows import CodedRows
-from interscan.engine.tables import Sums, pair_tables
+from interscan.engine.tables import PairTables, Sums, pair_tables
 from interscan.engine.visit import Lane
 from interscan.resources import MIB, Workers
 from interscan.screening.sandwich.sign_flips import Strata
@@ -58,10 +58,8 @@ class SampledRows:
         sides = self.sides
         cells = [prod(sides[factor].size for factor in term) for term in terms]
         lane_count = sum(lane.count(model.response) for lane in lanes)
-        are_many_pairs = len(terms) > len(sides) and len(terms[0]) == 2
-        all_pairs = sum(side.size for side in sides) ** 2 * lane_count * _BYTES
-        if self.buckets is None and are_many_pairs and all_pairs <= self._room:
-            return self._each_pair(terms, model, lanes, use)
+        if pairs := self.all_pairs(terms, model, lanes):
+            return self._each_pair(terms, pairs, use)
         results: dict[int, T] = {}
         for count, places in self._readings(cells, lane_count):
             buckets = self.buckets.at_most(count) if self.buckets else None
@@ -77,17 +75,18 @@ class SampledRows:
             results.update(zip(places, self.workers.in_order(used, range(len(own)), self.workers.threads), strict=True))
         return [results[at] for at in range(len(terms))]
 
-    def _each_pair(
-        self,
-        pairs: Sequence[Sequence[int]],
-        model: Model,
-        lanes: Sequence[Lane],
-        use: Callable[[Sequence[int], Sums, Strata], T],
-    ) -> list[T]:
-        """With no buckets, packed factors count all pairs several times faster."""
-        rows = self.rows
-        tables = rows.do(pair_tables(rows.recoding.layout, rows.count, self.sides, model, lanes))
+    def all_pairs(self, terms: Sequence[Sequence[int]], model: Model, lanes: Sequence[Lane]) -> PairTables | None:
+        """With no buckets, packed factors count all pairs several times faster. None if that is no way to the terms."""
+        sides = self.sides
+        are_many_pairs = len(terms) > len(sides) and len(terms[0]) == 2
+        needed = sum(side.size for side in sides) ** 2 * sum(lane.count(model.response) for lane in lanes) * _BYTES
+        if self.buckets or not are_many_pairs or needed > self._room:
+            return None
+        return self.rows.do(pair_tables(self.rows.recoding.layout, self.rows.count, sides, model, lanes))
 
+    def _each_pair(
+        self, pairs: Sequence[Sequence[int]], tables: PairTables, use: Callable[[Sequence[int], Sums, Strata], T]
+    ) -> list[T]:
         def used(pair: Sequence[int]) -> T:
             sums = {lane: own.reshape(1, -1, own.shape[-1]) for lane, own in tables.of(*pair).items()}
             return use(pair, sums, Strata(None))

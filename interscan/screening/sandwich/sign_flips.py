@@ -89,3 +89,16 @@ def cumulants(products: Floats) -> tuple[float, float]:
     """The second and the third of e'Ae. The diagonal of `products` is cleared."""
     np.fill_diagonal(products, 0)
     return 2 * float(np.vdot(products, products)), 8 * float(np.vdot(products @ products.T, products))
+
+
+def cumulants_of_scores(scores: Floats) -> tuple[float, float]:
+    """`cumulants(scores @ scores.T)`, by way of the cells' products G = V'V, for when there are fewer cells.
+
+    With the diagonal d that is cleared, tr(A^2) = tr(G^2) - sum d^2 and tr(A^3) = tr(G^3) - 3 sum d v'Gv + 2 sum d^3.
+    """
+    by_cell = scores.T @ scores
+    cleared = np.einsum("kc,kc->k", scores, scores)
+    through_cells = np.einsum("kc,kc->k", scores @ by_cell, scores)
+    second = np.vdot(by_cell, by_cell) - cleared @ cleared
+    third = np.vdot(by_cell @ by_cell, by_cell) - 3 * cleared @ through_cells + 2 * (cleared**3).sum()
+    return 2 * float(second), 8 * float(third)
