@@ -42,19 +42,41 @@ def distinct(array: pa.Array) -> tuple[pa.Array, Ints]:
     """Values, and each row's index into them. Some values may be unused, and a missing one is null."""
     if pa.types.is_null(array.type):
         array = array.cast(pa.string())
-    if pa.types.is_integer(array.type) and len(array) and not array.null_count:
-        rows = array.to_numpy()
+    if pa.types.is_integer(array.type) and array.null_count < len(array):
+        rows = _filled(array, 0)
         low, high = int(rows.min()), int(rows.max())
         if high - low < 128 and abs(low) < 2**30:  # No need to hash.
-            return _whole_numbers(low, high), _as_bytes(rows - rows.dtype.type(low) if low else rows)
+            values = _whole_numbers(low, high)
+            index = _as_bytes(rows - rows.dtype.type(low) if low else rows)
+            if not array.null_count:
+                return values, index
+            # The missing rows stand at zero, and move to the place after the highest value.
+            return _with_null(values), index + _absent(array) * np.uint8(high + 1)
     if not pa.types.is_dictionary(array.type):
         array = pc.dictionary_encode(array)
     values, index = array.dictionary, array.indices
     if index.type != pa.uint8() or len(values) > 255:
         index = index.cast(pa.int32())
-    if index.null_count:
-        values, index = pa.concat_arrays([values, pa.nulls(1, values.type)]), index.fill_null(len(values))
-    return values, index.to_numpy()
+    return _with_null(values) if index.null_count else values, _filled(index, len(values))
+
+
+def _with_null(values: pa.Array) -> pa.Array:
+    return pa.concat_arrays([values, pa.nulls(1, values.type)])
+
+
+def _filled(integers: pa.Array, filler: int) -> Ints:
+    """Several times as fast as Arrow's `fill_null`, since it takes no branch for a row."""
+    if not integers.null_count:
+        return integers.to_numpy()
+    stored = pa.Array.from_buffers(integers.type, len(integers), [None, integers.buffers()[1]], 0, integers.offset)
+    rows = stored.to_numpy()
+    return rows - (rows - rows.dtype.type(filler)) * _absent(integers).view(bool)
+
+
+def _absent(array: pa.Array) -> Ints:
+    """A byte for each row, which is 1 if it is null."""
+    bits = np.frombuffer(array.is_null().buffers()[1], np.uint8)
+    return np.unpackbits(bits, count=len(array), bitorder="little")
 
 
 @lru_cache(256)
