@@ -71,7 +71,7 @@ class Gradient:
 
     def add(self, running: GradientSums, visit: Visit) -> None:
         terms = visit.terms(self.model)
-        running.deviance += terms.deviance
+        running.deviance += terms.deviance()
         running.barrier += terms.barrier
         if self.with_pearson:
             running.pearson += float(terms.pearson.sum())

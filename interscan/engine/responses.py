@@ -1,6 +1,7 @@
 """A target as the engine sees it. A row has one predictor, or one for each class but the first."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -57,8 +58,11 @@ class Scalar:
         if self.is_logistic and targets.are_binary:
             return targets.binary_terms(eta[0])
         slopes = self.likelihood.slopes(batch.y, eta[0])
-        deviance = dot(batch.weight, self.unit_deviances(batch, eta))
+        deviance = partial(self._deviance, batch, eta[0])
         return RowTerms([batch.weight * slopes.score], [batch.weight * slopes.fisher], deviance)
+
+    def _deviance(self, batch: Batch, eta: Floats) -> float:
+        return dot(batch.weight, self.likelihood.deviance(batch.y, eta))
 
     def unit_deviances(self, batch: Batch, eta: Floats) -> Floats:
         return self.likelihood.deviance(batch.y, eta[0])
@@ -86,7 +90,7 @@ class Scalar:
             score += strength * slope / distance
             weight += strength * slope / distance**2
             barrier -= 2 * float((strength * np.log(np.abs(distance))).sum())
-        return RowTerms([score], [weight], dot(batch.weight, self.likelihood.deviance(batch.y, eta)), barrier)
+        return RowTerms([score], [weight], partial(self._deviance, batch, eta), barrier)
 
     def observed(self, batch: Batch) -> list[Floats]:
         return [batch.y]
@@ -135,7 +139,7 @@ class Multinomial:
         scores = [batch.weight * (y - share) for y, share in zip(self.observed(batch), shares, strict=True)]
         pairs = zip(*np.triu_indices(self.predictors), strict=True)
         weights = [batch.weight * shares[one] * ((one == other) - shares[other]) for one, other in pairs]
-        return RowTerms(scores, weights, -2 * dot(batch.weight, _of_own_class(logs, batch)))
+        return RowTerms(scores, weights, lambda: -2 * dot(batch.weight, _of_own_class(logs, batch)))
 
     def unit_deviances(self, batch: Batch, eta: Floats) -> Floats:
         return -2 * _of_own_class(_log_shares(eta), batch)

@@ -1,5 +1,6 @@
 """What rows add to Newton's equations, with short ways for the two commonest models."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -16,12 +17,13 @@ class RowTerms(NamedTuple):
     """For each row: a score for each predictor, and a weight for each pair of them in the order of
     `numpy.triu_indices`.
 
-    They include the prior weight. `deviance` is that of all the rows, and `barrier` what a barrier adds to it.
+    They include the prior weight. `deviance` works out that of all the rows, which few passes want, and `barrier` is
+    what a barrier adds to it.
     """
 
     scores: list[Floats]
     weights: list[Floats]
-    deviance: float
+    deviance: Callable[[], float]
     barrier: float = 0
 
     @property
@@ -38,43 +40,58 @@ def dot(left: Floats, right: Floats) -> float:
     return float(np.einsum("i,i", left, right))
 
 
+@dataclass
+class Known:
+    """What `Targets` found out about a batch. It is small enough to keep from one reading to the next."""
+
+    are_binary: bool | None = None
+    saturated: float | None = None
+
+
 @dataclass(frozen=True)
 class Targets:
     """A batch's target. What does not depend on the model is worked out once, for all the models that are tried."""
 
     batch: Batch
+    known: Known
 
     def count_terms(self, eta: Floats) -> RowTerms:
         """For the Poisson variance and the log link. A row's deviance is 2 w (y log y - y - y eta + mu)."""
         expected = np.exp(eta)
         expected *= self.batch.weight
-        deviance = 2 * (self.saturated - dot(self._weighted, eta) + float(expected.sum()))
+
+        def deviance() -> float:
+            return 2 * (self.saturated - dot(self._weighted, eta) + float(expected.sum()))
+
         return RowTerms([self._weighted - expected], [expected], deviance)
 
     def binary_terms(self, eta: Floats) -> RowTerms:
         """For 0 and 1 under the logit link. A row's deviance is 2 w log(1 + the odds against what happened)."""
         odds = eta * self._against
         np.exp(odds, out=odds)
-        deviance = 2 * dot(self.batch.weight, np.log1p(odds))
         chance = 1 / (1 + odds)
         miss = odds * chance
         miss *= self.batch.weight
-        return RowTerms([-self._against * miss], [miss * chance], deviance)
+        return RowTerms([-self._against * miss], [miss * chance], lambda: 2 * dot(self.batch.weight, np.log1p(odds)))
 
-    @cached_property
+    @property
     def are_binary(self) -> bool:
-        return not np.any(self.batch.y * (1 - self.batch.y))
+        if self.known.are_binary is None:
+            self.known.are_binary = not np.any(self.batch.y * (1 - self.batch.y))
+        return self.known.are_binary
 
     @cached_property
     def _weighted(self) -> Floats:
         return self.batch.weight * self.batch.y
 
-    @cached_property
+    @property
     def saturated(self) -> float:
         """The sum of w (y log y - y)."""
-        events = np.flatnonzero(self.batch.y > 0)
-        y = self.batch.y[events]
-        return dot(self.batch.weight[events] * y, np.log(y) - 1)
+        if self.known.saturated is None:
+            events = np.flatnonzero(self.batch.y > 0)
+            y = self.batch.y[events]
+            self.known.saturated = dot(self.batch.weight[events] * y, np.log(y) - 1)
+        return self.known.saturated
 
     @cached_property
     def numbers(self) -> list[Floats]:

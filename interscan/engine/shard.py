@@ -15,6 +15,7 @@ from interscan.engine.holdout import MOST_LISTED_CLUSTERS, split
 from interscan.engine.kernel import load_row_kernel
 from interscan.engine.passes import SAMPLE_STRIDE, Pass, Sampled
 from interscan.engine.recoding import FirstCodes, Packer, Recoding
+from interscan.engine.row_terms import Known
 from interscan.engine.rows import Part
 from interscan.engine.sorting import by_bucket, joined_up
 from interscan.engine.visit import MOST_BATCH_ROWS, Visit
@@ -40,6 +41,7 @@ class Shard:
         self._workers = workers
         self._memory = memory
         self._parts = {part: Cache() for part in Part}
+        self._known: dict[tuple[Cache, int], Known] = {}
         self._samples: dict[Part, Cache] = {}
         self._kernel = load_row_kernel(compiled=False)
 
@@ -139,7 +141,7 @@ class Shard:
         running = [one.start() for one in passes]
         with np.errstate(all="ignore"):  # A step out of bounds shows as a deviance that is not finite.
             for cache, at in places:
-                visit = Visit(cache.batch(at), self._kernel)
+                visit = Visit(cache.batch(at), self._kernel, self._known.setdefault((cache, at), Known()))
                 for one, sums in zip(passes, running, strict=True):
                     one.add(sums, visit)
             running.reverse()

@@ -15,7 +15,7 @@ from interscan.engine.design import Model
 from interscan.engine.kernel import RowKernel
 from interscan.engine.layout import Coding
 from interscan.engine.responses import Response
-from interscan.engine.row_terms import RowTerms, Targets
+from interscan.engine.row_terms import Known, RowTerms, Targets
 
 T = TypeVar("T")
 # The numbers that the counting kernel adds to a cell at once.
@@ -58,10 +58,10 @@ class Lane(Enum):
 class Visit:
     """Passes that follow each other mostly want the same things, so the latest of each kind is kept."""
 
-    def __init__(self, batch: Batch, kernel: RowKernel) -> None:
+    def __init__(self, batch: Batch, kernel: RowKernel, known: Known | None = None) -> None:
         self.batch = batch
         self.kernel = kernel
-        self.targets = Targets(batch)
+        self.targets = Targets(batch, known or Known())
         self._codes: dict[Coding, Ints] = {}
         self._latest: dict[str, tuple[Hashable, Any]] = {}
 
