@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from interscan.cells.packing import CELL_BYTES, Packing, pack
-from interscan.cells.planes import plane_cost
+from interscan.cells.planes import planes_are_faster
 from interscan.cells.term_list import Halves, Terms
 from interscan.encode.levels import MOST_COUNTED
 from interscan.encode.plan import Plan
@@ -47,10 +47,6 @@ _TABLE_COST_IN_ROWS = 2000
 _COMPILER_HEADROOM = 1.25
 # A packing is chosen for at most this many rows, since an input of unknown length counts as infinite.
 _LONG_INPUT = 1e8
-# Bit planes are not tried for a factor with more levels than this.
-_MOST_PLANE_LEVELS = 32
-# Packing does best with groups of about this many codes.
-_BEST_GROUP = 64
 # Above this share of the memory for the program and its reading, fewer factors would not help.
 _NEARLY_ALL = 0.9
 _FACTORS_BLAMED = 5
@@ -120,16 +116,22 @@ class Budget:
         summary = _SUMMARY_CELL * occupied + _TEST * self.terms.count
         compiler = _COMPILER if self.compiled else 0
         # The counts are let go before the fitting starts, and the sample before the pass.
-        tables = max(CELL_BYTES * packed_cells, self._fitting(sizes, classes))
+        tables = max(CELL_BYTES * packed_cells, self.fitting(sizes, classes))
         passing = compiler + self._reading + summary + tables
         return self._program + self.labels + max(self.sample, passing)
 
-    def _fitting(self, sizes: Sequence[int], classes: int) -> float:
+    def fitting(self, sizes: Sequence[int], classes: int) -> float:
         largest_table = classes * float(np.prod(sorted(sizes)[-self.order :], dtype=float))
         needed = _FIT_CELL * largest_table
         if self.order > 2:
             needed += _MATRIX_ENTRY * min(largest_table / _CELLS_PER_MATRIX_ROW, _MOST_MATRIX_ROWS) ** 2
         return needed
+
+    @property
+    def after_reading(self) -> float:
+        """What stays with the process when the pass is over, beside any tables."""
+        sample = self.sample if self.keeps_sample else _SAMPLE_KEPT * self.sample
+        return self._program + self.labels + _COMPILER * self.compiled + sample
 
     @property
     def _program(self) -> int:
@@ -157,17 +159,17 @@ class Budget:
     def suits_planes(self, sizes: Sequence[int], classes: int) -> bool:
         """Their counts take less memory than the tables would with no packing."""
         self.check(sizes, classes)
-        if not self.terms.are_all_pairs or max(sizes) > _MOST_PLANE_LEVELS:
-            return False
-        groups = np.log(np.maximum(sizes, 2)).sum() / np.log(_BEST_GROUP)
-        packed_tables = groups**2 / 2
-        return plane_cost(sizes) < packed_tables
+        return self.terms.are_all_pairs and planes_are_faster(sizes)
 
     def check(self, sizes: Sequence[int], classes: int) -> None:
-        if self.order > 2 and self.terms.count > MOST_LARGER_TERMS:
+        if self.has_too_many_terms:
             raise self._too_many_terms(sizes)
-        if self.needed(sizes, classes) > self.resources.memory:
-            raise self._too_little_memory(sizes, classes)
+        if (needed := self.needed(sizes, classes)) > self.resources.memory:
+            raise self.too_little_memory(sizes, classes, needed)
+
+    @property
+    def has_too_many_terms(self) -> bool:
+        return self.order > 2 and self.terms.count > MOST_LARGER_TERMS
 
     def _too_many_terms(self, sizes: Sequence[int]) -> OptionError:
         return OptionError(
@@ -177,8 +179,7 @@ class Budget:
             option="order",
         )
 
-    def _too_little_memory(self, sizes: Sequence[int], classes: int) -> OptionError:
-        needed = self.needed(sizes, classes)
+    def too_little_memory(self, sizes: Sequence[int], classes: int, needed: float) -> OptionError:
         fixed = self._program + self._reading
         start = f"this job needs about {size_text(needed)}, but the memory limit is {size_text(self.resources.memory)}."
         if fixed > _NEARLY_ALL * needed:
@@ -188,12 +189,15 @@ class Budget:
         largest = sorted(range(len(sizes)), key=lambda at: -sizes[at])[:_FACTORS_BLAMED]
         blamed = ", ".join(f"{quoted(self.names[at])} ({sizes[at]:,})" for at in largest)
         tables = counted(self.terms.count, "pair" if self.order == 2 else "term")
+        tiles = ""
+        if self.after_reading + self.fitting(sizes, classes) < _NEARLY_ALL * self.resources.memory:
+            tiles = " A plain screen could test them a tile at a time."
         if classes > 1:
             tables += f" by {classes} classes"
         return OptionError(
             f"{start} Of that, {size_text(fixed)} is for the program and its reading; the rest is mostly the tables of "
             f"{tables}. The most levels are in {blamed}.",
-            "Leave columns out with --exclude or --factors, lower --max-levels or --bins, or raise --memory.",
+            "Leave columns out with --exclude or --factors, lower --max-levels or --bins, or raise --memory." + tiles,
             option="memory",
         )
 

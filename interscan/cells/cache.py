@@ -1,19 +1,18 @@
 """Keep the coded rows of a pass, so that later passes need not parse the source again."""
 
-import tempfile
 import threading
-import weakref
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from interscan.arrays import Floats, Ints
+from interscan.cells.spool import Spool
 from interscan.errors import InterscanError
 from interscan.resources import MIB
 
 _IN_MEMORY = 16 * MIB
+_EVERY_FACTOR = slice(None)
 
 
 class Batch(NamedTuple):
@@ -63,13 +62,6 @@ def _joined(parts: Sequence[Floats]) -> Floats:
     return np.concatenate(parts)
 
 
-class _Stored(NamedTuple):
-    """Where a batch begins in the file, and the type and shape of each of its arrays."""
-
-    position: int
-    arrays: list[tuple[np.dtype[Any], tuple[int, ...]]]
-
-
 class Keeping(NamedTuple):
     """Whether a cache is to have the `exposure` apart from the weight, and whether the job can go on without it."""
 
@@ -78,77 +70,61 @@ class Keeping(NamedTuple):
 
 
 class Cache:
-    """What does not fit in memory goes to a temporary file that has no name, so it is gone however the process ends.
+    """The batches, in a `Spool` that has `room` for so many bytes in memory.
 
     Any thread may read it. An optional cache that could not be written fails only when it is read.
     """
 
-    def __init__(self, keeping: Keeping | None = None) -> None:
+    def __init__(self, keeping: Keeping | None = None, room: float | None = None) -> None:
         self.keeping = keeping or Keeping()
+        self.lengths: list[int] = []
         self._failure: InterscanError | None = None
-        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY, prefix="interscan-")  # noqa: SIM115
-        self._stored: list[_Stored] = []
-        self._end = 0
+        self._spool = Spool(_IN_MEMORY if room is None else room)
+        self._keys: list[list[int]] = []
         self._lock = threading.Lock()
-        # On a Dask worker, nobody is left to close it.
-        self.close = weakref.finalize(self, _discard, self._file)
+        self.close = self._spool.close
 
     @property
     def batches(self) -> int:
-        return len(self._stored)
+        return len(self._keys)
 
     def append(self, batch: Batch) -> None:
+        """Its arrays must not change afterwards."""
         if self._failure:
             return
-        arrays = [np.ascontiguousarray(array) for array in (batch.codes, *map(_compact, batch[1:]))]
         try:
-            with self._lock, _spilling():
-                self._stored.append(_Stored(self._end, [(array.dtype, array.shape) for array in arrays]))
-                self._file.seek(self._end)
-                for array in arrays:
-                    self._end += self._file.write(array.reshape(-1).view(np.uint8).data)
+            keys = [self._spool.put(array) for array in (batch.codes, *map(_compact, batch[1:]))]
         except InterscanError as failure:
             self.close()
             self._failure = failure
             if not self.keeping.is_optional:
                 raise
+            return
+        with self._lock:
+            self._keys.append(keys)
+            self.lengths.append(batch.rows)
 
-    def batch(self, at: int) -> Batch:
+    def codes(self, at: int, factors: slice = _EVERY_FACTOR) -> Ints:
+        """They may be read-only."""
         if self._failure:
             raise self._failure
-        stored = self._stored[at]
-        codes, *numbers = (np.empty(shape, kind) for kind, shape in stored.arrays)
-        with self._lock, _spilling():
-            self._file.seek(stored.position)
-            for array in (codes, *numbers):
-                self._file.readinto(array.reshape(-1).view(np.uint8).data)
+        return self._spool.get(self._keys[at][0], factors)
+
+    def batch(self, at: int, factors: slice = _EVERY_FACTOR) -> Batch:
+        codes = np.require(self.codes(at, factors), requirements="W")
+        numbers = map(self._spool.get, self._keys[at][1:])
         return Batch(codes, *(np.broadcast_to(values.astype(float, copy=False), codes.shape[1]) for values in numbers))
 
     def __iter__(self) -> Iterator[Batch]:
+        if self._failure:
+            raise self._failure
         return map(self.batch, range(self.batches))
-
-
-def _discard(file: Any) -> None:
-    """On a full disk, closing fails to write what nobody will read."""
-    with suppress(OSError):
-        file.close()
-
-
-@contextmanager
-def _spilling() -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InterscanError(
-            f"cannot keep the coded rows in a temporary file: {error.strerror}.",
-            "Set TMPDIR to a folder with room for about two bytes for each value of the data.",
-        ) from None
 
 
 def _compact(values: Floats) -> Floats:
     """The same numbers in fewer bytes, where that is exact. If they are all equal, only one is left."""
     if _is_repeated(values) or not len(values) or values.min() == values.max():
-        return values[:1]
+        return values[:1].copy()  # A view would keep them all alive.
     with np.errstate(over="ignore"):
         short = values.astype(np.float32)
     return short if np.array_equal(short, values) else values

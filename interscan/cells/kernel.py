@@ -1,7 +1,7 @@
 """What a counting kernel does, and the one written in NumPy, for inputs too small to repay loading the compiled one."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,14 +20,18 @@ class Kernel(NamedTuple):
     are both (n, w, w y, w y^2), and rows that all weigh 1 may be just (y,). For the second, they are (n, w, mean,
     squares about the mean), which is half as fast, but keeps its digits whatever the response.
 
-    `add_overlaps(both, planes, first, step)` adds to both[i, j] the bits that planes i and j share, for each
-    `step`-th i from `first`, and each j from i on.
+    `take_levels(levels, table, index, rows)` sets levels to table[index[rows]].
+
+    `add_overlaps(both, planes, partners, first, step, is_triangle)` adds to both[i, j] the bits that plane i shares
+    with partner j, for each `step`-th i from `first`, and each j; or only each j from i on, if it `is_triangle`.
+    A plane has a multiple of `WORDS_TOGETHER` words.
     """
 
     add_digit: Callable[[Ints, Ints, Ints], None]
     add_sums: Count
     add_centred: Count
-    add_overlaps: Callable[[Ints, Ints, int, int], None]
+    take_levels: Callable[[Ints, Ints, Ints, Ints], None]
+    add_overlaps: Callable[[Ints, Ints, Ints, int, int, bool], None]
 
 
 def _add_digit(codes: Ints, table: Ints, index: Ints) -> None:
@@ -54,12 +58,17 @@ def _add_centred(counts: Floats, tables: Ints, firsts: Ints, seconds: Ints, rows
         counts[start : start + size] = np.column_stack(merge_into(np.tile(np.arange(size), 2), Stats(*both), size))
 
 
-def _add_overlaps(both: Ints, planes: Ints, first: int, step: int) -> None:
+def _take_levels(levels: Ints, table: Ints, index: Ints, rows: Ints) -> None:
+    levels[:] = table[index[rows]]
+
+
+def _add_overlaps(both: Ints, planes: Ints, partners: Ints, first: int, step: int, is_triangle: bool) -> None:
     for one in range(first, len(planes), step):
-        both[one, one:] += np.bitwise_count(planes[one] & planes[one:]).sum(axis=1, dtype=np.int64)
+        start = one if is_triangle else 0
+        both[one, start:] += np.bitwise_count(planes[one] & partners[start:]).sum(axis=1, dtype=np.int64)
 
 
-NUMPY = Kernel(_add_digit, _add_sums, _add_centred, _add_overlaps)
+NUMPY = Kernel(_add_digit, _add_sums, _add_centred, _take_levels, _add_overlaps)
 
 
 def load_kernel(compiled: bool) -> Kernel:
@@ -69,4 +78,11 @@ def load_kernel(compiled: bool) -> Kernel:
     def add_digit(codes: Ints, table: Ints, index: Ints) -> None:
         found["add_byte_digit" if index.dtype == np.uint8 else "add_digit"](codes, table, index)
 
-    return Kernel(add_digit, found["add_sums"], found["add_centred"], found["add_overlaps"])
+    def take_levels(levels: Ints, table: Ints, index: Ints, rows: Ints) -> None:
+        take = routines("bits").get("take_levels") if index.dtype == np.uint8 else None
+        (take or _take_levels)(levels, table, index, rows)
+
+    def add_overlaps(*arguments: Any) -> None:
+        routines("bits").get("add_overlaps", _add_overlaps)(*arguments)
+
+    return Kernel(add_digit, found["add_sums"], found["add_centred"], take_levels, add_overlaps)

@@ -90,14 +90,16 @@ def place_values(members: Sequence[int], capacities: Sequence[int]) -> list[Digi
     return digits
 
 
-def pack(capacities: Sequence[int], classes: int, rows: float, most_cells: float) -> Packing:
+def pack(
+    capacities: Sequence[int], classes: int, rows: float, most_cells: float, cell_cost: float = _CELL_COST
+) -> Packing:
     """The cheapest packing for this many rows, of those with at most `most_cells`. Failing that, no packing."""
     capacities = tuple(max(capacity, 2) for capacity in capacities)
-    limits = [limit for limit in _GROUP_LIMITS if limit**2 * classes <= _CACHED_CELLS]
+    limits = [limit for limit in _GROUP_LIMITS if limit == 1 or limit**2 * classes <= _CACHED_CELLS]
     choices = [Packing(capacities, groups_within(capacities, limit), classes) for limit in limits]
     unpacked = choices[0]
     fitting = [choice for choice in choices if choice.cells <= most_cells]
-    return min(fitting, key=lambda choice: choice.table_count * rows + choice.cells * _CELL_COST, default=unpacked)
+    return min(fitting, key=lambda choice: choice.table_count * rows + choice.cells * cell_cost, default=unpacked)
 
 
 def groups_within(capacities: tuple[int, ...], limit: int) -> tuple[tuple[int, ...], ...]:

@@ -4,14 +4,16 @@ That takes 64 rows at a step, but it only counts, so rows must weigh the same an
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from interscan.arrays import Floats, Ints
 from interscan.cells.kernel import Kernel
-from interscan.cells.stats import Cells, Stats
+from interscan.cells.stats import Cells, Stats, slices
 from interscan.encode.folding import RowStats
 from interscan.encode.levels import Codes
+from interscan.native.signatures import WORDS_TOGETHER
 from interscan.resources import Workers
 
 _WORD_BITS = 64
@@ -19,19 +21,62 @@ _WORD_BITS = 64
 _WORD_COST = 0.25
 # And so does setting one row's bit in one plane.
 _BIT_COST = 0.25
+# Planes are not tried for a factor with more levels than this.
+_MOST_LEVELS = 32
+# Packing does best with groups of about this many codes.
+_BEST_GROUP = 64
 _PADDING = -1
 
 
-def plane_cost(sizes: Sequence[int]) -> float:
-    """For each row, in the units of `Packing.table_count`."""
+def planes_are_faster(sizes: Sequence[int]) -> bool:
+    """Than packed tables. Both costs are for one row, in the units of `Packing.table_count`."""
+    if max(sizes) > _MOST_LEVELS:
+        return False
     planes = sum(sizes) - len(sizes)
-    pairs = planes**2 / 2
-    return pairs / _WORD_BITS * _WORD_COST + planes * _BIT_COST
+    by_planes = planes**2 / 2 / _WORD_BITS * _WORD_COST + planes * _BIT_COST
+    groups = np.log(np.maximum(sizes, 2)).sum() / np.log(_BEST_GROUP)
+    return bool(by_planes < groups**2 / 2)
 
 
 def are_plain(rows: RowStats) -> bool:
     """Whether counts alone say all about these rows."""
     return rows.freq is None and bool((rows.weight == 1).all() and ((rows.y == 0) | (rows.y == 1)).all())
+
+
+class BitOrder(NamedTuple):
+    """Each kind's `rows` get words of their own, from `word_starts` on, so that one AND serves for all."""
+
+    rows: Ints
+    word_starts: Ints
+    row_of_bit: Ints
+
+    @classmethod
+    def of(cls, kinds: Ints, count: int) -> "BitOrder":
+        rows = np.bincount(kinds, minlength=count)
+        words = -(-rows // (_WORD_BITS * WORDS_TOGETHER)) * WORDS_TOGETHER
+        word_starts = np.append(0, np.cumsum(words))
+        row_of_bit = np.full(_WORD_BITS * word_starts[-1], _PADDING)
+        for kind in range(count):
+            first_bit = _WORD_BITS * word_starts[kind]
+            row_of_bit[first_bit : first_bit + rows[kind]] = np.flatnonzero(kinds == kind)
+        return cls(rows, word_starts, row_of_bit)
+
+    def planes(self, codes: Sequence[Codes], sizes: Sequence[int], kernel: Kernel) -> Ints:
+        """(planes, words), for each factor's levels but its first. A bit is set where its row has that level."""
+        planes = np.empty((sum(sizes) - len(sizes), self.word_starts[-1]), np.uint64)
+        rows = np.maximum(self.row_of_bit, 0).astype(np.uint32)
+        level_of_bit = np.empty(len(rows), np.uint8)
+        start = 0
+        for (table, index), size in zip(codes, sizes, strict=True):
+            kernel.take_levels(level_of_bit, table, index, rows)
+            levels = np.arange(1, size, dtype=np.uint8)[:, None]
+            planes[start : start + len(levels)] = np.packbits(level_of_bit == levels, axis=1).view(np.uint64)
+            start += len(levels)
+        planes &= np.packbits(self.row_of_bit != _PADDING).view(np.uint64)
+        return planes
+
+    def by_kind(self, planes: Ints) -> list[Ints]:
+        return [np.ascontiguousarray(own) for own in np.split(planes, self.word_starts[1:-1], axis=1)]
 
 
 class Planes:
@@ -59,42 +104,19 @@ class Planes:
         self._rows = np.zeros(self._kinds, np.int64)
 
     def add(self, codes: Sequence[Codes], kinds: Ints, kernel: Kernel, workers: Workers) -> None:
-        """Each kind's rows get words of their own, so that one AND serves for all."""
-        rows = np.bincount(kinds, minlength=self._kinds)
-        words = (rows + _WORD_BITS - 1) // _WORD_BITS
-        word_starts = np.append(0, np.cumsum(words))
-        row_of_bit = np.full(_WORD_BITS * word_starts[-1], _PADDING)
-        for kind in range(self._kinds):
-            first_bit = _WORD_BITS * word_starts[kind]
-            row_of_bit[first_bit : first_bit + rows[kind]] = np.flatnonzero(kinds == kind)
-
-        planes = self._planes(codes, row_of_bit, workers)
+        order = BitOrder.of(kinds, self._kinds)
         threads = workers.threads
-        for kind, overlaps in enumerate(self._overlaps):
-            own = np.ascontiguousarray(planes[:, word_starts[kind] : word_starts[kind + 1]])
-            counting = [workers.submit(kernel.add_overlaps, overlaps, own, first, threads) for first in range(threads)]
+        parts = slices(len(codes), -(-len(codes) // threads))
+        filling = [workers.submit(order.planes, codes[part], self.capacities[part], kernel) for part in parts]
+        planes = np.vstack([future.result() for future in filling])
+        for overlaps, own in zip(self._overlaps, order.by_kind(planes), strict=True):
+            counting = [
+                workers.submit(kernel.add_overlaps, overlaps, own, own, first, threads, True)
+                for first in range(threads)
+            ]
             for future in counting:
                 future.result()
-        self._rows += rows
-
-    def _planes(self, codes: Sequence[Codes], row_of_bit: Ints, workers: Workers) -> Ints:
-        """(planes, words), with a bit set where its row has the plane's level."""
-        planes = np.empty((self._plane_starts[-1], len(row_of_bit) // _WORD_BITS), np.uint64)
-
-        def fill(factors: range) -> None:
-            for factor in factors:
-                table, index = codes[factor]
-                code_of_bit = table.astype(np.uint8).take(index.take(row_of_bit, mode="clip"), mode="clip")
-                levels = np.arange(1, self.capacities[factor], dtype=np.uint8)[:, None]
-                own = slice(self._plane_starts[factor], self._plane_starts[factor + 1])
-                planes[own] = np.packbits(code_of_bit == levels, axis=1).view(np.uint64)
-
-        threads = workers.threads
-        filling = [workers.submit(fill, range(start, len(codes), threads)) for start in range(threads)]
-        for future in filling:
-            future.result()
-        planes &= np.packbits(row_of_bit != _PADDING).view(np.uint64)
-        return planes
+        self._rows += order.rows
 
     def cells(self) -> Cells:
         level_rows = self._level_rows()

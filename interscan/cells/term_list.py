@@ -1,7 +1,7 @@
 """Which tables a pass counts, and how it lays them out when they are not simply all the pairs."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, combinations
 from math import comb, prod
@@ -72,12 +72,43 @@ class Terms:
 
         See Knuth, The Art of Computer Programming, section 7.2.1.3.
         """
-        table = np.array([[comb(left, self.order - at) for left in range(self.factors)] for at in range(self.order)])
-        return -np.take_along_axis(table, self.factors - 1 - factors, axis=1).sum(axis=0)
+        return -np.take_along_axis(self._binomials, self.factors - 1 - factors, axis=1).sum(axis=0)
+
+    @cached_property
+    def _binomials(self) -> Ints:
+        return np.array([[comb(left, self.order - at) for left in range(self.factors)] for at in range(self.order)])
 
     @cached_property
     def _listed_numbers(self) -> Ints:
         return self._numbers(self.listed)
+
+
+@dataclass(frozen=True, eq=False)
+class SomeTerms(Terms):
+    """Only the `chosen` terms."""
+
+    chosen: Ints = field(kw_only=True)
+
+    @classmethod
+    def of(cls, factors: int, chosen: Ints) -> "SomeTerms":
+        """`chosen` is (order, terms), in any order."""
+        rising = np.sort(chosen, axis=0)
+        return cls(factors, len(chosen), chosen=rising[:, np.lexsort(rising[::-1])])
+
+    @property
+    def are_all_pairs(self) -> bool:
+        return False
+
+    @property
+    def count(self) -> int:
+        return int(self.chosen.shape[1])
+
+    def cells(self, sizes: Sequence[int]) -> float:
+        return float(np.prod(np.take(sizes, self.chosen), axis=0, dtype=float).sum())
+
+    @cached_property
+    def listed(self) -> Ints:
+        return self.chosen
 
 
 def _sum_of_products(sizes: Sequence[int], order: int) -> float:

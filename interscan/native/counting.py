@@ -24,12 +24,7 @@ def _define_touch(_: Any, counts: Any, cell: Any) -> Any:
     return types.void(counts, types.intp), generate
 
 
-def _define_bit_count(_: Any, word: Any) -> Any:
-    return types.int64(types.uint64), lambda context, builder, signature, values: builder.ctpop(values[0])
-
-
 touch = intrinsic(_define_touch)
-_bit_count = intrinsic(_define_bit_count)
 
 
 @inlined
@@ -108,29 +103,3 @@ def add_centred(arguments: Ints) -> None:
                 counts[cell, 1] = weight_before + weight
                 counts[cell, 2] = mean + move
                 counts[cell, 3] += weight_before * gap * move
-
-
-def add_overlaps(arguments: Ints) -> None:
-    both, planes = matrix(arguments, 0, np.int64), matrix(arguments, 1, np.uint64)
-    first, step = vector(arguments, 2, np.int64)[0], vector(arguments, 3, np.int64)[0]
-    # The other planes come a few at a time, so that they stay in the cache.
-    together, low = max(1, 2**15 // max(planes.shape[1], 1)), 0
-    while low < len(planes):
-        high, one = min(low + together, len(planes)), first
-        while one < high:
-            # Four planes at a time, so that each of the others is fetched a quarter as often.
-            last = len(planes) - 1
-            a, b = planes[one], planes[min(one + step, last)]
-            c, d = planes[min(one + 2 * step, last)], planes[min(one + 3 * step, last)]
-            for other in range(max(low, one), high):
-                theirs, with_a, with_b, with_c, with_d = planes[other], 0, 0, 0, 0
-                for word in range(len(theirs)):
-                    with_a += _bit_count(a[word] & theirs[word])
-                    with_b += _bit_count(b[word] & theirs[word])
-                    with_c += _bit_count(c[word] & theirs[word])
-                    with_d += _bit_count(d[word] & theirs[word])
-                for at, total in enumerate((with_a, with_b, with_c, with_d)):
-                    if one + at * step <= other:
-                        both[one + at * step, other] += total
-            one += 4 * step
-        low = high

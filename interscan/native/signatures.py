@@ -14,18 +14,26 @@ _BY_CODE = (np.float64, np.float64, np.int64, np.uint32)
 # The links that `fit_tables` knows, and the rows that it needs for itself.
 IDENTITY, LOG, LOGIT = range(3)
 FITTING_SCRATCH_ROWS = 4
+# `add_overlaps` takes so many words as one vector, and a plane must have a multiple of them.
+WORDS_TOGETHER = 8
 
 SIGNATURES: dict[str, dict[str, Types]] = {
     "binning": {
         "bin_doubles": (np.uint8, np.float64, np.float64),
         "bin_singles": (np.uint8, np.float32, np.float32),
     },
+    "bits": {
+        "take_levels": (np.uint8, np.uint32, np.uint8, np.uint32),
+        "add_overlaps": (np.int64, np.uint64, np.uint64, np.int64, np.int64, np.int64),
+    },
     "counting": {
         "add_digit": (np.uint32, np.uint32, np.int32),
         "add_byte_digit": (np.uint32, np.uint32, np.uint8),
         "add_sums": _COUNT,
         "add_centred": _COUNT,
-        "add_overlaps": (np.int64, np.uint64, np.int64, np.int64),
+    },
+    "crossing": {
+        "cross_groups": (*[np.float64] * 3, np.int64, np.uint16, np.uint16, np.float64, *[np.int64] * 5),
     },
     "gradients": {
         "add_gradients": (*_BY_CODE, np.int64, np.uint32, np.float64, np.float64, np.float64, np.int64, np.int64),

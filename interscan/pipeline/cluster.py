@@ -44,14 +44,19 @@ class Counted(NamedTuple):
     checksums: dict[str, Digests]
 
 
-def count_share(
-    job: bytes, share: bytes, version: str, cache: Cache | None = None
-) -> tuple[Collected, Budget, Counted]:
-    """On a worker. Each task unpickles the plan for itself, since counting adds late levels to it."""
+def check_version(version: str) -> None:
+    """On a worker, before anything of the client's is unpickled."""
     if version != __version__:
         raise InterscanError(
             f"a worker has interscan {__version__}, but this is {version}.", "Install the same everywhere."
         )
+
+
+def count_share(
+    job: bytes, share: bytes, version: str, cache: Cache | None = None
+) -> tuple[Collected, Budget, Counted]:
+    """On a worker. Each task unpickles the plan for itself, since counting adds late levels to it."""
+    check_version(version)
     reader, folding, budget, expected = pickle.loads(job)
     dataset = pickle.loads(share)
     # Warnings go back with the summary, for the client to show.
@@ -95,11 +100,15 @@ def pickled_work(
 ) -> tuple[bytes, list[bytes]]:
     """The job and its shares. The plan is made here and sent out, so every worker uses the same bins and roles."""
     logger.info(f"counting {counted(len(shares), 'part')} on {counted(len(client.nthreads()), 'worker')}.")
+    return pickled_job(reader, folding, budget, shares), list(map(pickled, shares))
+
+
+def pickled_job(reader: RowReader, folding: Folding, budget: Budget, shares: Sequence[Dataset]) -> bytes:
     # Dask gives each task one thread.
     own = replace(budget, rows=budget.rows / len(shares), resources=replace(budget.resources, threads=1))
     light = replace(reader, plan=replace(reader.plan, dataset=shares[0], observed=[], sampled=[]))
     expected = {item.name: item.levels(np.ones(item.size))[0].labels for item in reader.factors}
-    return pickled((light, folding, own, expected)), list(map(pickled, shares))
+    return pickled((light, folding, own, expected))
 
 
 def collect_on_cluster(
@@ -121,12 +130,12 @@ def collect_on_cluster(
                     progress(size.result(_POLL_SECONDS) if size.status == "finished" else 0)
             time.sleep(_POLL_SECONDS)
             wait_for_workers(client, address)
-        whole = _result(futures[0], client, address)
+        whole: Counted = result_of(futures[0], client, address)
     dataset.adopt_checksums(whole.checksums)
     return finished(whole, dataset.notices)
 
 
-def _result(future: Any, client: Any, address: str) -> Counted:
+def result_of(future: Any, client: Any, address: str) -> Any:
     """The worker that holds it may die, and the last worker too."""
     seconds = _CONNECT_SECONDS
     while True:

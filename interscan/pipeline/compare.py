@@ -10,6 +10,7 @@ import pyarrow as pa
 from interscan.errors import DataError
 from interscan.messages import Notices, quoted
 from interscan.options import ScreenOptions
+from interscan.report.batches import Batches
 from interscan.report.formats import SCHEMA
 from interscan.screening.changes import Change, Standing, changes_since
 
@@ -52,12 +53,12 @@ class Previous:
             )
         return previous
 
-    def changes(self, ranking: pa.Table, target: str | None) -> list[Change]:
+    def changes(self, ranking: pa.Table | Batches, target: str | None) -> list[Change]:
         if (target or "").casefold() != (self.target or "").casefold():
             raise DataError(
                 f"{self.name} is about {quoted(self.target)}, not {quoted(target)}.", "Compare like with like."
             )
-        return changes_since(self.terms, self.is_complete, ranking)
+        return changes_since(self.terms, self.is_complete, Batches.of(ranking))
 
 
 def _document(name: str) -> Any:

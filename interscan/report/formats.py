@@ -13,10 +13,12 @@ import pyarrow.compute as pc
 from interscan.errors import OptionError
 from interscan.files import atomic
 from interscan.messages import printable
+from interscan.report.batches import Batches
 
 SCHEMA = 1
 _JSON_BATCH = 4096
 _NEGATIVE_NUMBER = r"^ *-[0-9]*[.,]?[0-9]+([eE][-+]?[0-9]+)? *$"
+_FORMULA_SIGNS = [sign.encode() for sign in "-=+@＝＋－＠"]
 _EXTENSIONS = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".pq": "parquet", ".txt": "table"}
 
 
@@ -32,6 +34,8 @@ def strict(value: Any) -> Any:
     """In JSON's own types, with null for what is not finite."""
     if isinstance(value, pa.Table):
         return strict(value.to_pylist())
+    if isinstance(value, Batches):
+        return [row for table in value for row in strict(table)]
     if isinstance(value, Mapping):
         return {key: strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -56,31 +60,35 @@ def write_json(document: Mapping[str, Any], file: IO[bytes]) -> None:
     file.write(b'{\n  "schema": %d' % SCHEMA)
     for key, value in document.items():
         file.write(f",\n  {json.dumps(key)}: ".encode())
-        if not isinstance(value, pa.Table):
+        if not isinstance(value, pa.Table | Batches):
             file.write(json.dumps(strict(value), indent=2).replace("\n", "\n  ").encode())
             continue
         file.write(b"[")
-        for start in range(0, value.num_rows, _JSON_BATCH):
-            rows = ",\n    ".join(map(json.dumps, strict(value.slice(start, _JSON_BATCH))))
-            file.write(f"{',' if start else ''}\n    {rows}".encode())
+        parts = (
+            table.slice(at, _JSON_BATCH) for table in Batches.of(value) for at in range(0, len(table), _JSON_BATCH)
+        )
+        for at, part in enumerate(parts):
+            rows = ",\n    ".join(map(json.dumps, strict(part)))
+            file.write(f"{',' if at else ''}\n    {rows}".encode())
         file.write(b"\n  ]")
     file.write(b"\n}\n")
 
 
-def write_parquet(table: pa.Table, details: Mapping[str, Any], file: IO[bytes]) -> None:
+def write_parquet(table: pa.Table | Batches, details: Mapping[str, Any], file: IO[bytes]) -> None:
     import pyarrow.parquet as pq
 
-    metadata = json.dumps({"schema": SCHEMA, **strict(details)})
+    batches = Batches.of(table)
+    schema = batches.head(0).schema.with_metadata({"interscan": json.dumps({"schema": SCHEMA, **strict(details)})})
     # Looking for repeats among real numbers takes as long as all the rest.
     repeating = [
         f"{item.name}.list.element" if pa.types.is_list(item.type) else item.name
-        for item in table.schema
+        for item in schema
         if not pa.types.is_floating(item.type) and item.name != "rank"
     ]
-    numbers = [item.name for item in table.schema if pa.types.is_primitive(item.type)]
-    pq.write_table(
-        table.replace_schema_metadata({"interscan": metadata}), file, use_dictionary=repeating, write_statistics=numbers
-    )
+    numbers = [item.name for item in schema if pa.types.is_primitive(item.type)]
+    with pq.ParquetWriter(file, schema, use_dictionary=repeating, write_statistics=numbers) as writer:
+        for batch in batches:
+            writer.write_table(batch)
 
 
 def rows_format(path: str) -> str:
@@ -110,12 +118,19 @@ def write_rows(path: str, tables: Iterable[pa.Table]) -> None:
             writer.write_table(table)
 
 
-def write_csv(table: pa.Table, file: IO[bytes], header: bool = True) -> None:
+def write_csv(table: pa.Table | Batches, file: IO[bytes], header: bool = True) -> None:
+    for text in Batches.of(table).map(lambda start, batch: _csv_text(batch, header and not start)):
+        file.write(text)
+
+
+def _csv_text(table: pa.Table, header: bool) -> pa.Buffer:
     import pyarrow.csv as arrow_csv
 
     columns = [_csv_column(name, table[name].combine_chunks()) for name in table.column_names]
     names = _inert(pa.array(table.column_names, pa.string())).to_pylist()
-    arrow_csv.write_csv(pa.table(columns, names), file, arrow_csv.WriteOptions(include_header=header))
+    text = pa.BufferOutputStream()
+    arrow_csv.write_csv(pa.table(columns, names), text, arrow_csv.WriteOptions(include_header=header))
+    return text.getvalue()
 
 
 def _csv_column(name: str, column: pa.Array) -> pa.Array:
@@ -131,6 +146,9 @@ def _inert(texts: pa.Array) -> pa.Array:
     if not pc.all(pc.ascii_is_printable(texts)).as_py():
         encoded = texts.dictionary_encode()
         texts = pa.array(map(printable, encoded.dictionary.to_pylist()), pa.string()).take(encoded.indices)
+    content = bytes(texts.buffers()[-1] or b"")
+    if not any(sign in content for sign in _FORMULA_SIGNS):
+        return texts
     # Where ; is the separator, a spreadsheet starts a new cell after one, quoted or not.
     marked = pc.replace_substring_regex(texts, r"(^|;)(\s*[-=+@＝＋－＠])", r"\1'\2")
     return pc.if_else(pc.match_substring_regex(texts, _NEGATIVE_NUMBER), texts, marked)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from scipy import special
 
 from interscan.report.run_record import Run
-from interscan.screening.ranking import ECHO, RankedTerm, p_cutoff
+from interscan.screening.corrections import p_cutoff
+from interscan.screening.ranking import ECHO, RankedTerm
 
 # By what multiple a flagged statistic is taken to be off, at worst. Thin cells inflate a deviance by up to
 # 2 log 2, or 1.39, and also make an F test's dispersion noisy. Overdispersion has no such bound.

@@ -73,6 +73,7 @@ class RunDetails(TypedDict, total=False):
     rows_estimated: int
     memory_needed: int
     memory_limit: int
+    disk_needed: int
 
     # The models. Summaries have `cells` too, and only fit has `formulas`.
     cells: int

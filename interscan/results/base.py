@@ -10,6 +10,7 @@ import pyarrow as pa
 from interscan.files import atomic, check_output
 from interscan.options import OutputOptions
 from interscan.report import formats
+from interscan.report.batches import Batches
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -55,7 +56,7 @@ class Result(ABC):
     def _document(self) -> dict[str, Any]: ...
 
     @abstractmethod
-    def _rows(self) -> tuple[str, pa.Table]:
+    def _rows(self) -> tuple[str, pa.Table | Batches]:
         """The table that CSV and Parquet hold, and its key in the document."""
 
     @abstractmethod

@@ -1,5 +1,6 @@
 """What has changed between two rankings."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -34,11 +35,14 @@ class Change:
     previous_log10_p: float | None
 
 
-def changes_since(previous: dict[frozenset[str], Standing], is_complete: bool, ranking: pa.Table) -> list[Change]:
+def changes_since(
+    previous: dict[frozenset[str], Standing], is_complete: bool, ranking: Iterable[pa.Table]
+) -> list[Change]:
     """Unless the `previous` ranking `is_complete`, a term that it lacks cannot be called new."""
     former_hits = {factors: before for factors, before in previous.items() if before.significant}
     found = []
-    for row in _concerned(ranking, {name for factors in former_hits for name in factors}).to_pylist():
+    names = {name for factors in former_hits for name in factors}
+    for row in (row for part in ranking for row in _concerned(part, names).to_pylist()):
         now = Standing(**row)
         factors = frozenset(now.factors)
         before = previous.get(factors, Standing(now.factors))

@@ -11,9 +11,10 @@ import pyarrow.compute as pc
 from interscan.arrays import Bools
 from interscan.options import ScreenOptions
 from interscan.screening.cell import Cell
+from interscan.screening.corrections import p_cutoff
 from interscan.screening.few_rows import FEW_ROWS, rests_on_few_rows
 from interscan.screening.likelihood_ratio import Tests
-from interscan.screening.ranking import ECHO, RankedTerm, p_cutoff, rank
+from interscan.screening.ranking import ECHO, RankedTerm, Ranking, rank
 from interscan.screening.tables import Tables
 from interscan.screening.term_table import TermTable
 
@@ -93,7 +94,12 @@ class Screened:
         names = tables.summary.names
         null = tables.null_deviance()
         ranking = rank(tests, tables.summary.terms.listed, names, tables.outcome.likelihood.family, null, options)
-        cutoff = cutoff_of(ranking, options.alpha)
+        return cls.of(ranking, tables, cutoff_of(ranking, options.alpha), null, tester)
+
+    @classmethod
+    def of(cls, ranking: pa.Table, tables: Tables, cutoff: float, null: float, tester: "Tester | None" = None) -> Self:
+        """The `tables` hold at least the terms at the top of the `ranking`."""
+        names = tables.summary.names
         top = [term for term in RankedTerm.top(ranking, TOP) if term.significant]
         terms = [list(map(names.index, term.factors)) for term in top]
         found = tester.term_tables(terms) if tester else map(tables.term, terms)
@@ -121,6 +127,11 @@ class Screened:
         return _with_flags(ranking, [own + [ECHO] * bool(echo) for own, echo in zip(flags, self.is_echo, strict=False)])
 
 
+def described_rows(ranking: Ranking, hits: Sequence[Hit], start: int, stop: int) -> pa.Table:
+    """Some rows of what `Screened.described_ranking` gives. They begin at the top, or else below the hits."""
+    return _with_hits(ranking.rows(start, stop), () if start else hits)
+
+
 def _with_flags(ranking: pa.Table, flags: list[list[str]]) -> pa.Table:
     """For its first rows."""
     column = pa.concat_arrays([pa.array(flags, ranking["flags"].type), *ranking["flags"][len(flags) :].chunks])
@@ -132,7 +143,7 @@ def _with_hits(ranking: pa.Table, hits: Sequence[Hit]) -> pa.Table:
     top = min(TOP, ranking.num_rows)
     cells: list[StrongestCell | None] = [None] * top
     flags = ranking["flags"][:top].to_pylist()
-    for hit in hits:
+    for hit in (hit for hit in hits if hit.term.rank <= top):
         cells[hit.term.rank - 1] = hit.strongest
         flags[hit.term.rank - 1] = hit.term.flags
     ranking = _with_flags(ranking, flags)

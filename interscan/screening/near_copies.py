@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import special
 
-from interscan.arrays import Bools, Floats
-from interscan.cells.stats import Cells
+from interscan.arrays import Floats, Ints
 from interscan.cells.summary import Summary
 from interscan.encode.levels import Levels
+from interscan.screening.flags import per_table
 from interscan.screening.tables import Tables
 
 # Of each one's entropy. Two even coins share this much if they differ in 2% of the rows.
@@ -20,15 +20,10 @@ _FEWEST_ROWS_PER_LEVEL = 5
 _LEAST_EVIDENCE = 60
 
 
-def near_copies(tables: Tables) -> list[list[str]]:
-    """Groups in which each factor is a near copy of the first. Only the tables of pairs are searched."""
-    summary = tables.summary
-    if summary.terms.order != 2:
-        return []
-    cells = tables.all_cells
-    if tables.classes:
-        cells = cells._replace(classes=np.zeros_like(cells.classes)).merged()
-    firsts, seconds = summary.terms.listed[:, _are_copies(summary, cells)]
+def near_copies(summary: Summary, pairs: Ints) -> list[list[str]]:
+    """From the `pairs` that a `CopyFinder` gives, the groups in which each factor is a near copy of the first."""
+    rising = np.sort(pairs, axis=0)
+    firsts, seconds = rising[:, np.lexsort(rising[::-1])]
     is_free = np.ones(len(summary.factors), bool)
     names = summary.names
     groups = []
@@ -40,32 +35,62 @@ def near_copies(tables: Tables) -> list[list[str]]:
     return groups
 
 
-def _are_copies(summary: Summary, cells: Cells) -> Bools:
-    """For each pair. The mutual information is H(A) + H(B) - H(A, B)."""
-    terms = summary.terms
-    total = summary.level_rows[0].sum()
-    sizes = np.array([levels.size for levels in summary.factors])
-    starts = np.cumsum(sizes) - sizes
-    scores = np.concatenate(list(map(_rank_scores, summary.factors, summary.level_rows)))
-    has_ranks = scores.any()
-    n_log_n = np.zeros(terms.count)
-    correlation = np.zeros(terms.count)
-    for block in cells.blocks():
-        factors = cells.factors[:, block]
-        term = terms.find(factors)
-        n = cells.stats.n[block]
-        np.add.at(n_log_n, term, n * np.log(np.maximum(n, 1)))
-        if has_ranks:
-            one, other = scores[starts[factors] + cells.levels[:, block]]
-            np.add.at(correlation, term, n * one * other / total)
+class CopyFinder:
+    """Gives the pairs that are near copies, as (2, pairs). The mutual information is H(A) + H(B) - H(A, B)."""
 
-    entropy = np.array([special.entr(rows / total).sum() for rows in summary.level_rows])
-    first, second = terms.listed
-    shared = entropy[first] + entropy[second] - (np.log(total) - n_log_n / total)
-    are_alike = shared >= _SHARED_INFORMATION * np.maximum(entropy[first], entropy[second])
-    are_alike |= np.abs(correlation) >= _RANK_CORRELATION
-    has_rows = total >= _FEWEST_ROWS_PER_LEVEL * sizes
-    return are_alike & (2 * total * shared >= _LEAST_EVIDENCE) & has_rows[first] & has_rows[second]
+    def __init__(self, summary: Summary) -> None:
+        self._total = summary.level_rows[0].sum()
+        self._sizes = np.array([levels.size for levels in summary.factors])
+        self._starts = np.cumsum(self._sizes) - self._sizes
+        self._scores = np.concatenate(list(map(_rank_scores, summary.factors, summary.level_rows)))
+        self._has_ranks = self._scores.any()
+        self._entropy = np.array([special.entr(rows / self._total).sum() for rows in summary.level_rows])
+
+    def in_tables(self, tables: Tables) -> Ints:
+        """Only the tables of pairs are searched."""
+        terms = tables.summary.terms
+        if terms.order != 2:
+            return np.zeros((2, 0), int)
+        cells = tables.all_cells
+        if tables.classes:
+            cells = cells._replace(classes=np.zeros_like(cells.classes)).merged()
+        n_log_n = np.zeros(terms.count)
+        products = np.zeros(terms.count)
+        for block in cells.blocks():
+            factors = cells.factors[:, block]
+            term = terms.find(factors)
+            n = cells.stats.n[block]
+            np.add.at(n_log_n, term, _n_log_n(n))
+            if self._has_ranks:
+                one, other = self._scores[self._starts[factors] + cells.levels[:, block]]
+                np.add.at(products, term, n * one * other)
+        return self._copies(terms.listed, n_log_n, products)
+
+    def in_stack(self, pairs: Ints, n: Floats) -> Ints:
+        """`n` is (pairs, levels of the first, levels of the second, classes), and is zero beyond a factor's levels."""
+        n = n[..., 0] if n.shape[-1] == 1 else n.sum(axis=-1)
+        products = np.zeros(len(n))
+        if self._has_ranks:
+            rows, columns = (
+                self._scores.take(self._starts[own, None] + np.arange(size), mode="clip")
+                for own, size in zip(pairs, n.shape[1:], strict=True)
+            )
+            products = np.einsum("tr,tr->t", np.einsum("trc,tc->tr", n, columns), rows)
+        return self._copies(pairs, per_table(_n_log_n(n)), products)
+
+    def _copies(self, pairs: Ints, n_log_n: Floats, products: Floats) -> Ints:
+        """Given each pair's sums over its cells: of n log n, and of n times the two levels' scores."""
+        total = self._total
+        one, other = self._entropy[pairs]
+        shared = one + other - (np.log(total) - n_log_n / total)
+        are_alike = shared >= _SHARED_INFORMATION * np.maximum(one, other)
+        are_alike |= np.abs(products / total) >= _RANK_CORRELATION
+        found = pairs[:, are_alike & (2 * total * shared >= _LEAST_EVIDENCE)]
+        return found[:, (total >= _FEWEST_ROWS_PER_LEVEL * self._sizes[found]).all(axis=0)]
+
+
+def _n_log_n(n: Floats) -> Floats:
+    return n * np.log(np.maximum(n, 1))
 
 
 def _rank_scores(levels: Levels, rows: Floats) -> Floats:

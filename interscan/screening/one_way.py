@@ -30,10 +30,11 @@ class OneWay:
         terms = summary.terms
         starts = np.cumsum([0, *(levels.size for levels in summary.factors)])
         classes = len(tables.classes) or 1
-        # One factor shares a term with every other, so its terms are enough.
-        hub = terms.anchors[0] if terms.anchors else 0
         cells = tables.all_cells
-        cells = cells.take(np.flatnonzero((cells.factors == hub).any(axis=0)))
+        if terms.order > 1:
+            # One factor shares a term with every other, so its terms are enough.
+            hub = terms.anchors[0] if terms.anchors else 0
+            cells = cells.take(np.flatnonzero((cells.factors == hub).any(axis=0)))
         term_of_cell = np.broadcast_to(terms.find(cells.factors), cells.factors.shape)
         first_term = np.full(len(summary.factors), terms.count)
         np.minimum.at(first_term, cells.factors.ravel(), term_of_cell.ravel())

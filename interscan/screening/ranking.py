@@ -1,6 +1,6 @@
 """From tests to the ranked table of results. p-values are ranked and corrected as logarithms.
 
-There may be half a million terms, so the ranking is an Arrow table, and only its top becomes `RankedTerm`s.
+There may be millions of terms, so the ranking is an Arrow table, and only its top becomes `RankedTerm`s.
 """
 
 from collections.abc import Sequence
@@ -14,6 +14,7 @@ from interscan.arrays import Bools, Floats, Ints
 from interscan.glm.families import Family
 from interscan.glm.tails import log_chi2_tail, log_f_tail
 from interscan.options import ScreenOptions
+from interscan.screening.corrections import Corrected, corrected
 from interscan.screening.likelihood_ratio import SandwichTests, Tests
 from interscan.screening.tested import TermTest
 
@@ -58,16 +59,106 @@ def log_p_values(tests: Tests, family: Family) -> tuple[Floats, Floats]:
     """
     if isinstance(tests, SandwichTests):
         return tests.statistic, tests.log_p
+    statistic = _statistics(tests, family)
     tested = np.isfinite(tests.deviance) & tests.converged
-    statistic = np.where(tested, tests.deviance, np.nan)
     df = tests.df[tested].astype(float)
     log_p = np.full(len(tested), np.nan)
     if family.fixed_dispersion:
         log_p[tested] = log_chi2_tail(statistic[tested], df)
     else:
-        statistic /= np.maximum(tests.df, 1) * tests.dispersion
         log_p[tested] = log_f_tail(statistic[tested], df, tests.df_residual[tested])
     return statistic, log_p
+
+
+def _statistics(tests: Tests, family: Family) -> Floats:
+    if isinstance(tests, SandwichTests):
+        return tests.statistic
+    drop = np.where(np.isfinite(tests.deviance) & tests.converged, tests.deviance, np.nan)
+    return drop if family.fixed_dispersion else drop / (np.maximum(tests.df, 1) * tests.dispersion)
+
+
+def excess_deviance(tests: Tests) -> Floats:
+    """Chance alone gives a drop of df x dispersion. What is left, over the null deviance, is Kelley's epsilon^2."""
+    return np.maximum(tests.deviance - tests.df * tests.dispersion, 0)
+
+
+def best_first(tests: Tests, log_p: Floats, rank_by: str) -> Ints:
+    """The order of the ranking."""
+    tested = ~np.isnan(log_p)
+    if rank_by == "p":
+        return _rising(log_p, np.where(tested, -tests.deviance, np.nan))
+    return _rising(np.where(tested, -excess_deviance(tests), np.nan), log_p)
+
+
+class Ranking:
+    """Makes any run of the table's rows. `terms` has a column of factor numbers for each test.
+
+    If the tests are only the best of more, their `corrections` must be given.
+    """
+
+    def __init__(
+        self,
+        tests: Tests,
+        terms: Ints,
+        names: Sequence[str],
+        family: Family,
+        null_deviance: float,
+        options: ScreenOptions,
+        log_p: Floats,
+        corrections: Corrected | None = None,
+    ) -> None:
+        self._tests = tests
+        self._terms = terms
+        self._names = pa.array(names, pa.string())
+        self._family = family
+        self._null_deviance = null_deviance
+        self._log_p = log_p
+        self.order = best_first(tests, log_p, options.rank_by)
+        self._corrections = corrections or corrected(log_p, self.order if options.rank_by == "p" else None)
+        self.significant = self._corrections.log_q <= np.log(options.alpha)
+
+    def terms(self, most: int) -> Ints:
+        """The factors of the best terms."""
+        return self._terms[:, self.order[:most]]
+
+    def rows(self, start: int, stop: int, exact: Bools | None = None) -> pa.Table:
+        """Adjusted tests come with which are `exact`."""
+        order = self.order[start:stop]
+        tests = self._tests.take(order)
+        log_p = self._log_p[order]
+        tested = ~np.isnan(log_p)
+        deviance = np.where(tested, tests.deviance, np.nan)
+        excess = np.where(tested, excess_deviance(tests), np.nan)
+        basis = pa.repeat("marginal", len(order))
+        if exact is not None:
+            basis = _first_true({"exact": exact[order]}, "baseline")
+        failures = {"skipped": tests.skipped, "not_converged": ~tests.converged, "not_testable": ~tested}
+        test = "chi2" if self._family.fixed_dispersion else "F"
+        flags: Sequence[str] = FLAGS
+        if isinstance(tests, SandwichTests):
+            test = "score"
+            flags = _SANDWICH_FLAGS
+        columns = {
+            "rank": np.arange(start + 1, start + len(order) + 1),
+            "factors": _factor_lists(self._terms.take(order, axis=1), self._names),
+            "n": tests.n.round().astype(np.int64),
+            "df": pa.array(tests.df.astype(np.int64), mask=tests.skipped),
+            "deviance": _numbers(deviance),
+            "dispersion": _numbers(tests.dispersion),
+            "test": pa.repeat(test, len(order)),
+            "statistic": _numbers(_statistics(tests, self._family)),
+            "p_value": _numbers(np.exp(log_p)),
+            "log10_p": _numbers(log_p / np.log(10)),
+            "q_value": _numbers(np.exp(self._corrections.log_q[order])),
+            "p_holm": _numbers(np.exp(self._corrections.log_holm[order])),
+            "significant": self.significant[order],
+            "deviance_share": _numbers(deviance / self._null_deviance),
+            "excess_share": _numbers(excess / self._null_deviance),
+            "basis": basis,
+            "status": _first_true(failures, "ok"),
+            "flags": _flag_lists(np.column_stack([getattr(tests, name) for name in flags]), flags),
+        }
+        return pa.table(columns)
 
 
 def rank(
@@ -80,53 +171,15 @@ def rank(
     exact: Bools | None = None,
     marginal: Tests | None = None,
 ) -> pa.Table:
-    """`terms` has a column of factor numbers for each test.
-
-    Adjusted tests come with which are `exact`, and with the `marginal` ones, unless an offset ruled those out.
-    """
-    statistic, log_p = log_p_values(tests, family)
-    tested = ~np.isnan(log_p)
-    deviance = np.where(tested, tests.deviance, np.nan)
-    by_p = _rising(log_p, -deviance)
-    log_q, log_holm = corrected(log_p, by_p)
-    significant = log_q <= np.log(options.alpha)
-    # Chance alone gives a drop of df x dispersion. What is left, over the null deviance, is Kelley's (1935) epsilon^2.
-    excess = np.maximum(deviance - tests.df * tests.dispersion, 0)
-    order = by_p if options.rank_by == "p" else _rising(-excess, log_p)
-
-    basis = pa.repeat("marginal", len(order))
+    """All of a `Ranking`. Adjusted tests come with the `marginal` ones, unless an offset ruled those out."""
+    _, log_p = log_p_values(tests, family)
+    ranking = Ranking(tests, terms, names, family, null_deviance, options, log_p)
+    table = ranking.rows(0, len(log_p), exact)
     if exact is not None:
-        basis = _first_true({"exact": exact}, "baseline", order)
-    failures = {"skipped": tests.skipped, "not_converged": ~tests.converged, "not_testable": ~tested}
-    test = "chi2" if family.fixed_dispersion else "F"
-    flags: Sequence[str] = FLAGS
-    if isinstance(tests, SandwichTests):
-        test = "score"
-        flags = _SANDWICH_FLAGS
-    columns = {
-        "rank": np.arange(1, len(order) + 1),
-        "factors": _factor_lists(terms.take(order, axis=1), names),
-        "n": tests.n[order].round().astype(np.int64),
-        "df": pa.array(tests.df[order].astype(np.int64), mask=tests.skipped[order]),
-        "deviance": _numbers(deviance, order),
-        "dispersion": _numbers(tests.dispersion, order),
-        "test": pa.repeat(test, len(order)),
-        "statistic": _numbers(statistic, order),
-        "p_value": _numbers(np.exp(log_p), order),
-        "log10_p": _numbers(log_p / np.log(10), order),
-        "q_value": _numbers(np.exp(log_q), order),
-        "p_holm": _numbers(np.exp(log_holm), order),
-        "significant": significant[order],
-        "deviance_share": _numbers(deviance / null_deviance, order),
-        "excess_share": _numbers(excess / null_deviance, order),
-        "basis": basis,
-        "status": _first_true(failures, "ok", order),
-        "flags": _flag_lists(np.column_stack([getattr(tests, name)[order] for name in flags]), flags),
-    }
-    if exact is not None:
-        has_fallen = ~significant & tests.converged & ~tests.skipped
-        columns |= _marginal_columns(marginal, family, has_fallen, options.alpha, order)
-    return pa.table(columns)
+        has_fallen = ~ranking.significant & tests.converged & ~tests.skipped
+        for name, column in _marginal_columns(marginal, family, has_fallen, options.alpha, ranking.order).items():
+            table = table.append_column(name, column)
+    return table
 
 
 def _marginal_columns(
@@ -140,34 +193,12 @@ def _marginal_columns(
     log_q, _ = corrected(log_p)
     was_significant = log_q <= np.log(alpha)
     return {
-        "marginal_deviance": _numbers(deviance, order),
-        "marginal_p_value": _numbers(np.exp(log_p), order),
-        "marginal_log10_p": _numbers(log_p / np.log(10), order),
-        "marginal_q_value": _numbers(np.exp(log_q), order),
+        "marginal_deviance": _numbers(deviance[order]),
+        "marginal_p_value": _numbers(np.exp(log_p[order])),
+        "marginal_log10_p": _numbers(log_p[order] / np.log(10)),
+        "marginal_q_value": _numbers(np.exp(log_q[order])),
         "explained_away": pa.array((was_significant & has_fallen)[order]),
     }
-
-
-def corrected(log_p: Floats, rising: Ints | None = None) -> tuple[Floats, Floats]:
-    """Benjamini and Hochberg's (1995) q-values and Holm's (1979) p-values, as logarithms. NaN is no test.
-
-    `rising` is the order of `log_p`, if that is known already.
-    """
-    if rising is None:
-        rising = np.argsort(log_p)
-    count = np.count_nonzero(~np.isnan(log_p))
-    order = rising[:count]
-    values = log_p[order]
-    place = np.arange(1, count + 1)
-    log_q, log_holm = np.full((2, len(log_p)), np.nan)
-    log_q[order] = np.minimum.accumulate((values + np.log(count / place))[::-1])[::-1]
-    log_holm[order] = np.maximum.accumulate(values + np.log(count + 1 - place))
-    return np.minimum(log_q, 0), np.minimum(log_holm, 0)
-
-
-def p_cutoff(alpha: float, significant: int, tests: int) -> float:
-    """The p-value up to which Benjamini and Hochberg's rule has called terms significant."""
-    return alpha * significant / tests
 
 
 def _rising(first: Floats, second: Floats) -> Ints:
@@ -182,23 +213,22 @@ def _rising(first: Floats, second: Floats) -> Ints:
     return order
 
 
-def _numbers(values: Floats, order: Ints) -> pa.Array:
+def _numbers(values: Floats) -> pa.Array:
     """With null for NaN."""
-    values = values[order]
     absent = np.isnan(values)
     return pa.array(values, mask=absent if absent.any() else None)
 
 
-def _first_true(conditions: dict[str, Bools], otherwise: str, order: Ints) -> pa.Array:
+def _first_true(conditions: dict[str, Bools], otherwise: str) -> pa.Array:
     """For each term, the name of the first condition that holds."""
     index = np.select(list(conditions.values()), list(range(len(conditions))), len(conditions))
-    return pa.array([*conditions, otherwise], pa.string()).take(index.astype(np.int8)[order])
+    return pa.array([*conditions, otherwise], pa.string()).take(index.astype(np.int8))
 
 
-def _factor_lists(terms: Ints, names: Sequence[str]) -> pa.Array:
+def _factor_lists(terms: Ints, names: pa.Array) -> pa.Array:
     size, count = terms.shape
     starts = np.arange(count + 1, dtype=np.int32) * size
-    return pa.ListArray.from_arrays(starts, pa.array(names, pa.string()).take(terms.T.ravel()))
+    return pa.ListArray.from_arrays(starts, names.take(terms.T.ravel()))
 
 
 def _flag_lists(raised: Bools, names: Sequence[str]) -> pa.Array:

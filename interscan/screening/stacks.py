@@ -10,6 +10,7 @@ import numpy as np
 from interscan.arrays import Ints
 from interscan.cells.stats import Cells, Stats, group
 from interscan.cells.term_list import Terms
+from interscan.cells.tiles.block import Block
 
 # A small stack's working arrays stay in the cache. With large ones, threads wait less for the interpreter's lock.
 _FEWEST_STACK_CELLS = 2**16
@@ -63,6 +64,23 @@ def stacks(cells: Cells, terms: Terms, sizes: Ints, classes: int) -> Iterator[Ca
         return Stack(own, Stats(*(row.reshape(shape, order=order) for row in dense)))
 
     return (partial(filled, at, own) for at, own in enumerate(members))
+
+
+def block_stacks(block: Block, sizes: Ints) -> Iterator[tuple[Ints, Stats]]:
+    """The stacks of a tile's pairs, each with their factors in the order of the axes: (2, tables)."""
+    sizes = padded(sizes)
+    pairs = block.pairs()
+    one = block.first.factors[pairs[0]]
+    other = block.second.factors[pairs[1]]
+    # As in `stacks`, the larger factor goes first, or else the earlier one.
+    is_turned = (sizes[one] < sizes[other]) | ((sizes[one] == sizes[other]) & (one > other))
+    for facing, places in ((block, pairs[:, ~is_turned]), (block.turned(), pairs[::-1, is_turned])):
+        if not places.size:
+            continue
+        factors = np.stack([facing.first.factors[places[0]], facing.second.factors[places[1]]])
+        shapes = sizes[factors]
+        for own in _members(shapes, len(block.class_offsets), _MOST_STACK_CELLS):
+            yield factors[:, own], facing.tables(places[:, own], *shapes[:, own[0]].tolist())
 
 
 def padded(sizes: Ints) -> Ints:

@@ -13,10 +13,10 @@ from interscan.cells.stats import Cells, Stats
 from interscan.encode.levels import Levels
 from interscan.glm.families import Likelihood, likelihood_for
 from interscan.screening.cell import Cell
+from interscan.screening.corrections import corrected
 from interscan.screening.fit.multiway import MOST_DIRECT, Margins
 from interscan.screening.flags import freedom, ratio
 from interscan.screening.likelihood_ratio import Tests, as_counts, stack_tests
-from interscan.screening.ranking import corrected
 from interscan.screening.score_interval import score_interval
 
 # Less information than this belongs to a mean on its way to the boundary, and its inverse would overflow.

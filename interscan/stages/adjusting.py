@@ -14,9 +14,10 @@ from interscan.engine.rows import CodedRows, Store
 from interscan.options import ScreenOptions
 from interscan.screening.adjusted.adjustment import Adjustment
 from interscan.screening.adjusted.baseline import Pair
+from interscan.screening.corrections import corrected
 from interscan.screening.hits import TOP, Hit, Screened, cutoff_of
 from interscan.screening.likelihood_ratio import Tests
-from interscan.screening.ranking import RankedTerm, corrected, rank
+from interscan.screening.ranking import RankedTerm, rank
 from interscan.screening.subgroups.adjusted import Adjuster
 from interscan.screening.tables import Tables
 from interscan.stages.coded_rows import coded_rows

@@ -120,7 +120,7 @@ class Counting:
 
             return Collected(collect_on_cluster(self.options.cluster, reader, self.folding, self.budget, advance), ())
 
-        return self._watched(count)
+        return self.watched(count)
 
     def run_keeping(
         self, keeping: Keeping, cluster: Covariate | None = None, stratum: Covariate | None = None
@@ -141,13 +141,13 @@ class Counting:
             from interscan.pipeline.cluster_store import ClusterStore
 
             store = ClusterStore(self.options.cluster, reader, self.folding, self.budget, keeping, cleanup)
-            return self._watched(lambda advance: Collected(store.collect(advance), ())), store
+            return self.watched(lambda advance: Collected(store.collect(advance), ())), store
         cache = cleanup.enter_context(closing(Cache(keeping)))
-        collected = self._watched(lambda advance: collect(reader, self.folding, self.budget, advance, cache))
+        collected = self.watched(lambda advance: collect(reader, self.folding, self.budget, advance, cache))
         shard = Shard(cache, FirstCodes.of(collected), self.context.workers, self.context.resources.memory)
         return collected, cleanup.enter_context(closing(shard))
 
-    def _watched(self, count: Callable[[Callable[[int], None]], Collected]) -> Collected:
+    def watched(self, count: Callable[[Callable[[int], None]], Collected]) -> Collected:
         plan = self.plan
         self.budget.check([factor.size for factor in plan.factors], self.classes)
         with progress.get()("Reading", None if plan.coverage == "head" else plan.rows, "rows") as advance:

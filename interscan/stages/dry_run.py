@@ -1,5 +1,7 @@
 """`screen --dry-run`: what would be done, from the sample alone."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pyarrow as pa
 
@@ -7,15 +9,24 @@ from interscan.cells.planes import are_plain
 from interscan.cells.pooling import pool_levels
 from interscan.encode.family_choice import settle_outcome
 from interscan.encode.folding import Totals
-from interscan.errors import OptionError
+from interscan.errors import InterscanError
 from interscan.glm.families import Likelihood
 from interscan.options import ScreenOptions
 from interscan.results import ScreenResult
 from interscan.stages import columns
 from interscan.stages.counting import Counting
+from interscan.stages.tiling import choose_tiling
 
 
-def dry_run(counting: Counting, options: ScreenOptions) -> ScreenResult:
+class _Needs(NamedTuple):
+    """In bytes. The `disk` is that of tiles."""
+
+    memory: float
+    disk: float = 0
+
+
+def dry_run(counting: Counting, options: ScreenOptions, wants_tables: bool) -> ScreenResult:
+    """See `choose_tiling` for `wants_tables`."""
     context = counting.context
     plan = counting.plan
     folding = counting.folding
@@ -31,7 +42,7 @@ def dry_run(counting: Counting, options: ScreenOptions) -> ScreenResult:
         levels, places = factor.levels(rows)
         columns.check_levels(levels, context.notices)
         found.append(pool_levels(levels, np.bincount(places, rows), options).levels)
-    needed = _memory_needed(counting, is_plain)
+    needs = _needs(counting, options, is_plain, wants_tables)
     if context.outputs or options.plots:
         context.notices.note("a dry run writes no outputs; --format json prints the plan for a program.")
     run = context.record(
@@ -43,7 +54,8 @@ def dry_run(counting: Counting, options: ScreenOptions) -> ScreenResult:
         sample=plan.coverage,
         rows_estimated=round(plan.rows),
         tests=counting.budget.terms.count,
-        memory_needed=round(needed),
+        memory_needed=round(needs.memory),
+        disk_needed=round(needs.disk),
         memory_limit=context.resources.memory,
         columns=columns.column_records(plan.roles, found, plan.skipped, plan.unused),
         skipped_columns=plan.skipped,
@@ -66,15 +78,17 @@ def _likelihood(counting: Counting, totals: Totals, options: ScreenOptions) -> L
     return settle_outcome(labels, counting.folding, totals, options, counting.context.notices).likelihood
 
 
-def _memory_needed(counting: Counting, is_plain: bool) -> float:
+def _needs(counting: Counting, options: ScreenOptions, is_plain: bool, wants_tables: bool) -> _Needs:
     """A job that would be refused gets a warning."""
     budget = counting.budget
     classes = counting.classes
     sizes = [factor.size for factor in counting.plan.factors]
     try:
+        if tiling := choose_tiling(counting, options, wants_tables):
+            return _Needs(tiling.memory, tiling.disk)
         if is_plain and budget.suits_planes(sizes, classes):
-            return budget.needed(sizes, classes)
-        return budget.needed(sizes, classes, budget.arrange(sizes, classes).cells)
-    except OptionError as refusal:
+            return _Needs(budget.needed(sizes, classes))
+        return _Needs(budget.needed(sizes, classes, budget.arrange(sizes, classes).cells))
+    except InterscanError as refusal:
         counting.context.notices.warn(str(refusal))
-        return budget.needed(sizes, classes)
+        return _Needs(budget.needed(sizes, classes))

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from interscan.arrays import Ints
 from interscan.encode.levels import Levels
 from interscan.messages import Notices, counted, first_few, listed, quoted
 from interscan.report.wording import condition
 from interscan.screening.leaks import Leak, leak_of
-from interscan.screening.near_copies import near_copies
+from interscan.screening.near_copies import CopyFinder, near_copies
 from interscan.screening.one_way import OneWay, SingleFactor, single_factors
 from interscan.screening.tables import Tables
 
@@ -48,9 +49,16 @@ def _evidence(leak: Leak, levels: Levels, target: str) -> str:
     return f"{quoted(target)} is {value} in all {counted(leak.rows, 'row')} {place}"
 
 
-def find_near_copies(tables: Tables, notices: Notices) -> list[list[str]]:
-    """With one warning for all. Where the rows are only counted, such pairs are the very hits that are sought."""
-    groups = [] if tables.likelihood is None else near_copies(tables)
+def find_near_copies(tables: Tables, notices: Notices, pairs: Ints | None = None) -> list[list[str]]:
+    """With one warning for all. Tiles have found the `pairs` already.
+
+    Where the rows are only counted, such pairs are the very hits that are sought.
+    """
+    if tables.likelihood is None:
+        return []
+    if pairs is None:
+        pairs = CopyFinder(tables.summary).in_tables(tables)
+    groups = near_copies(tables.summary, pairs)
     if groups:
         named = first_few([_equation(group) for group in groups], _MOST_NAMED)
         notices.warn(f"near copies, whose hits repeat each other: {named}. Keep one of each with --exclude.")

@@ -64,7 +64,7 @@ def make_ready(context: Context, collected: Collected, plan: Plan | None, option
     skipped = {**origin.skipped, **constant}
     if constant:
         report_skipped(constant, notices)
-        require_factors([summary.names[at] for at in kept], skipped, title, summary.terms.order)
+        require_factors([summary.names[at] for at in kept], skipped, title, max(summary.terms.order, options.order))
         summary = summary.select(kept)
     if not places and (parted := [levels.name for levels in summary.factors if levels.has_pooled]):
         notices.note(f"the pass had no room for every level of {listed(parted)}, so more may be pooled than reported.")

@@ -9,13 +9,15 @@ from tests.support import assert_same_tests
 
 
 def test_the_compiled_count_of_shared_bits_equals_its_twin():
-    words = np.random.default_rng(0).integers(2**64, size=(37, 1500), dtype=np.uint64)
+    words = np.random.default_rng(0).integers(2**64, size=(37, 1504), dtype=np.uint64)
     bits = np.unpackbits(words.view(np.uint8), axis=1).astype(float)
     for compiled in (False, True):
         both = np.zeros((37, 37), np.int64)
         for first in range(3):
-            load_kernel(compiled).add_overlaps(both, words, first, 3)
+            load_kernel(compiled).add_overlaps(both, words, words, first, 3, True)
         assert np.array_equal(both, np.triu(bits @ bits.T))
+        load_kernel(compiled).add_overlaps(both := np.zeros((6, 31), np.int64), words[:6], words[6:], 0, 1, False)
+        assert np.array_equal(both, bits[:6] @ bits[6:].T)
 
 
 @pytest.mark.parametrize("target", ["event", "word", "class", "late_two"])

@@ -1,6 +1,7 @@
 """Preloaded by the tests' Dask workers.
 
-Once a file named armed exists, one worker dies in its second part; with armed-for-passes, in the engine's fourth pass.
+Once a file named armed exists, one worker dies in its second part; with armed-for-passes, in the engine's fourth pass;
+and with armed-for-tiles, in its third tile. With counting-tiles, each worker notes the tiles that it tests.
 """
 
 import os
@@ -9,6 +10,7 @@ from contextlib import suppress
 
 from interscan.engine.shard import Shard
 from interscan.pipeline import cluster
+from interscan.screening.tile_tests import TileTester
 
 
 def die(trigger):
@@ -40,3 +42,16 @@ def dask_setup(worker):
         return sums(*arguments)
 
     Shard.sums = fragile_sums
+    test, tiles = TileTester.test, []
+
+    def fragile_test(*arguments):
+        if os.path.exists("counting-tiles"):
+            with open("counting-tiles", "a") as file:
+                print(os.getpid(), file=file)
+        if os.path.exists("armed-for-tiles"):
+            tiles.append(None)
+            if len(tiles) > 2:
+                die("armed-for-tiles")
+        return test(*arguments)
+
+    TileTester.test = fragile_test

@@ -18,6 +18,7 @@ from interscan.cells import storage
 from interscan.pipeline import cluster as on_cluster
 from interscan.read.sources.checksum import HashingReader
 from tests.pipeline.shards import FACTORS, assert_same_screen, rows, write
+from tests.stages import tiles
 from tests.support import assert_same_tests, cli, environment
 
 distributed = pytest.importorskip("distributed")
@@ -143,6 +144,23 @@ def test_select_holds_out_the_same_rows_as_one_machine(cluster, tmp_path, monkey
     for key in ("evidence", "holdout_gain", "holdout_gain_se"):
         assert there.selected[key].to_pylist() == [pytest.approx(here.selected[key][0].as_py(), rel=1e-6)]
     np.testing.assert_allclose(there.predict(frame)["prediction"], here.predict(frame)["prediction"], rtol=1e-6)
+
+
+def test_the_workers_share_out_the_tiles_and_may_die(cluster, tmp_path, monkeypatch):
+    paths, options = tiles.write_rows(tmp_path), tiles.options_for("claims", exposure="years", cluster=cluster.address)
+    expected = interscan.screen(paths, **options | {"cluster": None})
+    expected.run["options"]["cluster"] = cluster.address
+    tiles.use_tiles(monkeypatch, side=20)
+    (log := cluster.folder / "counting-tiles").touch()
+    tiles.assert_same_result(interscan.screen(paths, **options), expected)
+    assert set(log.read_text().split()) == {str(worker.pid) for worker in cluster.workers}
+    log.unlink()
+
+    (cluster.folder / "armed-for-tiles").touch()
+    found = interscan.screen(paths, **options)
+    assert {worker.poll() for worker in cluster.workers} == {None, -signal.SIGKILL}
+    cluster.replace_dead()
+    tiles.assert_same_result(found, expected)
 
 
 def test_a_worker_that_dies_with_its_codes_changes_nothing(cluster, tmp_path):

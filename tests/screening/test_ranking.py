@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from statsmodels.stats.multitest import multipletests
 
-from interscan.screening.ranking import corrected
+from interscan.screening.corrections import corrected
 from tests.screening.rows import draw, pair, screen
 
 

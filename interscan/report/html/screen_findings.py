@@ -136,8 +136,8 @@ def _drivers(run: Run, drivers: Sequence[SingleFactor]) -> str:
     return told
 
 
-def doubts(run: Run, ranking: pa.Table, terms: Sequence[RankedTerm]) -> Iterator[str]:
-    """`terms` are the part of the `ranking` that the report lists."""
+def doubts(run: Run, ranking: pa.Table, terms: Sequence[RankedTerm], tested: int) -> Iterator[str]:
+    """`terms` are the part of the `ranking` that the report lists. So many of all the terms were `tested`."""
     options = run["options"]
     repeated = repeats(terms, run["near_copies"])
     hits = [term for term in terms if term.stands and term.rank not in repeated]
@@ -155,7 +155,7 @@ def doubts(run: Run, ranking: pa.Table, terms: Sequence[RankedTerm]) -> Iterator
     for mark, count in Counter(mark for term in hits for mark in marks_that_matter(term, run)).items():
         verb = "is" if count == 1 else "are"
         yield f"{count:,} of the {counted(len(hits), 'hit')} listed {verb} flagged {mark}: {meanings(run)[mark].full}"
-    if untested := ranking["log10_p"].null_count:
+    if untested := run["tests"] - tested:
         yield f"{counted(untested, 'term')} could not be tested."
     if binned := list(run["bin_edges"]):
         yield f"Cut into bins: {first_few(binned)}. An interaction finer than the bins would be missed."

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from interscan.arrays import Floats
 from interscan.messages import counted
 from interscan.models.records import FollowUp
 from interscan.report.grid import Grid, Value, keyed
@@ -51,12 +52,14 @@ _CELLS_OF_A_HIT = 4
 def screen_page(
     run: Run,
     ranking: pa.Table,
+    log10_p: Floats,
     hits: Sequence[Hit],
     alone: Sequence[SingleFactor],
     changes: Sequence[Change] | None,
     osi: FollowUp | None,
     subgroups: Sequence[Subgroups],
 ) -> Page:
+    """A very long `ranking` may lack its last rows, but `log10_p` is of every term that has a test."""
     options = run["options"]
     terms = RankedTerm.top(ranking, min(options["top"] or _MOST_RANKED, _MOST_RANKED))
     repeated = repeats(terms, run["near_copies"])
@@ -72,14 +75,16 @@ def screen_page(
     sections += subgroup_sections(run, subgroups)
     if alone:
         sections.append(_single_factors(run, alone))
-    sections.append(Section("All the tests at a glance", plots=list(_overview(run, ranking, terms))))
+    sections.append(Section("All the tests at a glance", plots=list(_overview(run, ranking, terms, log10_p))))
     sections += [_hit(run, hit) for hit in drawn]
     if osi:
         for fit in osi.fits:
             told += model_findings(fit)[:1]
             sections += model_sections(run, fit)
     title = "Associations" if run["target"] is None else f"Interactions in {run['target']}"
-    return Page(title, f"A screen of {subject(run)}", run, told, list(doubts(run, ranking, terms)), sections)
+    return Page(
+        title, f"A screen of {subject(run)}", run, told, list(doubts(run, ranking, terms, len(log10_p))), sections
+    )
 
 
 def _anchor(term: RankedTerm) -> str:
@@ -154,9 +159,9 @@ def _ranking(run: Run, terms: Sequence[RankedTerm], links: Mapping[int, str]) ->
     )
 
 
-def _overview(run: Run, ranking: pa.Table, terms: Sequence[RankedTerm]) -> Iterator[Plot]:
+def _overview(run: Run, ranking: pa.Table, terms: Sequence[RankedTerm], log10_p: Floats) -> Iterator[Plot]:
     yield _strength(run, ranking, terms)
-    if len(log10_p := ranking["log10_p"].drop_null().to_numpy()):
+    if len(log10_p):
         caption = "Without interactions, the points would lie in the grey band. Triangles are off the top of the scale."
         if run["check"] and run["check"]["echoes"]:
             caption += " Each pair is on its own here, so echoes leave the band too."
@@ -193,6 +198,8 @@ def _strength(run: Run, ranking: pa.Table, terms: Sequence[RankedTerm]) -> Plot:
         caption += " Crosses mark those whose flag puts that in doubt, and whose share may be too large."
     if len(names) < len(every):
         caption += f" Shown: the {len(names)} of {len(every):,} factors that rank highest."
+    if ranking.num_rows < run["tests"]:
+        caption += f" Pairs that are not among the best {ranking.num_rows:,} are left blank."
     return Plot("strength", caption, partial(strength_map, names, shares, solid, doubtful))
 
 

@@ -21,9 +21,10 @@ from interscan.screening.adjusted.baseline import Pair, baseline_of, check_size,
 from interscan.screening.adjusted.cell_means import against_baseline
 from interscan.screening.adjusted.level_tables import LevelTables
 from interscan.screening.adjusted.quick_tests import WorkingTables, quick_tests
+from interscan.screening.corrections import corrected
 from interscan.screening.hits import FALLEN
 from interscan.screening.likelihood_ratio import Tests
-from interscan.screening.ranking import corrected, log_p_values
+from interscan.screening.ranking import log_p_values
 from interscan.screening.tables import Tables
 from interscan.screening.term_table import TermTable
 

@@ -1,0 +1,148 @@
+"""Test the terms of one tile, and keep only what the ranking needs of them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from interscan.arrays import Bools, Floats, Ints
+from interscan.cells.counts import MOST_LOST
+from interscan.cells.stats import Stats
+from interscan.cells.summary import cell_table
+from interscan.cells.term_list import SomeTerms
+from interscan.cells.tiles.layout import Tile, TileCounter
+from interscan.screening.fit.mean_tables import table_dot
+from interscan.screening.flags import per_table
+from interscan.screening.likelihood_ratio import Method, Tests, stack_tests
+from interscan.screening.near_copies import CopyFinder
+from interscan.screening.ranking import excess_deviance, log_p_values
+from interscan.screening.stacks import block_stacks, stacks
+from interscan.screening.tables import Tables
+from interscan.screening.tally import Tally
+
+
+class Candidates(NamedTuple):
+    """Terms that may be in the output. `factors` is (order, terms), rising in each term."""
+
+    factors: Ints
+    tests: Tests
+    log_p: Floats
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Candidates"]) -> "Candidates":
+        factors, tests, log_p = zip(*parts, strict=True)
+        return cls(np.hstack(factors), Tests.concatenate(tests), np.concatenate(log_p))
+
+    def take(self, terms: Ints | Bools) -> "Candidates":
+        return Candidates(self.factors[:, terms], self.tests.take(terms), self.log_p[terms])
+
+    def keys(self, rank_by: str) -> Floats:
+        """The lower, the better the rank. A term with no test has infinity."""
+        keys = self.log_p if rank_by == "p" else -excess_deviance(self.tests)
+        return np.where(np.isnan(self.log_p), np.inf, keys)
+
+
+class TileTests(NamedTuple):
+    """`log_p` is of every term that has a test, and `copies` are pairs of near copies: (2, pairs)."""
+
+    candidates: Candidates
+    log_p: Floats
+    tally: Tally
+    copies: Ints
+
+
+@dataclass(frozen=True)
+class TileTester:
+    """`alone` has the table of each factor on its own. Safe on any thread."""
+
+    alone: Tables
+    rank_by: str
+
+    def tables(self, counter: TileCounter, terms: SomeTerms) -> Tables:
+        """As if a pass had counted only these terms."""
+        summary = replace(self.alone.summary, terms=terms, table=cell_table(counter.cells(terms)))
+        return replace(self.alone, summary=summary)
+
+    def test(self, counter: TileCounter, tile: Tile, cutoff: float) -> TileTests:
+        """The candidates are the terms whose keys are no higher than the `cutoff`."""
+        copies = [np.zeros((2, 0), int)]
+        found = []
+        tally = Tally()
+        log_p = []
+        for factors, stats in self._stacks(counter, tile, copies):
+            every = self._tested(factors, stats, Method(counter.compiled, every_flag=cutoff == np.inf))
+            tally += Tally.of_unranked(every.tests)
+            log_p.append(every.log_p[~np.isnan(every.log_p)])
+            found.append(every if cutoff == np.inf else self._best(every, stats, cutoff, counter.compiled))
+        return TileTests(Candidates.concatenate(found), np.concatenate(log_p), tally, np.hstack(copies))
+
+    def _tested(self, factors: Ints, stats: Stats, method: Method) -> Candidates:
+        tests, _ = stack_tests(stats, self.alone.likelihood, self.alone.summary.totals.unevenness, method)
+        _, log_p = log_p_values(tests, self.alone.outcome.likelihood.family)
+        return Candidates(np.sort(factors, axis=0).astype(np.int32), tests, log_p)
+
+    def _best(self, every: Candidates, stats: Stats, cutoff: float, compiled: bool) -> Candidates:
+        """Only these get the flags that take long to work out."""
+        chosen = np.flatnonzero(every.keys(self.rank_by) <= cutoff)
+        best = every.take(chosen)
+        if not len(chosen):
+            return best
+        flags = self._tested(best.factors, stats.take(chosen), Method(compiled)).tests
+        return best._replace(tests=replace(best.tests, sparse=flags.sparse, unequal_variance=flags.unequal_variance))
+
+    def _stacks(self, counter: TileCounter, tile: Tile, copies: list[Ints]) -> Iterator[tuple[Ints, Stats]]:
+        """Each stack with its terms' factors. The near copies among them are added to `copies`."""
+        if isinstance(tile, SomeTerms):
+            yield from self._listed_stacks(counter, tile, copies)
+            return
+        lost = []
+        for factors, stats in block_stacks(counter.block(tile), self._sizes):
+            if self.alone.likelihood and not counter.is_exact and not (is_sound := _keep_their_digits(stats)).all():
+                lost.append(factors[:, ~is_sound])
+                factors = factors[:, is_sound]
+                stats = stats.take(is_sound)
+            if not factors.size:
+                continue
+            if self.alone.likelihood:
+                copies.append(self._finder.in_stack(factors, stats.n))
+            if self.alone.drop_missing:
+                self._empty_missing_levels(factors, stats)
+            yield factors, stats
+        if lost:
+            yield from self._listed_stacks(counter, SomeTerms.of(len(self._sizes), np.hstack(lost)), copies)
+
+    def _listed_stacks(
+        self, counter: TileCounter, terms: SomeTerms, copies: list[Ints]
+    ) -> Iterator[tuple[Ints, Stats]]:
+        tables = self.tables(counter, terms)
+        if tables.likelihood:
+            copies.append(self._finder.in_tables(tables))
+        for filled in stacks(tables.cells, terms, self._sizes, len(tables.classes) or 1):
+            stack = filled()
+            yield terms.listed[:, stack.terms], stack.stats
+
+    def _empty_missing_levels(self, factors: Ints, stats: Stats) -> None:
+        for axis, own in enumerate(factors, 1):
+            tables = np.flatnonzero(self._has_missing[own])
+            for values in stats:
+                values.swapaxes(1, axis)[tables, self._sizes[own[tables]] - 1] = 0
+
+    @cached_property
+    def _sizes(self) -> Ints:
+        return np.array([levels.size for levels in self.alone.summary.factors])
+
+    @cached_property
+    def _has_missing(self) -> Bools:
+        return np.array([levels.has_missing for levels in self.alone.summary.factors])
+
+    @cached_property
+    def _finder(self) -> CopyFinder:
+        return CopyFinder(self.alone.summary)
+
+
+def _keep_their_digits(stats: Stats) -> Bools:
+    """For each table that was counted by plain sums."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        return table_dot(stats.weight * stats.mean, stats.mean) < MOST_LOST * per_table(stats.sum_squares)
