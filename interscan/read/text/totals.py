@@ -49,6 +49,10 @@ _AT_THE_ENDS = r'(?i)(^|[\n\r"%s]) *(' + "|".join(p for p in _PATTERNS.values() 
 _MOST_TRIED = 100
 # An empty cell is a gap unless over this share of its column is empty. In a cube of totals, about half is.
 _MOST_BLANK = 0.6
+# A sum of thousands of rows is over this many times any one of them. The last of a running number is not.
+_LEAST_SUM_RATIO = 2
+# Nor is a rare event, such as a 1 below many zeros, a sum.
+_LEAST_SUM = 10
 
 
 class Totals(NamedTuple):
@@ -134,7 +138,7 @@ def find_totals(columns: Mapping[str, pa.Array], style: NumberStyle, starts_file
         if is_whole:
             sure |= _unlabelled_totals(table, shape, parts=~marked)
         else:
-            doubtful[-1] = shape.is_largest[-1]
+            doubtful[-1] = any(_ends_like_a_sum(column, parts=~marked) for column in table)
     return Totals(sure, doubtful & ~sure)
 
 
@@ -213,6 +217,15 @@ class _Shape:
         if found.word in (Word.GROUP_TOTAL, Word.ALL):
             return stands_alone & self.lacks_label
         return stands_alone & self.lacks_label & self.is_last
+
+
+def _ends_like_a_sum(column: Cells, parts: Bools) -> bool:
+    """Where most of the parts are out of sight, only the last number's size can tell."""
+    others = np.append(parts[:-1], False)
+    if not column.holds_numbers(others):
+        return False
+    largest = np.nanmax(column.numbers[others])
+    return bool(column.numbers[-1] > max(_LEAST_SUM_RATIO * largest, _LEAST_SUM))
 
 
 def _unlabelled_totals(table: list[Cells], shape: _Shape, parts: Bools) -> Bools:

@@ -196,6 +196,19 @@ def test_rows_with_gaps_do_not_go_with_a_sum_at_the_foot(tmp_path):
     assert interscan.screen(path, "died").run["rows_dropped"] == {"totals_row": 1}
 
 
+@pytest.mark.parametrize("is_total", [False, True])
+def test_a_last_row_with_a_gap_is_doubted_only_for_a_number_like_a_sum(is_total, tmp_path, monkeypatch):
+    """A running number is always largest in the last row, and a rare event may be."""
+    shrink_sample(monkeypatch)
+    rows = 6000
+    table = pd.DataFrame({"row": np.arange(rows), "a": np.arange(rows) % 3, "b": np.arange(rows) % 2, "rare": 0})
+    table = table.assign(score=50, y=table.row % 7)
+    last = f",,,,,{table.y.sum()}" if is_total else f"{rows},1,1,1,,3"
+    path = write(tmp_path / "a.csv", f"{table.to_csv(index=False)}{last}\n")
+    run = interscan.screen(path, "y", factors="a,b").run
+    assert any("--keep-rows" in warning for warning in run["warnings"]) == is_total
+
+
 def test_keep_rows_reads_every_row(tmp_path):
     path = write(tmp_path / "a.csv", TABLES["every margin"](counts()).to_csv(index=False))
     result = interscan.screen(path, tabulate=True, freq="n", keep_rows=True)
