@@ -13,9 +13,9 @@ from interscan.cells.summarise import Collected
 from interscan.cells.tiles.budget import Tiling
 from interscan.encode.plan import Plan
 from interscan.errors import AlertError, InterscanError, OptionError
-from interscan.messages import Notices, counted, listed
+from interscan.messages import Notices
 from interscan.options import ScreenOptions
-from interscan.pipeline.compare import Previous
+from interscan.pipeline.compare import Previous, alert_text
 from interscan.report.batches import Batches
 from interscan.report.run_record import RunDetails
 from interscan.results import ScreenResult
@@ -86,9 +86,8 @@ def run_screen(data: Any, options: ScreenOptions, notices: Notices | None = None
                 tested = _from_tables(context, counting.run_for_tests(_keeping(counting, options)), counting, options)
         result = _result(context, tested, options, previous)
     write_outputs(result, options)
-    new = [" x ".join(change.factors) for change in result._changes or () if change.change == "new"]
-    if options.fail_on_new and new:
-        raise AlertError(f"{counted(len(new), 'new interaction')} since {options.compare}: {listed(new, 5)}.", result)
+    if options.fail_on_new and (alert := alert_text(result._changes, result.run)):
+        raise AlertError(alert, result)
     return result
 
 

@@ -1,6 +1,6 @@
 """Hits that are one finding, because their factors are near copies."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import pyarrow as pa
 
@@ -8,16 +8,20 @@ from interscan.report.run_record import Run
 from interscan.screening.ranking import RankedTerm
 
 
+def originals_of(near_copies: Sequence[Sequence[str]]) -> Callable[[Iterable[str]], tuple[str, ...]]:
+    """A function of a term's factors, which is the same for terms that are one finding."""
+    original = {name: group[0] for group in near_copies for name in group}
+    return lambda factors: tuple(sorted(original.get(name, name) for name in factors))
+
+
 def repeats(terms: Iterable[RankedTerm], near_copies: Sequence[Sequence[str]]) -> dict[int, int]:
     """By rank, for each hit that repeats a better one: the rank of that one."""
-    original = {name: group[0] for group in near_copies for name in group}
+    originals = originals_of(near_copies)
     first_rank: dict[tuple[str, ...], int] = {}
     found = {}
     for term in terms:
-        if term.stands:
-            originals = tuple(sorted(original.get(name, name) for name in term.factors))
-            if first_rank.setdefault(originals, term.rank) != term.rank:
-                found[term.rank] = first_rank[originals]
+        if term.stands and (first := first_rank.setdefault(originals(term.factors), term.rank)) != term.rank:
+            found[term.rank] = first
     return found
 
 

@@ -59,10 +59,17 @@ def _q_text(q_value: float | None) -> str:
     return p_text(math.log10(q_value)) if q_value else "<1e-300"
 
 
+def _change_text(change: Change) -> str:
+    """With the reason, where the p-values do not show it."""
+    if change.is_echo:
+        return f"{change.change}, now an echo"
+    return f"{change.change}, was an echo" if change.was_echo else change.change
+
+
 def changes_grid(changes: Sequence[Change], times: str) -> Grid:
     rows = [
         [
-            change.change,
+            _change_text(change),
             times.join(change.factors),
             percent(change.deviance_share),
             percent(change.previous_deviance_share),

@@ -8,7 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-# A term that is significant both times has changed if its share is this many times larger or smaller.
+from interscan.screening.ranking import ECHO
+
+# A term that stands both times has changed if its share is this many times larger or smaller.
 CHANGE = 1.5
 Kind = Literal["new", "gone", "changed"]
 _KINDS = ("new", "gone", "changed")
@@ -21,6 +23,11 @@ class Standing(NamedTuple):
     significant: bool = False
     deviance_share: float | None = None
     log10_p: float | None = None
+    flags: list[str] | None = None
+
+    @property
+    def stands(self) -> bool:
+        return self.significant and ECHO not in (self.flags or ())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +40,16 @@ class Change:
     log10_p: float | None
     previous_deviance_share: float | None
     previous_log10_p: float | None
+    flags: list[str] | None
+    previous_flags: list[str] | None
+
+    @property
+    def is_echo(self) -> bool:
+        return ECHO in (self.flags or ())
+
+    @property
+    def was_echo(self) -> bool:
+        return ECHO in (self.previous_flags or ())
 
 
 def changes_since(
@@ -47,13 +64,13 @@ def changes_since(
         factors = frozenset(now.factors)
         before = previous.get(factors, Standing(now.factors))
         former_hits.pop(factors, None)
-        if before.significant and not now.significant:
+        if before.stands and not now.stands:
             found.append(_change("gone", now, before))
-        elif before.significant and _share_differs(now, before):
+        elif before.stands and _share_differs(now, before):
             found.append(_change("changed", now, before))
-        elif now.significant and not before.significant and (is_complete or factors in previous):
+        elif now.stands and not before.stands and (is_complete or factors in previous):
             found.append(_change("new", now, before))
-    found += [_change("gone", Standing(before.factors), before) for before in former_hits.values()]
+    found += [_change("gone", Standing(before.factors), before) for before in former_hits.values() if before.stands]
     return sorted(found, key=lambda change: _KINDS.index(change.change))
 
 
@@ -77,4 +94,6 @@ def _change(kind: Kind, now: Standing, before: Standing) -> Change:
         log10_p=now.log10_p,
         previous_deviance_share=before.deviance_share,
         previous_log10_p=before.log10_p,
+        flags=now.flags,
+        previous_flags=before.flags,
     )

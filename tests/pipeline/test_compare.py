@@ -3,11 +3,12 @@ import os
 
 import numpy as np
 import polars as pl
+import pyarrow.parquet as pq
 import pytest
 
 import interscan
-from interscan import DataError
-from tests.support import by_term
+from interscan import AlertError, DataError
+from tests.support import by_term, data
 
 
 def rows(**strengths):
@@ -84,3 +85,83 @@ def test_a_missing_result_is_refused_unless_this_run_writes_it(tmp_path):
         interscan.screen(rows(ab=1), "y", compare=tmp_path / "last.json")
     last = tmp_path / "last.json"
     assert interscan.screen(rows(ab=1), "y", compare=last, output=last, fail_on_new=True).changes is None
+
+
+def policies(has_effects=True, interaction=False):
+    """Age and area seem to interact through risk. With an `interaction`, they truly do."""
+    table = pl.read_csv(data("echo.csv"), columns=["age", "area", "risk", "lapsed"])
+    if interaction:
+        is_first_cell = (table["age"] == table["age"][0]) & (table["area"] == table["area"][0])
+        is_flipped = is_first_cell & pl.Series(np.arange(len(table)) % 2 == 0)
+        return table.with_columns(lapsed=pl.when(is_flipped).then(1 - pl.col("lapsed")).otherwise("lapsed"))
+    return table if has_effects else table.with_columns(pl.col("lapsed").reverse())
+
+
+def change_of(result, *factors):
+    (row,) = [row for row in result.changes.to_pylist() if row["factors"] == list(factors)]
+    return row
+
+
+def alert_of(*arguments, **options):
+    with pytest.raises(AlertError) as caught:
+        interscan.screen(*arguments, fail_on_new=True, **options)
+    return caught.value
+
+
+def test_an_echo_is_neither_new_nor_gone(tmp_path):
+    last = tmp_path / "last.json"
+    interscan.screen(policies(has_effects=False), "lapsed", output=last)
+    found = interscan.screen(policies(), "lapsed", compare=last, output=last, fail_on_new=True)
+    assert found.run["check"]["echoes"] == found.run["significant"] > 0
+    assert found.changes.num_rows == 0
+    for factors in ("age,area,risk", "age,risk"):
+        assert not interscan.screen(policies(has_effects=False), "lapsed", factors=factors, compare=last).changes
+
+
+@pytest.mark.parametrize("name", ["last.json", "last.parquet"])
+def test_an_echo_that_comes_to_stand_is_new_and_gone_when_it_falls(tmp_path, name):
+    last = tmp_path / name
+    interscan.screen(policies(), "lapsed", output=last)
+    alert = alert_of(policies(interaction=True), "lapsed", compare=last, output=last)
+    assert '"age x area"' in str(alert)
+    assert "not checked" not in str(alert)
+    assert change_of(alert.result, "age", "area")["previous_flags"] == ["echo"]
+    assert "new, was an echo" in str(alert.result)
+    fallen = interscan.screen(policies(), "lapsed", compare=last, fail_on_new=True)
+    assert {"change": "gone", "flags": ["echo"]}.items() <= change_of(fallen, "age", "area").items()
+    assert "gone, now an echo" in str(fallen)
+
+
+def test_the_alert_says_if_former_echoes_went_unchecked(tmp_path):
+    echoes = interscan.screen(policies(), "lapsed", output=tmp_path / "last.json").run["check"]["echoes"]
+    alert = alert_of(policies(), "lapsed", compare=tmp_path / "last.json", no_check=True)
+    assert f"Echoes before, and not checked this time: {echoes}." in str(alert)
+
+
+@pytest.mark.parametrize("name", ["bare.json", "bare.parquet"])
+def test_a_result_without_flags_has_no_echoes(tmp_path, name):
+    bare = tmp_path / name
+    interscan.screen(rows(ab=0.4), "y", alpha=1e-4, output=bare)
+    if bare.suffix == ".json":
+        bare.write_text(bare.read_text().replace('"flags"', '"other"'))
+    else:
+        pq.write_table(pq.read_table(bare).drop_columns("flags"), bare)
+    found = interscan.screen(rows(ab=0.4, cd=0.4), "y", alpha=1e-4, compare=bare)
+    assert found.changes.select(["factors", "change"]).to_pylist() == [{"factors": ["c", "d"], "change": "new"}]
+
+
+def test_the_alert_counts_near_copies_once(previous):
+    frame = rows(bc=0.5).with_columns(b_again="b")
+    alert = alert_of(frame, "y", alpha=1e-4, compare=previous)
+    assert alert.result.changes["change"].to_pylist().count("new") == 2
+    assert str(alert).startswith("1 new interaction since")
+    assert str(alert).endswith("Not counted: 1 repeat through near copies.")
+
+
+def test_a_sparse_hit_alerts_and_is_called_so(tmp_path):
+    rng = np.random.default_rng(0)
+    a, b = rng.integers(8, size=(2, 400))
+    frame = pl.DataFrame({"a": a, "b": b, "y": rng.random(400) < np.where((a + b) % 2, 0.02, 0.4)})
+    interscan.screen(frame.with_columns(pl.col("y").reverse()), "y", alpha=1e-3, output=tmp_path / "last.json")
+    alert = alert_of(frame, "y", alpha=1e-3, compare=tmp_path / "last.json")
+    assert '"a x b" (sparse). A sparse term has cells too thin to trust p.' in str(alert)

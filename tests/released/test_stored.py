@@ -83,7 +83,7 @@ def test_a_result_is_compared_with(release, name, tmp_path):
     expected = fresh(BOTH, state, CLAIMS, compare=tmp_path / "today.json").changes.to_pylist()
     assert {row["change"] for row in expected} == {"new", "changed"}
     found = fresh(BOTH, state, CLAIMS, compare=release / name).changes.to_pylist()
-    for key in ("factors", "change"):
+    for key in ("factors", "change", "flags", "previous_flags"):
         assert [row.pop(key) for row in found] == [row.pop(key) for row in expected]
     assert found == [pytest.approx(row, rel=1e-8) for row in expected]
 

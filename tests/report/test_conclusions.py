@@ -73,13 +73,13 @@ def test_changes_come_with_a_caution(calls, tmp_path):
     assert CHANGES_CAUTION in page_of(result, tmp_path)
 
 
-def test_the_report_marks_a_new_term_that_is_an_echo(tmp_path):
+def test_the_report_marks_a_term_that_is_gone_as_an_echo(tmp_path):
     table = pd.read_csv(data("echo.csv"))[["age", "area", "risk", "lapsed"]]
-    interscan.screen(table.assign(lapsed=table.lapsed.to_numpy()[::-1]), "lapsed", output=tmp_path / "before.json")
+    interscan.screen(table, "lapsed", no_check=True, output=tmp_path / "before.json")
     page = page_of(interscan.screen(table, "lapsed", compare=tmp_path / "before.json"), tmp_path)
     changes = page.partition(CHANGES_CAUTION)[2].partition("</table>")[0]
     (row,) = [row for row in changes.split("<tr") if "age × area" in row]
-    assert ">new<" in row
+    assert ">gone, now an echo<" in row
     assert ">echo<" in row
 
 
