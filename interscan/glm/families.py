@@ -145,7 +145,9 @@ class Likelihood:
 
     def on_boundary(self, mean: Floats) -> Bools:
         """Means that the model can only approach."""
-        return self.family.on_boundary(mean) | ((mean <= 0) & (not self.linear))
+        if self.family.is_gaussian and not self.linear:
+            return mean <= 0
+        return self.family.on_boundary(mean)
 
     def at_wall(self, mean: Floats) -> Bools:
         """Boundary means that the link reaches at a finite predictor, beyond which the model is undefined."""

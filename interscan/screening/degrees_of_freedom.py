@@ -11,6 +11,8 @@ def interaction_df(occupied: Bools) -> Ints:
 
     That rank is rows + columns - connected components (Searle, 1971, 7.4).
     """
+    if occupied.all():
+        return np.full(len(occupied), (occupied.shape[1] - 1) * (occupied.shape[2] - 1))
     rows = occupied.any(axis=2).sum(axis=1)
     columns = occupied.any(axis=1).sum(axis=1)
     cells = occupied.sum(axis=(1, 2))

@@ -27,7 +27,10 @@ _MOST_SMALL_CELLS = 0.2
 
 def per_table(values: Floats | Bools) -> Floats:
     """(tables, cells...) summed to (tables,)."""
-    return values.sum(axis=tuple(range(1, values.ndim)))
+    axes = tuple(range(1, values.ndim))
+    if values.dtype == bool and prod(values.shape[1:]) <= np.iinfo(np.uint8).max:  # Bytes add up several times as fast.
+        return values.view(np.uint8).sum(axis=axes, dtype=np.uint8).astype(np.int64)
+    return values.sum(axis=axes)
 
 
 def per_cell(values: Floats | Bools, like: Floats | Bools) -> Floats:

@@ -6,6 +6,7 @@ The full model gives each cell its own mean, and the reduced one has every lower
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -18,7 +19,7 @@ from interscan.resources import Workers
 from interscan.screening.degrees_of_freedom import count_df
 from interscan.screening.fit.easy_tables import fit_compiled
 from interscan.screening.fit.multinomial import fit_multinomial
-from interscan.screening.fit.reduced import fit_reduced
+from interscan.screening.fit.reduced import Reduced, fit_reduced
 from interscan.screening.flags import (
     FEWEST_EVENTS,
     bias_scale,
@@ -96,10 +97,14 @@ class SandwichTests(Tests):
 
 
 class Method(NamedTuple):
-    """Without `every_flag`, `sparse` and `unequal_variance` are never raised, which spares most of the arithmetic."""
+    """Without `every_flag`, `sparse` and `unequal_variance` are never raised, which spares most of the arithmetic.
+
+    So does knowing that the rows `are_binary`: each a plain 0 or 1.
+    """
 
     compiled: bool = False
     every_flag: bool = True
+    are_binary: bool = False
 
 
 _USUAL = Method()
@@ -152,6 +157,31 @@ def as_counts(stats: Stats) -> Stats:
     return Stats(n=ones, weight=ones, mean=stats.weight, sum_squares=np.zeros_like(ones))
 
 
+class _Within:
+    """How the rows vary within their cells. Not every test asks."""
+
+    def __init__(self, stats: Stats, family: Family, occupied: Bools, beyond: Floats | None) -> None:
+        self._stats = stats
+        self._family = family
+        self._occupied = occupied
+        self._squares = stats.sum_squares if beyond is None else stats.sum_squares + beyond
+
+    @cached_property
+    def can_vary(self) -> Bools:
+        if self._family.is_gaussian:
+            return self._occupied
+        return self._occupied & ~self._family.on_boundary(self._stats.mean)
+
+    @cached_property
+    def variance(self) -> Floats:
+        """Infinite for a cell that cannot vary."""
+        return np.where(self.can_vary, self._family.variance(self._stats.mean), np.inf)
+
+    @cached_property
+    def pearson(self) -> Floats:
+        return self._squares / self.variance
+
+
 def _test_means(
     stats: Stats, likelihood: Likelihood, unevenness: tuple[float, float], method: Method
 ) -> tuple[Tests, Floats]:
@@ -163,63 +193,66 @@ def _test_means(
 
     boundary = occupied & likelihood.on_boundary(stats.mean)
     has_boundary = per_table(boundary) > 0
-    # A normal mean below zero is beyond a log link even in the full model, which then leaves this much unexplained.
-    beyond = stats.weight * np.where(boundary & (stats.mean < 0), stats.mean**2, 0)
-    can_vary = occupied & ~family.on_boundary(stats.mean)
-    variance = np.where(can_vary, family.variance(stats.mean), np.inf)
-    pearson = (stats.sum_squares + beyond) / variance
+    beyond = None
+    if family.is_gaussian and has_boundary.any():
+        # A mean below zero is beyond a log link even in the full model, which then leaves this much unexplained.
+        beyond = stats.weight * np.where(boundary, stats.mean**2, 0)
+    within = _Within(stats, family, occupied, beyond)
 
     testable = df > 0
     if family.is_gaussian and not likelihood.link.is_log:
         testable &= ~has_boundary
     dispersion = np.ones(len(n))
     if not family.fixed_dispersion:
-        dispersion = _dispersion(stats, pearson, variance, df_residual)
+        dispersion = _dispersion(stats, within.pearson, within.variance, df_residual)
         testable &= ~np.isnan(dispersion)
 
-    deviance = np.full(len(n), np.nan)
-    converged = np.ones(len(n), bool)
-    mean = np.zeros_like(stats.mean)
-    if testable.any():
-        chosen = slice(None) if testable.all() else testable  # A slice spares a copy.
-        fit_tables = fit_compiled if method.compiled else fit_reduced
-        fit = fit_tables(likelihood, stats.mean[chosen], stats.weight[chosen], dispersion[chosen])
-        deviance[chosen] = fit.deviance
-        converged[chosen] = fit.converged
-        mean[chosen] = fit.mean
-
+    fit = _fit(stats, likelihood, dispersion, testable, method.compiled)
     sparse, overdispersed, unequal_variance = np.zeros((3, len(n)), bool)
-    if family.quasi and not _are_binary(stats, variance, family):
-        overdispersed = is_overdispersed(family, stats, pearson, df, unevenness)
+    if family.quasi and not (family.is_proportion and (method.are_binary or _are_binary(stats, within.variance))):
+        overdispersed = is_overdispersed(family, stats, within.pearson, df, unevenness)
     if method.every_flag:
         kurtosis = np.zeros(())
         if family.is_gaussian:
             sparse = df_residual < per_table(occupied)
         else:
-            events = _expected_events(stats.weight, mean, dispersion, family)
+            events = _expected_events(stats.weight, fit.mean, dispersion, family)
             free = freedom(np.maximum(events, FEWEST_EVENTS) * occupied)
             sparse = is_sparse(events, occupied, df, free, bias_scale(_count_power(family)))
             if not family.fixed_dispersion:
                 kurtosis = _kurtosis(stats.n, events, family, unevenness[0])
         if not family.fixed_dispersion:
-            spare = np.where(can_vary, stats.n - 1, 0) * per_cell(testable, mean)
-            information = _information(stats.weight, mean, likelihood)
-            unequal_variance = has_unequal_variance(pearson, spare, kurtosis, information, df)
+            spare = np.where(within.can_vary, stats.n - 1, 0) * per_cell(testable, fit.mean)
+            information = _information(stats.weight, fit.mean, likelihood)
+            unequal_variance = has_unequal_variance(within.pearson, spare, kurtosis, information, df)
 
     tests = Tests(
         n=n,
         df=df,
         df_residual=df_residual,
-        deviance=np.maximum(deviance - per_table(beyond), 0),
+        deviance=np.maximum(fit.deviance if beyond is None else fit.deviance - per_table(beyond), 0),
         dispersion=dispersion,
-        converged=converged,
+        converged=fit.converged,
         skipped=uncounted,
         sparse=testable & sparse,
         boundary=testable & has_boundary,
         overdispersed=testable & overdispersed,
         unequal_variance=testable & unequal_variance,
     )
-    return tests, mean
+    return tests, fit.mean
+
+
+def _fit(stats: Stats, likelihood: Likelihood, dispersion: Floats, testable: Bools, compiled: bool) -> Reduced:
+    """The other tables get a deviance of NaN, and means of zero."""
+    fit = fit_compiled if compiled else fit_reduced
+    if testable.all():
+        return fit(likelihood, stats.mean, stats.weight, dispersion)
+    every = Reduced(np.full(len(testable), np.nan), np.ones(len(testable), bool), np.zeros_like(stats.mean))
+    if testable.any():
+        some = fit(likelihood, stats.mean[testable], stats.weight[testable], dispersion[testable])
+        for values, fitted in zip(every, some, strict=True):
+            values[testable] = fitted
+    return every
 
 
 def _dispersion(stats: Stats, pearson: Floats, variance: Floats, df_residual: Floats) -> Floats:
@@ -235,9 +268,9 @@ def _count_power(family: Family) -> float:
     return 1 if family.is_proportion else family.exponent
 
 
-def _are_binary(stats: Stats, variance: Floats, family: Family) -> bool:
+def _are_binary(stats: Stats, variance: Floats) -> bool:
     """Whether every row is a plain 0 or 1, which cannot be overdispersed."""
-    if not family.is_proportion or not np.array_equal(stats.n, stats.weight):
+    if not np.array_equal(stats.n, stats.weight):
         return False
     return bool((stats.sum_squares <= (1 + _BINARY_SLACK) * stats.n * np.minimum(variance, 1)).all())
 

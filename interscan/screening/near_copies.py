@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from interscan.arrays import Floats, Ints
+from interscan.arrays import Bools, Floats, Ints
 from interscan.cells.summary import Summary
 from interscan.encode.levels import Levels
 from interscan.screening.flags import per_table
@@ -40,8 +40,9 @@ class CopyFinder:
 
     def __init__(self, summary: Summary) -> None:
         self._total = summary.level_rows[0].sum()
-        self._sizes = np.array([levels.size for levels in summary.factors])
-        self._starts = np.cumsum(self._sizes) - self._sizes
+        sizes = np.array([levels.size for levels in summary.factors])
+        self._starts = np.cumsum(sizes) - sizes
+        self._has_rows = self._total >= _FEWEST_ROWS_PER_LEVEL * sizes
         self._scores = np.concatenate(list(map(_rank_scores, summary.factors, summary.level_rows)))
         self._has_ranks = self._scores.any()
         self._entropy = np.array([special.entr(rows / self._total).sum() for rows in summary.level_rows])
@@ -64,7 +65,7 @@ class CopyFinder:
             if self._has_ranks:
                 one, other = self._scores[self._starts[factors] + cells.levels[:, block]]
                 np.add.at(products, term, n * one * other)
-        return self._copies(terms.listed, n_log_n, products)
+        return terms.listed[:, self._are_copies(terms.listed, n_log_n, products)]
 
     def in_stack(self, pairs: Ints, n: Floats) -> Ints:
         """`n` is (pairs, levels of the first, levels of the second, classes), and is zero beyond a factor's levels."""
@@ -76,17 +77,20 @@ class CopyFinder:
                 for own, size in zip(pairs, n.shape[1:], strict=True)
             )
             products = np.einsum("tr,tr->t", np.einsum("trc,tc->tr", n, columns), rows)
-        return self._copies(pairs, per_table(_n_log_n(n)), products)
+        # Logarithms are slow, and few pairs need them: the mean of log n over the rows is at most the log of its mean.
+        at_most = self._total * np.log(np.einsum("trc,trc->t", n, n) / self._total + 1)
+        possible = np.flatnonzero(self._are_copies(pairs, at_most, products))
+        pairs = pairs[:, possible]
+        return pairs[:, self._are_copies(pairs, per_table(_n_log_n(n[possible])), products[possible])]
 
-    def _copies(self, pairs: Ints, n_log_n: Floats, products: Floats) -> Ints:
+    def _are_copies(self, pairs: Ints, n_log_n: Floats, products: Floats) -> Bools:
         """Given each pair's sums over its cells: of n log n, and of n times the two levels' scores."""
         total = self._total
-        one, other = self._entropy[pairs]
+        one, other = self._entropy.take(pairs)
         shared = one + other - (np.log(total) - n_log_n / total)
         are_alike = shared >= _SHARED_INFORMATION * np.maximum(one, other)
         are_alike |= np.abs(products / total) >= _RANK_CORRELATION
-        found = pairs[:, are_alike & (2 * total * shared >= _LEAST_EVIDENCE)]
-        return found[:, (total >= _FEWEST_ROWS_PER_LEVEL * self._sizes[found]).all(axis=0)]
+        return are_alike & (2 * total * shared >= _LEAST_EVIDENCE) & self._has_rows.take(pairs).all(axis=0)
 
 
 def _n_log_n(n: Floats) -> Floats:

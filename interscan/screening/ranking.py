@@ -121,6 +121,11 @@ class Ranking:
         """The factors of the best terms."""
         return self._terms[:, self.order[:most]]
 
+    def set_flags(self, places: Ints, tests: Tests) -> None:
+        """Give the terms at these places of the ranking the flags of those `tests`."""
+        for name in FLAGS:
+            getattr(self._tests, name)[self.order[places]] = getattr(tests, name)
+
     def rows(self, start: int, stop: int, exact: Bools | None = None) -> pa.Table:
         """Adjusted tests come with which are `exact`."""
         order = self.order[start:stop]

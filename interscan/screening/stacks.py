@@ -2,22 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from math import ceil, prod
+from math import prod
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from interscan.arrays import Ints
-from interscan.cells.stats import Cells, Stats, group
+from interscan.cells.shapes import FEWEST_STACK_CELLS, MOST_STACK_CELLS, padded, stack_members
+from interscan.cells.stats import Cells, Stats
 from interscan.cells.term_list import Terms
-from interscan.cells.tiles.block import Block
 
-# A small stack's working arrays stay in the cache. With large ones, threads wait less for the interpreter's lock.
-_FEWEST_STACK_CELLS = 2**16
-_MOST_STACK_CELLS = 2**17
 _STACKS_WANTED = 16
-# So many factors of one size fill stacks of their own.
-_COMMON_FACTORS = 16
 
 
 class Stack(NamedTuple):
@@ -37,8 +32,8 @@ def stacks(cells: Cells, terms: Terms, sizes: Ints, classes: int) -> Iterator[Ca
     shapes = sizes.astype(np.int32)[terms.listed]  # (order, terms)
     axes = np.argsort(-shapes, axis=0, kind="stable").astype(np.int8)
     shapes = np.take_along_axis(shapes, axes, axis=0)
-    most_cells = int(np.clip(len(cells.classes) // _STACKS_WANTED, _FEWEST_STACK_CELLS, _MOST_STACK_CELLS))
-    members = _members(shapes, classes, most_cells)
+    most_cells = int(np.clip(len(cells.classes) // _STACKS_WANTED, FEWEST_STACK_CELLS, MOST_STACK_CELLS))
+    members = stack_members(shapes, classes, most_cells)
 
     stack_of = np.empty(terms.count, np.min_scalar_type(len(members)))  # So short a type is sorted in linear time.
     position = np.empty(terms.count, np.intp)
@@ -64,41 +59,6 @@ def stacks(cells: Cells, terms: Terms, sizes: Ints, classes: int) -> Iterator[Ca
         return Stack(own, Stats(*(row.reshape(shape, order=order) for row in dense)))
 
     return (partial(filled, at, own) for at, own in enumerate(members))
-
-
-def block_stacks(block: Block, sizes: Ints) -> Iterator[tuple[Ints, Stats]]:
-    """The stacks of a tile's pairs, each with their factors in the order of the axes: (2, tables)."""
-    sizes = padded(sizes)
-    pairs = block.pairs()
-    one = block.first.factors[pairs[0]]
-    other = block.second.factors[pairs[1]]
-    # As in `stacks`, the larger factor goes first, or else the earlier one.
-    is_turned = (sizes[one] < sizes[other]) | ((sizes[one] == sizes[other]) & (one > other))
-    for facing, places in ((block, pairs[:, ~is_turned]), (block.turned(), pairs[::-1, is_turned])):
-        if not places.size:
-            continue
-        factors = np.stack([facing.first.factors[places[0]], facing.second.factors[places[1]]])
-        shapes = sizes[factors]
-        for own in _members(shapes, len(block.class_offsets), _MOST_STACK_CELLS):
-            yield factors[:, own], facing.tables(places[:, own], *shapes[:, own[0]].tolist())
-
-
-def padded(sizes: Ints) -> Ints:
-    """Empty levels leave few shapes: 1 to 4, then 8, 16 and 32, then multiples of 16. A common size stays as it is."""
-    power_of_two = 2 ** np.ceil(np.log2(sizes))
-    multiple = 16 * np.ceil(sizes / 16)
-    is_common = np.bincount(sizes)[sizes] >= _COMMON_FACTORS
-    return np.select([(sizes <= 4) | is_common, sizes <= 32], [sizes, power_of_two], multiple).astype(np.int32)
-
-
-def _members(shapes: Ints, classes: int, most_cells: int) -> list[Ints]:
-    """The terms of each stack: all of one shape, and with about `most_cells` at most."""
-    _, kind = group(list(shapes))
-    members: list[Ints] = []
-    for same in np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1]):
-        cells = len(same) * classes * prod(shapes[:, same[0]].tolist())
-        members += np.array_split(same, min(len(same), ceil(cells / most_cells)))
-    return members
 
 
 def _sorter(cells: Cells, stack_of: Callable[[Ints], Ints], count: int) -> Callable[[int], Ints]:

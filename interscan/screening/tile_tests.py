@@ -18,13 +18,13 @@ from interscan.screening.flags import per_table
 from interscan.screening.likelihood_ratio import Method, Tests, stack_tests
 from interscan.screening.near_copies import CopyFinder
 from interscan.screening.ranking import excess_deviance, log_p_values
-from interscan.screening.stacks import block_stacks, stacks
+from interscan.screening.stacks import stacks
 from interscan.screening.tables import Tables
 from interscan.screening.tally import Tally
 
 
 class Candidates(NamedTuple):
-    """Terms that may be in the output. `factors` is (order, terms), rising in each term."""
+    """Terms that may be in the output. `factors` is (order, terms)."""
 
     factors: Ints
     tests: Tests
@@ -55,42 +55,33 @@ class TileTests(NamedTuple):
 
 @dataclass(frozen=True)
 class TileTester:
-    """`alone` has the table of each factor on its own. Safe on any thread."""
+    """`alone` has the table of each factor on its own. See `Method` for `every_flag`. Safe on any thread."""
 
     alone: Tables
     rank_by: str
+    every_flag: bool
 
     def tables(self, counter: TileCounter, terms: SomeTerms) -> Tables:
         """As if a pass had counted only these terms."""
         summary = replace(self.alone.summary, terms=terms, table=cell_table(counter.cells(terms)))
         return replace(self.alone, summary=summary)
 
-    def test(self, counter: TileCounter, tile: Tile, cutoff: float) -> TileTests:
+    def test(self, counter: TileCounter, tile: Tile, cutoff: float = np.inf) -> TileTests:
         """The candidates are the terms whose keys are no higher than the `cutoff`."""
+        alone = self.alone
+        method = Method(compiled=counter.compiled, every_flag=self.every_flag, are_binary=counter.only_counts)
         copies = [np.zeros((2, 0), int)]
-        found = []
-        tally = Tally()
+        candidates = []
         log_p = []
+        tally = Tally()
         for factors, stats in self._stacks(counter, tile, copies):
-            every = self._tested(factors, stats, Method(counter.compiled, every_flag=cutoff == np.inf))
-            tally += Tally.of_unranked(every.tests)
+            tests, _ = stack_tests(stats, alone.likelihood, alone.summary.totals.unevenness, method)
+            every = Candidates(factors, tests, log_p_values(tests, alone.outcome.likelihood.family)[1])
+            tally += Tally.of_unranked(tests)
             log_p.append(every.log_p[~np.isnan(every.log_p)])
-            found.append(every if cutoff == np.inf else self._best(every, stats, cutoff, counter.compiled))
-        return TileTests(Candidates.concatenate(found), np.concatenate(log_p), tally, np.hstack(copies))
-
-    def _tested(self, factors: Ints, stats: Stats, method: Method) -> Candidates:
-        tests, _ = stack_tests(stats, self.alone.likelihood, self.alone.summary.totals.unevenness, method)
-        _, log_p = log_p_values(tests, self.alone.outcome.likelihood.family)
-        return Candidates(np.sort(factors, axis=0).astype(np.int32), tests, log_p)
-
-    def _best(self, every: Candidates, stats: Stats, cutoff: float, compiled: bool) -> Candidates:
-        """Only these get the flags that take long to work out."""
-        chosen = np.flatnonzero(every.keys(self.rank_by) <= cutoff)
-        best = every.take(chosen)
-        if not len(chosen):
-            return best
-        flags = self._tested(best.factors, stats.take(chosen), Method(compiled)).tests
-        return best._replace(tests=replace(best.tests, sparse=flags.sparse, unequal_variance=flags.unequal_variance))
+            candidates.append(every.take(np.flatnonzero(every.keys(self.rank_by) <= cutoff)))
+        best = Candidates.concatenate(candidates)
+        return TileTests(best._replace(factors=_rising(best.factors)), np.concatenate(log_p), tally, np.hstack(copies))
 
     def _stacks(self, counter: TileCounter, tile: Tile, copies: list[Ints]) -> Iterator[tuple[Ints, Stats]]:
         """Each stack with its terms' factors. The near copies among them are added to `copies`."""
@@ -98,8 +89,9 @@ class TileTester:
             yield from self._listed_stacks(counter, tile, copies)
             return
         lost = []
-        for factors, stats in block_stacks(counter.block(tile), self._sizes):
-            if self.alone.likelihood and not counter.is_exact and not (is_sound := _keep_their_digits(stats)).all():
+        needs_digits = self.alone.likelihood and not self.alone.classes and not counter.only_counts
+        for factors, stats in counter.stacks(tile):
+            if needs_digits and not (is_sound := _keep_their_digits(stats)).all():
                 lost.append(factors[:, ~is_sound])
                 factors = factors[:, is_sound]
                 stats = stats.take(is_sound)
@@ -140,6 +132,13 @@ class TileTester:
     @cached_property
     def _finder(self) -> CopyFinder:
         return CopyFinder(self.alone.summary)
+
+
+def _rising(factors: Ints) -> Ints:
+    """Within each term."""
+    if len(factors) == 2:  # Sorting so short an axis is slow.
+        return np.array([factors.min(axis=0), factors.max(axis=0)], np.int32)
+    return np.sort(factors, axis=0).astype(np.int32)
 
 
 def _keep_their_digits(stats: Stats) -> Bools:

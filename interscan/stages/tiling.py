@@ -22,6 +22,7 @@ from interscan.errors import InterscanError, OptionError
 from interscan.messages import counted, size_text
 from interscan.options import ScreenOptions
 from interscan.screening.leaderboard import Leaderboard, Standings
+from interscan.screening.ranking import Ranking
 from interscan.screening.tables import Tables
 from interscan.screening.tile_tests import TileTester, TileTests
 from interscan.stages.context import progress
@@ -33,6 +34,8 @@ LEAST_RANKED = 20_000
 # The best terms' tables are counted again, to describe them. No table of subgroups shows more than this.
 _MOST_DESCRIBED = 100
 _USUALLY_DESCRIBED = 20
+# If --top shows less than this share of the terms, it is quicker to count those again than to flag them all.
+_FEW_SHOWN = 0.003
 
 
 class Tiled(NamedTuple):
@@ -126,7 +129,9 @@ def screen_in_tiles(counting: Counting, tiling: Tiling, options: ScreenOptions) 
     ready = make_ready(context, collected, counting.plan, options)
     layout = _layout(counting, collected, ready.tables, tiling, options)
     rows = CodedRows(cache, layout.meaning)
-    tester = TileTester(ready.tables, options.rank_by)
+    shown = max(options.top or layout.terms.count, _USUALLY_DESCRIBED)
+    flags_later = not options.compare and shown < _FEW_SHOWN * layout.terms.count
+    tester = TileTester(ready.tables, options.rank_by, every_flag=not flags_later)
 
     board = Leaderboard(layout.terms, _most_ranked(layout.terms.count, options), options)
     with progress.get()("Testing", layout.terms.count, "tests") as advance:
@@ -139,9 +144,21 @@ def screen_in_tiles(counting: Counting, tiling: Tiling, options: ScreenOptions) 
             advance(tile.tally.tests)
     standings = board.standings(ready.tables)
 
+    counter = TileCounter(rows, layout.compiled)
+    if flags_later:
+        _flag_the_best(standings.ranking, shown, layout, counter, tester)
     described = max(_MOST_DESCRIBED if options.with_ else _USUALLY_DESCRIBED, options.osi or 0)
     best = SomeTerms.of(layout.terms.factors, standings.ranking.terms(described))
-    return Tiled(ready, standings, tester.tables(TileCounter(rows, layout.compiled), best))
+    return Tiled(ready, standings, tester.tables(counter, best))
+
+
+def _flag_the_best(ranking: Ranking, most: int, layout: TileLayout, counter: TileCounter, tester: TileTester) -> None:
+    """Count and test them again, with every flag."""
+    listed = ranking.terms(most)
+    place_of = {term: at for at, term in enumerate(zip(*listed.tolist(), strict=True))}
+    for tile in layout.listed_tiles(listed):
+        found = replace(tester, every_flag=True).test(counter, tile).candidates
+        ranking.set_flags(np.array([place_of[term] for term in zip(*found.factors.tolist(), strict=True)]), found.tests)
 
 
 def _test_here(

@@ -43,8 +43,8 @@ def ways(monkeypatch):
         original = getattr(owner, name)
         monkeypatch.setattr(owner, name, lambda *given: (counts.update([way]), original(*given))[1])
 
-    watch(grouped.GroupedBands, "block", "grouped")
-    watch(bitwise.BitwiseBands, "block", "bitwise")
+    watch(grouped.GroupedBands, "stacks", "grouped")
+    watch(bitwise.BitwiseBands, "stacks", "bitwise")
     watch(layout, "count_listed", "listed")
     return counts
 
@@ -120,6 +120,7 @@ def test_other_terms(options, mixed, monkeypatch, ways):
 @pytest.mark.parametrize("rank_by", ["p", "share"])
 def test_with_top_the_corrections_still_count_every_test(rank_by, genotypes, monkeypatch, tmp_path):
     monkeypatch.setattr(tiling, "LEAST_RANKED", 40)
+    monkeypatch.setattr(tiling, "_FEW_SHOWN", 0.5)
     options = options_for("amount", top=30, rank_by=rank_by, alpha=0.9, threads=1)
     options["exclude"].append("copy")
     found, expected = both_ways(monkeypatch, genotypes, options)

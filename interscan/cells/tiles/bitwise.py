@@ -1,6 +1,6 @@
 """Count two bands of small factors by their bit planes, as `Planes` does for all the factors at once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,37 +8,27 @@ import numpy as np
 from interscan.arrays import Floats, Ints
 from interscan.cells.kernel import Kernel
 from interscan.cells.planes import BitOrder
+from interscan.cells.shapes import MOST_STACK_CELLS
 from interscan.cells.spool import Spool
-from interscan.cells.stats import Stats
-from interscan.cells.tiles.block import Block, Side, side_of
+from interscan.cells.stats import Stats, slices
+from interscan.cells.tiles.block import PairStack
 from interscan.cells.tiles.rows import CodedRows
 from interscan.resources import Workers
 
 
-class _Band(NamedTuple):
-    """Each run has its planes in the spool, as (planes, words) for each kind. `plane_rows` is (kinds, planes)."""
+class _Alike(NamedTuple):
+    """The `factors` of a band that have one size. `level_rows` is (kinds, levels, factors).
+
+    Each run has their planes in the spool, for each kind: the second level of every factor, then the third, and so on.
+    """
 
     factors: Ints
-    sizes: Ints
+    level_rows: Floats
     keys: list[list[int]]
-    plane_rows: Floats
 
-    def side(self, step: int) -> Side:
-        """The levels that have planes are numbered as those are, and the factors' first levels come after them."""
-        is_first = np.zeros(self.sizes.sum(), bool)
-        is_first[np.cumsum(self.sizes) - self.sizes] = True
-        return side_of(self.factors, self.sizes, np.argsort(np.argsort(is_first, kind="stable")), step)
-
-    def completed(self, counts: Floats, totals: Floats) -> Floats:
-        """Extend the last axis from the planes to all levels. A first level has what the others leave of `totals`."""
-        planes = counts.shape[-1]
-        every = np.zeros((*counts.shape[:-1], planes + len(self.sizes) + 1))
-        every[..., :planes] = counts
-        firsts = every[..., planes:-1]
-        firsts += totals[..., None]
-        for others in self.side(1).offsets.T[1:-1]:
-            firsts -= every.take(others, axis=-1)
-        return every
+    @property
+    def size(self) -> int:
+        return int(self.level_rows.shape[1])
 
 
 class BitwiseBands:
@@ -56,48 +46,86 @@ class BitwiseBands:
         self._spool = spool
         self._kernel = kernel
         self._classes = rows.meaning.tested_classes
-        kinds = max(self._classes, 2)
-        self._kind_rows = np.zeros(kinds)
+        self._kinds = max(self._classes, 2)
         sizes = np.maximum(rows.meaning.sizes, 2)
-        self._bands = [
-            _Band(np.array(band), sizes[band], [], np.zeros((kinds, sum(sizes[band] - 1)))) for band in bands
-        ]
+        self._bands = [list(self._by_size(np.array(band), sizes[band])) for band in bands]
         for run in runs:
             stats, classes = rows.as_tested(run)
-            order = BitOrder.of((stats.y if classes is None else classes).astype(np.intp), kinds)
-            self._kind_rows += order.rows
-            adding = [workers.submit(self._add_run, band, rows, run, order) for band in self._bands]
+            order = BitOrder.of((stats.y if classes is None else classes).astype(np.intp), self._kinds)
+            adding = [workers.submit(self._add_run, alike, rows, run, order) for band in self._bands for alike in band]
             for future in adding:
                 future.result()
 
-    def _add_run(self, band: _Band, rows: CodedRows, run: range, order: BitOrder) -> None:
-        planes = order.planes(rows.codes(run, band.factors.tolist()), band.sizes.tolist(), self._kernel)
-        by_kind = order.by_kind(planes)
-        band.keys.append([self._spool.put(own) for own in by_kind])
-        band.plane_rows[:] += [np.bitwise_count(own).sum(axis=1) for own in by_kind]
+    def _by_size(self, factors: Ints, sizes: Ints) -> Iterator[_Alike]:
+        for size in np.unique(sizes):
+            own = factors[sizes == size]
+            yield _Alike(own, np.zeros((self._kinds, size, len(own))), [])
 
-    def block(self, one: int, other: int) -> Block:
-        first = self._bands[one]
-        second = self._bands[other]
-        overlaps = np.zeros((*first.plane_rows.shape, second.plane_rows.shape[1]), np.int64)
+    def _add_run(self, alike: _Alike, rows: CodedRows, run: range, order: BitOrder) -> None:
+        count = len(alike.factors)
+        planes = order.planes(rows.codes(run, alike.factors.tolist()), [alike.size] * count, self._kernel)
+        by_level = planes.reshape(count, alike.size - 1, -1).swapaxes(0, 1).reshape(planes.shape)
+        alike.keys.append([])
+        for own, level_rows, all_rows in zip(order.by_kind(by_level), alike.level_rows, order.rows, strict=True):
+            alike.keys[-1].append(self._spool.put(own))
+            with_plane = np.bitwise_count(own).sum(axis=1, dtype=np.int64).reshape(-1, count)
+            level_rows[1:] += with_plane
+            level_rows[0] += all_rows - with_plane.sum(axis=0)
+
+    def stacks(self, one: int, other: int) -> Iterator[PairStack]:
+        for first in self._bands[one]:
+            for second in self._bands[other]:
+                if first.size >= second.size:
+                    yield from self._stacks(first, second)
+                elif one != other:
+                    yield from self._stacks(second, first)
+
+    def _stacks(self, first: _Alike, second: _Alike) -> Iterator[PairStack]:
+        overlaps = self._overlaps(first, second)
+        cells = self._classes * first.size * second.size * len(first.factors)
+        for part in slices(len(second.factors), max(MOST_STACK_CELLS // cells, 1)):
+            counts = _completed(overlaps[:, :, part], first.level_rows, second.level_rows[:, :, part])
+            counts = counts.reshape(*counts.shape[:3], -1)
+            factors = np.stack(np.meshgrid(first.factors, second.factors[part], copy=False)).reshape(2, -1)
+            if first is second:
+                wanted = np.flatnonzero(factors[0] < factors[1])
+                factors = factors[:, wanted]
+                counts = counts.take(wanted, axis=-1)
+            if factors.size:
+                yield PairStack(factors, Stats(*(values.T for values in self._stats(counts))))
+
+    def _overlaps(self, first: _Alike, second: _Alike) -> Ints:
+        """(kinds, the second's levels but one, its factors, the first's levels but one, its factors)."""
+        shape = (second.size - 1, len(second.factors), first.size - 1, len(first.factors))
+        overlaps = np.zeros((self._kinds, shape[0] * shape[1], shape[2] * shape[3]), np.int64)
         for first_keys, second_keys in zip(first.keys, second.keys, strict=True):
             for both, first_key, second_key in zip(overlaps, first_keys, second_keys, strict=True):
-                planes = self._spool.get(first_key)
-                partners = planes if one == other else self._spool.get(second_key)
-                self._kernel.add_overlaps(both, planes, partners, 0, 1, one == other)
-
-        # (kinds, the first band's planes, the second's levels); and then (kinds, the second's levels, the first's).
-        counts = second.completed(overlaps, first.plane_rows)
-        counts = first.completed(counts.swapaxes(1, 2), second.completed(second.plane_rows, self._kind_rows))
-        class_offsets = np.arange(self._classes) * counts[0].size
-        return Block(self._stats(counts), first.side(1), second.side(counts.shape[2]), class_offsets)
+                planes = self._spool.get(second_key)
+                partners = planes if first is second else self._spool.get(first_key)
+                self._kernel.add_overlaps(both, planes, partners, 0, 1, first is second)
+        if first is second:
+            overlaps += np.triu(overlaps, 1).swapaxes(1, 2)
+        return overlaps.reshape(self._kinds, *shape)
 
     def _stats(self, counts: Floats) -> Stats:
         if self._classes > 1:
-            n = counts.ravel()
-            return Stats(n=n, weight=n, mean=np.zeros(1), sum_squares=np.zeros(1))  # A take clips to the one zero.
-        others, events = counts.reshape(2, -1)
+            return Stats(n=counts, weight=counts, mean=np.zeros_like(counts), sum_squares=np.zeros_like(counts))
         # With e ones among n rows, the mean is e / n, and the squares about it are e (1 - e / n).
+        others, events = counts[:1], counts[1:]
         n = others + events
         mean = events / np.maximum(n, 1)
-        return Stats(n=n, weight=n, mean=mean, sum_squares=events * (1 - mean))
+        return Stats(n=n, weight=n, mean=mean, sum_squares=others * mean)
+
+
+def _completed(overlaps: Ints, first_rows: Floats, second_rows: Floats) -> Floats:
+    """(kinds, the second's levels, the first's levels, the second's factors, the first's factors).
+
+    A factor's first level has no plane, and gets the rows that the others leave.
+    """
+    kinds, width, second_factors = second_rows.shape
+    _, height, first_factors = first_rows.shape
+    counts = np.empty((kinds, width, height, second_factors, first_factors))
+    counts[:, 1:, 1:] = overlaps.swapaxes(2, 3)
+    np.subtract(second_rows[:, 1:, :, None], counts[:, 1:, 1:].sum(axis=2), out=counts[:, 1:, 0])
+    np.subtract(first_rows[:, :, None, :], counts[:, 1:].sum(axis=1), out=counts[:, 0])
+    return counts

@@ -1,16 +1,17 @@
 """Count two bands of factors by packed groups, as `Packing` does, but sum each table down as soon as it is filled."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from interscan.arrays import Floats, Ints
-from interscan.cells.counts import aligned, cell_stats, lanes_of
+from interscan.cells.counts import aligned, lanes_of
 from interscan.cells.kernel import NUMPY, Kernel
 from interscan.cells.packing import Packing, pack
+from interscan.cells.shapes import padded
 from interscan.cells.spool import Spool
-from interscan.cells.tiles.block import Block, side_of
+from interscan.cells.tiles.block import Block, PairStack, Side
 from interscan.cells.tiles.rows import CodedRows
 from interscan.native.loader import routines
 from interscan.resources import Workers
@@ -96,7 +97,10 @@ class GroupedBands:
 
         self._bands = list(workers.in_order(packed, bands, workers.threads))
 
-    def block(self, one: int, other: int) -> Block:
+    def stacks(self, one: int, other: int) -> Iterator[PairStack]:
+        return self._block(one, other).stacks(padded(self._sizes))
+
+    def _block(self, one: int, other: int) -> Block:
         first = self._bands[one]
         second = self._bands[other]
         links = first.links.with_classes(self._classes)
@@ -117,12 +121,10 @@ class GroupedBands:
             lanes = self._spool.get(self._lanes[run])
             self._cross(sums, table, margin, pairs, firsts, seconds, lanes, *links, *second.links, stride)
 
-        sides = []
-        for band, step in ((first, self._classes), (second, stride)):
-            capacities = np.maximum(self._sizes[band.factors], 2)
-            sides.append(side_of(band.factors, capacities, np.arange(capacities.sum()), step))
-        with np.errstate(over="ignore", invalid="ignore"):  # Such a table has lost its digits, and is counted again.
-            return Block(cell_stats(sums, are_sums=True), sides[0], sides[1], np.arange(self._classes))
+        return Block(sums, self._side(first, self._classes), self._side(second, stride), self._classes)
+
+    def _side(self, band: _Band, step: int) -> Side:
+        return Side.of(band.factors, np.maximum(self._sizes[band.factors], 2), step)
 
 
 def _packed_codes(packing: Packing, rows: CodedRows, run: range, band: range, kernel: Kernel) -> Ints:

@@ -1,6 +1,6 @@
 """Cut the terms into tiles, and count any one of them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement, pairwise
@@ -15,7 +15,7 @@ from interscan.cells.spool import Spool
 from interscan.cells.stats import Cells
 from interscan.cells.term_list import SomeTerms, Terms
 from interscan.cells.tiles.bitwise import BitwiseBands
-from interscan.cells.tiles.block import Block
+from interscan.cells.tiles.block import PairStack
 from interscan.cells.tiles.grouped import CODE, GroupedBands
 from interscan.cells.tiles.listed import count_listed
 from interscan.cells.tiles.rows import CodedRows, Meaning
@@ -55,7 +55,9 @@ class TileLayout:
         if self.bands:
             pairs = combinations_with_replacement(range(len(self.bands)), 2)
             return [BandPair(one, other) for one, other in pairs if one != other or len(self.bands[one]) > 1]
-        listed = self.terms.listed
+        return [*self.listed_tiles(self.terms.listed)]
+
+    def listed_tiles(self, listed: Ints) -> list[SomeTerms]:
         cells = self.meaning.stored_classes * np.prod(self.meaning.sizes[listed], axis=0, dtype=float)
         return [SomeTerms.of(self.terms.factors, listed[:, part]) for part in _cut(cells, self.side**2)]
 
@@ -87,14 +89,14 @@ class TileCounter:
         return cls(rows, layout.compiled, kind(rows, layout.bands, runs, spool, load_kernel(layout.compiled), workers))
 
     @property
-    def is_exact(self) -> bool:
-        """Otherwise a block is made of plain sums, which may have lost their digits."""
-        return isinstance(self._bands, BitwiseBands) or self.rows.meaning.tested_classes > 1
+    def only_counts(self) -> bool:
+        """Whether every row is a plain 0 or 1, or a class. Otherwise the stacks come from plain sums."""
+        return isinstance(self._bands, BitwiseBands)
 
-    def block(self, tile: BandPair) -> Block:
+    def stacks(self, tile: BandPair) -> Iterator[PairStack]:
         """With the response as the family sees it."""
         assert self._bands
-        return self._bands.block(*tile)
+        return self._bands.stacks(*tile)
 
     def cells(self, terms: SomeTerms) -> Cells:
         return count_listed(self.rows, terms, load_kernel(self.compiled))

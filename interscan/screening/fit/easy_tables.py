@@ -16,8 +16,9 @@ from interscan.screening.fit.mean_tables import is_two_way, table_dot
 from interscan.screening.fit.reduced import Reduced, fit_reduced
 from interscan.screening.flags import per_table
 
-# The tables that are swept together; small ones stay in the first cache meanwhile.
-_BLOCK_TABLES = 64
+# The tables that are swept together have about so many cells, which stay in the cache meanwhile.
+_BLOCK_CELLS = 2**11
+_FEWEST_BLOCK_TABLES = 64
 # Fewer would not fill a vector.
 _FEWEST_TABLES = 4
 # A table is done when a sweep gains less than this share of the dispersion.
@@ -72,7 +73,8 @@ def _swept(link: int, y: Floats, weight: Floats, dispersion: Floats) -> Reduced:
             start /= 1 - start
     mean = np.empty((columns * rows, tables))
     found = np.zeros((len(_Outcome._fields), tables))
-    scratch = np.zeros((FITTING_SCRATCH_ROWS + columns + rows, _BLOCK_TABLES))
+    block = _FEWEST_BLOCK_TABLES * max(_BLOCK_CELLS // (_FEWEST_BLOCK_TABLES * rows * columns), 1)
+    scratch = np.zeros((FITTING_SCRATCH_ROWS + columns + rows, block))
     cells = [values.T.reshape(-1, tables) for values in (y, weight)]
     negligible = _TOLERANCE * dispersion
     routines("fitting")["fit_tables"](mean, found, scratch, *cells, start, negligible, columns, link, _MOST_SWEEPS)

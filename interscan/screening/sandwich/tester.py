@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from interscan.arrays import Ints
+from interscan.cells.shapes import padded
 from interscan.cells.stats import Cells, Stats
 from interscan.engine.design import Model
 from interscan.engine.tables import PairTables, Sums
@@ -32,7 +33,7 @@ from interscan.screening.sandwich.projection import effects_in
 from interscan.screening.sandwich.reduced import Reduced
 from interscan.screening.sandwich.sampled_rows import SampledRows
 from interscan.screening.sandwich.sign_flips import Strata
-from interscan.screening.stacks import Stack, padded, stacks
+from interscan.screening.stacks import Stack, stacks
 from interscan.screening.subgroups.crude import Covariance
 from interscan.screening.tables import Tables
 from interscan.screening.term_table import TermTable
