@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 from rich.console import RenderableType
 
-from interscan.messages import quoted
 from interscan.report.grid import Grid, Value
 from interscan.report.run_record import Run
-from interscan.report.sentences import are_shares, factor_record, level_text, place_text, response_of
+from interscan.report.sentences import are_shares, level_text, place_text, response_of
 from interscan.report.terminal import grid_table, p_text, text
 from interscan.report.wording import joined, mean_text, number
 from interscan.screening.ranking import ECHO
@@ -20,6 +19,7 @@ from interscan.screening.subgroups.records import Comparison, Effect, Subgroups
 _KINDS_IN_TERMINAL = 2
 _ROWS_OF_A_SCREEN = 20
 _ROWS_OF_A_TERM = 40
+ALL_ROWS = "all rows"
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,16 @@ class Panel:
     @property
     def rows(self) -> int:
         return sum(len(part.comparisons) for part in self.parts)
+
+    @property
+    def overall(self) -> Comparison:
+        """In all rows together, with the panel's own kinds of effect."""
+        part = self.parts[0]
+        arm = (part.comparisons[0].level, part.comparisons[0].class_label)
+        found = next(one for one in part.subgroups.overall if (one.level, one.class_label) == arm)
+        known = {(effect.measure, effect.adjusted): effect for effect in found.effects}
+        unknown = [replace(kind, estimate=math.nan, lower=math.nan, upper=math.nan) for kind in self.kinds]
+        return replace(found, effects=[known.get((kind.measure, kind.adjusted), kind) for kind in unknown])
 
     def arms(self, run: Run) -> str:
         found = self.parts[0].subgroups
@@ -108,21 +118,24 @@ def effect_text(effect: Effect) -> str:
 
 
 def panel_grid(run: Run, panel: Panel, in_full: bool) -> Grid:
-    """Each term has a row of its own, with its test, above those of its subgroups."""
+    """Each term has a row of its own, with its test, above those of its subgroups. All rows together come last."""
     kinds = panel.kinds if in_full else panel.kinds[:_KINDS_IN_TERMINAL]
     has_means = in_full or len(kinds) == 1
     headings = ["subgroup", ">rows", *[">treated", ">control"] * has_means]
     headings += [f">{panel.heading(kind)}" for kind in kinds]
+
+    def row(name: str, one: Comparison) -> list[Value | str]:
+        means = [mean_text(mean, are_shares(run), digits=3) for mean in (one.mean, one.reference_mean)]
+        effects = map(effect_text, one.effects[: len(kinds)])
+        return [name, f"{one.n:,}/{one.reference_n:,}", *means * has_means, *effects]
+
     rows: list[list[Value | str]] = []
     is_heading = []
     for part in panel.parts:
         rows.append([part.heading, *[""] * (len(headings) - 1)])
         is_heading += [True, *[False] * len(part.comparisons)]
-        for one in part.comparisons:
-            means = [mean_text(mean, are_shares(run), digits=3) for mean in (one.mean, one.reference_mean)]
-            effects = map(effect_text, one.effects[: len(kinds)])
-            rows.append([f"  {part.label(run, one)}", f"{one.n:,}/{one.reference_n:,}", *means * has_means, *effects])
-    return Grid(headings, rows, bold=is_heading)
+        rows += [row(f"  {part.label(run, one)}", one) for one in part.comparisons]
+    return Grid(headings, [*rows, row(ALL_ROWS, panel.overall)], bold=[*is_heading, True])
 
 
 def basis_text(run: Run, shown: Sequence[Panel]) -> str:
@@ -155,24 +168,6 @@ def omission_text(run: Run, found: Sequence[Subgroups], shown: Sequence[Panel]) 
     return told
 
 
-def overall_hint(run: Run, found: Sequence[Subgroups]) -> Iterator[str]:
-    """Where no subgroup differs, the effect to quote is that in all the rows."""
-    first = found[0]
-    column = factor_record(run, first.treatment)
-    if run["classes"] or column["kind"] == "bins" or any(subgroups.term.stands for subgroups in found):
-        return
-    arms = _in_formula(first.treatment)
-    if column["kind"] == "numbers":
-        arms = f"factor({arms})"
-    if [first.reference] != (column["labels"] or [])[:1]:
-        arms = f"relevel({arms}, ref = {quoted(first.reference)})"
-    yield f"For the effect in all rows, use interscan fit with: {_in_formula(run['target'] or '')} ~ {arms}"
-
-
-def _in_formula(name: str) -> str:
-    return name if name.isidentifier() else f"`{name}`"
-
-
 def readable(run: Run, found: Sequence[Subgroups]) -> Iterator[RenderableType]:
     if not found:
         return
@@ -182,4 +177,3 @@ def readable(run: Run, found: Sequence[Subgroups]) -> Iterator[RenderableType]:
     yield text("rows: treated/control. In brackets: 95% intervals. -: the rows cannot tell.")
     yield text("p tests the interaction, and only it tells whether the subgroups differ." + joint_text(shown))
     yield text(basis_text(run, shown) + omission_text(run, found, shown))
-    yield from map(text, overall_hint(run, found))

@@ -14,7 +14,7 @@ from interscan.report.batches import Batches
 from interscan.report.run_record import Run
 from interscan.results.base import Result
 from interscan.results.models import ModelResult
-from interscan.screening.subgroups.records import Subgroups, records_of
+from interscan.screening.subgroups.records import Subgroups, overall_records_of, records_of
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -78,6 +78,11 @@ class ScreenResult(Result):
         return formats.table_of(records_of(self._subgroups))
 
     @property
+    def overall_effects(self) -> pa.Table:
+        """With the option `with_`: the treatment's effect in all rows together."""
+        return formats.table_of(overall_records_of(self._subgroups))
+
+    @property
     def single_factors(self) -> pa.Table:
         """How far each factor moves the target on its own, strongest first."""
         return formats.table_of(map(vars, self._alone))
@@ -103,6 +108,7 @@ class ScreenResult(Result):
             **osi,
             **changes,
             "single_factors": self.single_factors,
+            "overall_effects": self.overall_effects,
             "subgroups": self.subgroups,
             "interactions": self._to_write,
         }

@@ -9,7 +9,7 @@ import pyarrow as pa
 from interscan.report import formats
 from interscan.report.run_record import Run
 from interscan.results.base import Result
-from interscan.screening.subgroups.records import records_of
+from interscan.screening.subgroups.records import overall_records_of, records_of
 from interscan.screening.tested import TermTest
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ class ExplainResult(Result, TermTest):
     links: pa.Table
     cells: pa.Table
     subgroups: pa.Table
+    overall_effects: pa.Table
     _explanation: "Explanation"
 
     @classmethod
@@ -42,6 +43,7 @@ class ExplainResult(Result, TermTest):
             links=formats.table_of(map(asdict, explanation.links)),
             cells=formats.table_of(cell.to_dict() for cell in explanation.cells),
             subgroups=formats.table_of(records_of(explanation.subgroups)),
+            overall_effects=formats.table_of(overall_records_of(explanation.subgroups)),
             _explanation=explanation,
         )
 

@@ -1,4 +1,4 @@
-"""With --with: the treatment's effect in each subgroup of some terms."""
+"""With --with: the treatment's effect in each subgroup of some terms, and in all rows together."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
@@ -11,9 +11,10 @@ from interscan.messages import Notices, counted, listed, quoted
 from interscan.options import ExplainOptions, ScreenOptions
 from interscan.read.header import NameIndex
 from interscan.screening.ranking import RankedTerm
-from interscan.screening.subgroups.contrasts import Contrasts
-from interscan.screening.subgroups.crude import crude_effects
-from interscan.screening.subgroups.records import Subgroups
+from interscan.screening.subgroups.contrasts import Contrasts, Estimates
+from interscan.screening.subgroups.crude import Covariance, crude_effects
+from interscan.screening.subgroups.overall import Overall
+from interscan.screening.subgroups.records import Comparison, Subgroups
 from interscan.screening.tables import Tables
 
 if TYPE_CHECKING:
@@ -55,6 +56,7 @@ def find_subgroups(
     references = _references(summary.factors, options.with_, options.reference or {}, notices)
     found = []
     without_treatment: dict[str, int] = {}
+    overall: dict[str, list[Comparison]] = {}
     for term in terms:
         treatment = next((name for name in references if name in term.factors), None)
         if treatment is None:
@@ -65,11 +67,11 @@ def find_subgroups(
         if not len(contrasts.treated):
             continue
         without_treatment.setdefault(treatment, _rows_without_treatment(contrasts))
+        if treatment not in overall:
+            overall[treatment] = _in_all_rows(Overall.of(tables, factors, axis, contrasts.reference), adjuster, tester)
         sandwich = tester.covariance(factors, contrasts.treated, contrasts.control) if tester else None
-        estimates = crude_effects(contrasts, sandwich)
-        if adjuster and (adjusted := adjuster.effects(contrasts, factors)):
-            estimates.insert(0, adjusted)
-        found.append(contrasts.subgroups(term, estimates))
+        estimates = _estimates(contrasts, factors, sandwich, adjuster)
+        found.append(contrasts.subgroups(term, estimates, overall[treatment]))
     for treatment, rows in without_treatment.items():
         if rows:
             notices.warn(
@@ -77,6 +79,21 @@ def find_subgroups(
                 "To test only the arms that are compared, add --missing drop."
             )
     return found
+
+
+def _estimates(
+    contrasts: Contrasts, factors: Sequence[int], sandwich: Covariance | None, adjuster: "Adjuster | None"
+) -> list[Estimates]:
+    estimates = crude_effects(contrasts, sandwich)
+    if adjuster and (adjusted := adjuster.effects(contrasts, factors)):
+        estimates.insert(0, adjusted)
+    return estimates
+
+
+def _in_all_rows(overall: Overall, adjuster: "Adjuster | None", tester: "Tester | None") -> list[Comparison]:
+    sandwich = overall.covariance(tester) if tester else None
+    treatment = overall.term[overall.axis]
+    return overall.contrasts.comparisons(_estimates(overall.contrasts, [treatment], sandwich, adjuster))
 
 
 def _rows_without_treatment(contrasts: Contrasts) -> int:

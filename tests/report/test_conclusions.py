@@ -108,15 +108,18 @@ def trial():
 
 
 @pytest.mark.parametrize("codes", [{"drug": "drug", "placebo": "placebo"}, {"drug": 1, "placebo": 5}])
-def test_the_suggested_formula_gives_the_overall_odds_ratio(trial, codes, tmp_path):
+def test_fit_and_the_subgroup_table_give_the_overall_odds_ratio(trial, codes, tmp_path):
     table = trial.assign(**{"the arm": trial.arm.map(codes)}).drop(columns="arm")
     result = interscan.screen(table, "cured", with_="the arm", reference={"the arm": str(codes["placebo"])})
-    fitted = interscan.fit(table, flowing(result).partition("use interscan fit with: ")[2])
+    fitted = interscan.fit(table, f'cured ~ relevel(factor(`the arm`), ref = "{codes["placebo"]}")')
 
     known = smf.glm("cured ~ I(arm == 'drug')", trial, family=sm.families.Binomial()).fit()
     found = fitted.coefficients.to_pylist()[1]
     expected = np.exp([known.params.iloc[1], *known.conf_int().iloc[1]])
     assert [found["ratio"], found["ratio_lower"], found["ratio_upper"]] == pytest.approx(expected, rel=1e-6)
+    shown = "{:.2f} ({:.2f}, {:.2f})".format(*expected)
+    assert shown in flowing(result).partition("all rows")[2]
+    assert f"in all rows the crude odds ratio, with its 95% interval, is {shown}" in page_of(result, tmp_path)
     assert "odds ratio" in flowing(fitted)
     assert "odds ratio" in page_of(fitted, tmp_path)
 

@@ -111,12 +111,105 @@ def test_adjusted_effects_are_those_of_a_glm_with_the_other_factors(trial, measu
     assert_same({key: screened[key] for key in expected}, expected, rel=2e-4)
 
 
+def overall(result, measure, adjusted=False):
+    return {
+        (row["level"], row.get("class")): [row["estimate"], row["lower"], row["upper"]]
+        for row in result.overall_effects.to_pylist()
+        if (row["measure"], row["adjusted"]) == (measure, adjusted)
+    }
+
+
+def overall_from_glm(rows, target, family, beside="", estimates_scale=False, **keywords):
+    rows = rows.assign(**{arm: 1 * (rows.arm == arm) for arm in ARMS})
+    model = smf.glm(f"{target} ~ high + low{beside}", rows, family=family, **keywords)
+    fit = model.fit(scale="X2" if estimates_scale else None, use_t=estimates_scale, tol=1e-12)
+    table = pd.concat([fit.params, fit.conf_int()], axis=1).loc[ARMS]
+    if not isinstance(family.link, LINKS.Identity):
+        table = np.exp(table)
+    return {(arm, None): table.loc[arm].tolist() for arm in ARMS}
+
+
+def with_gaps(trial):
+    return trial.assign(group=trial.group.where(trial.index % 7 > 0))
+
+
+@pytest.mark.filterwarnings("ignore:The .* link function does not respect")
+@pytest.mark.parametrize("missing", ["level", "drop"])
+@pytest.mark.parametrize("measure", CASES)
+def test_the_crude_overall_effect_is_that_of_the_treatment_alone(trial, measure, missing):
+    """Rows that lack a subgroup count too."""
+    target, options, family, estimates_scale = CASES[measure]
+    expected = overall_from_glm(trial, target, family, "", estimates_scale, **glm_keywords(trial, options))
+    assert_same(overall(explained(with_gaps(trial), target, missing=missing, **options), measure), expected)
+    screened = interscan.screen(trial, target, with_="arm", factors="risk,group", order=3, **options)
+    assert_same(overall(screened, measure), expected)
+
+
+@pytest.mark.parametrize("missing", ["level", "drop"])
+@pytest.mark.parametrize("measure", list(CASES)[:4])
+def test_the_adjusted_overall_effect_is_that_among_all_main_effects(trial, measure, missing):
+    target, options, family, estimates_scale = CASES[measure]
+    rows = with_gaps(trial)[["group", "arm", "risk", target, *(name for name in options.values() if name in trial)]]
+    used = rows.dropna() if missing == "drop" else rows.fillna("none")
+    beside = " + group + C(risk)"
+    expected = overall_from_glm(used, target, family, beside, estimates_scale, **glm_keywords(used, options))
+    result = interscan.screen(rows, target, with_="arm", adjust=True, missing=missing, **options)
+    assert_same(overall(result, measure, adjusted=True), expected, rel=2e-4)
+    assert result.overall_effects.num_rows == result.subgroups.num_rows / (6 + (missing == "level"))
+
+
+DESIGNS = {
+    "robust": {"robust": True},
+    "clusters": {"cluster_by": "ward"},
+    "weights": {"survey_weights": "years"},
+    "strata": {"survey_weights": "years", "strata": "w"},
+    "survey": {"survey_weights": "years", "strata": "region", "cluster_by": "ward"},
+}
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize(("target", "measure"), [("score", "difference"), ("grade", "risk_ratio")])
+def test_the_overall_sandwich_is_that_of_a_subgroup_with_every_row(trial, target, measure, design):
+    """Such a subgroup gets its interval by the route that is tested against R. Its neighbour lacks a treatment."""
+    rows = with_gaps(trial).assign(ward=trial.index % 40, region=trial.index % 4)
+    rows = rows.assign(arm=rows.arm.where(rows.index >= 50), whole=np.where(rows.index >= 50, "yes", "no"))
+    options = {"with_": "arm", **DESIGNS[design]}
+    one = interscan.explain(rows, target, factors="whole", **options).subgroups.to_pylist()
+    expected = {
+        (row["level"], row.get("class")): [row["estimate"], row["lower"], row["upper"]]
+        for row in one
+        if row["measure"] == measure
+    }
+    assert None not in np.ravel(list(expected.values()))
+    for missing in ("level", "drop"):
+        found = interscan.screen(rows, target, factors="group,risk", missing=missing, **options)
+        assert_same(overall(found, measure), expected)
+
+
+@pytest.mark.parametrize(("design", "rel"), [("robust", 0.01), ("clusters", 0.03)])
+def test_the_adjusted_overall_effect_allows_for_the_design(trial, design, rel):
+    """Wards differ in their effect. statsmodels has other small-sample corrections, so only errors are compared."""
+    ward = trial.index % 100
+    rows = trial.assign(ward=ward, score=trial.score - 1e6 + 2 * (trial.arm == "high") * (ward % 2))
+    result = interscan.screen(rows, "score", with_="arm", factors="group,risk", adjust=True, **DESIGNS[design])
+    estimate, _, upper = overall(result, "difference", adjusted=True)["high", None]
+    kind = {"cov_type": "cluster", "cov_kwds": {"groups": ward}} if design == "clusters" else {"cov_type": "HC2"}
+    fit = smf.ols("score ~ I(1 * (arm == 'high')) + I(1 * (arm == 'low')) + group + C(risk)", rows).fit(
+        use_t=True, **kind
+    )
+    name = "I(1 * (arm == 'high'))"
+    assert estimate == pytest.approx(fit.params[name])
+    assert upper - estimate == pytest.approx(fit.conf_int().loc[name, 1] - fit.params[name], rel=rel)
+
+
 def test_an_offset_that_does_not_fold_is_adjusted_for(trial):
     result = interscan.screen(
         trial.assign(old=1 / (1 + np.exp(-trial["shift"]))), "cured", with_="arm", factors="group", baseline="old"
     )
     expected = from_glm(trial, "cured", FAMILIES.Binomial(), offset=trial["shift"])
     assert_same(effects(result, "odds_ratio", adjusted=True), expected, rel=2e-4)
+    in_all_rows = overall_from_glm(trial, "cured", FAMILIES.Binomial(), offset=trial["shift"])
+    assert_same(overall(result, "odds_ratio", adjusted=True), in_all_rows, rel=2e-4)
     assert "Adjusted effects allow for old;" in str(result)
 
 
@@ -223,6 +316,8 @@ def test_the_report_has_a_forest_plot_for_each_arm(trial, tmp_path):
     result = interscan.screen(trial, "visits", exposure="years", with_="arm", factors="group,risk")
     result.report(tmp_path / "report.html", plots=tmp_path)
     assert "group: joint p = " in str(result)
+    assert str(result).count("\nall rows ") == 2
+    assert all("all rows" in plot.read_text() for plot in tmp_path.glob("*-forest-*.svg"))
     assert len(list(tmp_path.glob("*-forest-rate-ratio-*.svg"))) == 2
     assert (
         "Effect of arm = high against arm = placebo on the visits per unit of years"

@@ -24,6 +24,7 @@ class ForestRow(NamedTuple):
 
     label: str
     effect: Effect | None = None
+    is_overall: bool = False
 
 
 def forest_plot(rows: Sequence[ForestRow], measure: Measure, name: str) -> Figure:
@@ -37,13 +38,15 @@ def forest_plot(rows: Sequence[ForestRow], measure: Measure, name: str) -> Figur
     colour = COLOURS[0]
     axes.axvline(0, color=GREY, linewidth=1, linestyle="--")
     axes.hlines(y, lower.clip(left, right), upper.clip(left, right), colour, linewidth=1.3)
-    axes.plot(estimate, y, "s", color=colour, markersize=5)
+    is_overall = np.array([row.is_overall for row in rows if row.effect])
+    axes.plot(estimate[~is_overall], y[~is_overall], "s", color=colour, markersize=5)
+    axes.plot(estimate[is_overall], y[is_overall], "D", color="black", markersize=6)
     for edge, is_beyond, arrow in ((left, lower < left, "<"), (right, upper > right, ">")):
         axes.plot(np.full(is_beyond.sum(), edge), y[is_beyond], arrow, color=colour, markersize=4, clip_on=False)
 
     axes.set_yticks(range(len(rows)), [label(row.label, 34) for row in rows])
     for row, shown in zip(rows, axes.get_yticklabels(), strict=True):
-        shown.set_fontweight("normal" if row.effect else "bold")
+        shown.set_fontweight("normal" if row.effect and not row.is_overall else "bold")
     axes.set(xlim=(left, right), ylim=(len(rows) - 0.4, -0.6), xlabel=name)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)

@@ -39,7 +39,7 @@ class Adjuster:
     def effects(self, contrasts: Contrasts, pair: Sequence[int]) -> Estimates | None:
         """On the scale of the link. None if that is no usual measure, or the model is too large or does not settle.
 
-        `pair` are the factors of the contrasts' table.
+        `pair` are the factors of the contrasts' table; for the effect in all rows, the treatment alone.
         """
         table = contrasts.table
         measure = measure_of_link(table.likelihood)

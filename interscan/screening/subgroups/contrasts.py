@@ -105,7 +105,7 @@ class Contrasts:
         stats = self.table.stats
         return np.where(stats.n > 0, stats.mean, np.nan).ravel()
 
-    def subgroups(self, term: RankedTerm, estimates: list[Estimates]) -> Subgroups:
+    def comparisons(self, estimates: list[Estimates]) -> list[Comparison]:
         table = self.table
         labels = [levels.all_labels for levels in table.factors]
         others = [axis for axis in range(len(labels)) if axis != self.axis]
@@ -125,10 +125,15 @@ class Contrasts:
                 effects=[kind.effect(at) for kind in estimates],
             )
             comparisons.append(comparison)
+        return comparisons
+
+    def subgroups(self, term: RankedTerm, estimates: list[Estimates], overall: list[Comparison]) -> Subgroups:
+        arms = self.table.factors[self.axis]
         return Subgroups(
             term=term,
-            treatment=table.factors[self.axis].name,
-            reference=labels[self.axis][self.reference],
-            by=[table.factors[axis].name for axis in others],
-            comparisons=comparisons,
+            treatment=arms.name,
+            reference=arms.all_labels[self.reference],
+            by=[levels.name for levels in self.table.factors if levels is not arms],
+            comparisons=self.comparisons(estimates),
+            overall=overall,
         )

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from interscan.screening.ranking import RankedTerm
 
 Measure = Literal["difference", "ratio", "rate_ratio", "odds_ratio", "risk_ratio", "risk_difference"]
+_OF_A_TERM = ("by", "subgroup", "interaction_p_value")
 
 
 def is_ratio(measure: Measure) -> bool:
@@ -40,17 +41,28 @@ class Comparison:
 
 @dataclass(frozen=True, kw_only=True)
 class Subgroups:
-    """The term's other factors, `by`, make the subgroups. All its comparisons have the same kinds of effect."""
+    """The term's other factors, `by`, make the subgroups. All its comparisons have the same kinds of effect.
+
+    `overall` compares the levels in all rows together, and is the same for each term of a treatment.
+    """
 
     term: RankedTerm
     treatment: str
     reference: str
     by: list[str]
     comparisons: list[Comparison]
+    overall: list[Comparison]
 
     def records(self) -> Iterator[dict[str, Any]]:
         """As the outputs hold them: one for each effect."""
-        for one in self.comparisons:
+        return self._records(self.comparisons)
+
+    def overall_records(self) -> Iterator[dict[str, Any]]:
+        for record in self._records(self.overall):
+            yield {key: value for key, value in record.items() if key not in _OF_A_TERM}
+
+    def _records(self, comparisons: list[Comparison]) -> Iterator[dict[str, Any]]:
+        for one in comparisons:
             for effect in one.effects:
                 yield {
                     "treatment": self.treatment,
@@ -70,3 +82,8 @@ class Subgroups:
 
 def records_of(found: Iterable[Subgroups]) -> Iterator[dict[str, Any]]:
     return (record for subgroups in found for record in subgroups.records())
+
+
+def overall_records_of(found: Iterable[Subgroups]) -> Iterator[dict[str, Any]]:
+    by_treatment = {subgroups.treatment: subgroups for subgroups in found}
+    return (record for subgroups in by_treatment.values() for record in subgroups.overall_records())
