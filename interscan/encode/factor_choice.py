@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -16,6 +16,7 @@ from interscan.encode.candidates import Candidate
 from interscan.encode.doubts import with_doubts, with_doubts_of
 from interscan.encode.fine_bins import FineBins
 from interscan.encode.levels import SCALED_KINDS, Factor
+from interscan.encode.short_edges import shortened
 from interscan.encode.target_columns import Observed
 from interscan.errors import OptionError
 from interscan.messages import quoted
@@ -140,12 +141,17 @@ def _choose_on_scale(
     if column.reads_limits:
         edges = at_limits(edges)
     column = with_doubts(column, values, rows)
-    return Factor(candidate.shown, column, edges=edges, make_fine=partial(_fine_bins, column, sample, edges))
+    are_short = options.has_short_edges and column.kind == "number"
+    if are_short:
+        edges = shortened(edges, by_digits(values))
+    return Factor(candidate.shown, column, edges=edges, make_fine=partial(_fine_bins, column, sample, edges, are_short))
 
 
-def _fine_bins(column: Column, sample: WeightedSample, edges: Floats) -> FineBins:
+def _fine_bins(column: Column, sample: WeightedSample, edges: Floats, are_short: bool) -> FineBins:
     values, rows = sample.tally(sample.numbers(column))
-    return FineBins.of(by_digits(values), rows, edges)
+    values = by_digits(values)
+    fine = FineBins.of(values, rows, edges)
+    return replace(fine, edges=shortened(fine.edges, values)) if are_short else fine
 
 
 def _is_numeric_identifier(name: str, values: Floats, rows: int, sample: WeightedSample, max_levels: int) -> bool:

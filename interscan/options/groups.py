@@ -89,6 +89,8 @@ class ResponseOptions(Options):
 @dataclass(frozen=True, kw_only=True)
 class FactorOptions(Options):
     heading: ClassVar[str] = "Factors"
+    # Whether the edges of bins are rounded, since they end up in tables that people read.
+    has_short_edges: ClassVar[bool] = False
 
     factors: tuple[str, ...] = option(
         (), p.names, "A,B,..", "The columns to use. Default: every usable column with no other role.", COMMAS

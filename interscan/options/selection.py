@@ -14,6 +14,7 @@ from interscan.options.screens import TableOptions
 class SelectOptions(OutputOptions, TableOptions):
     heading: ClassVar[str] = "Select"
     hidden = ("order", "tabulate", "bins")
+    has_short_edges = True
 
     max_terms: int = option(20, p.whole(0), "K", "Take at most this many pairs.")
     holdout: float = option(

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from interscan.arrays import Floats, Ints
 from interscan.encode.levels import Factor, Levels, bin_names
+from interscan.encode.short_edges import shortened
 from interscan.engine.scales import Scale
 from interscan.rating.model import Axis
 from interscan.read.values.dates import read_dates, read_times
@@ -44,7 +45,15 @@ class AxisMaker:
         levels = self.scale.levels
         if self.scale.fine:
             return np.append(self.scale.fine.edges, np.inf)
-        return values_of(levels.labels, self.factor) if is_on_scale(levels) else np.zeros(0)
+        values = values_of(levels.labels, self.factor) if is_on_scale(levels) else np.zeros(0)
+        if levels.kind == "numbers" and self.factor.column.kind == "number":
+            return shortened(values, values)
+        return values
+
+    @property
+    def is_indicator(self) -> bool:
+        """A column of 0 and 1 is shown by those labels, unless they have one effect."""
+        return self.scale.levels.labels == ("0", "1")
 
     def axis(self, group_of: Ints) -> tuple[Axis, Ints]:
         """Given each code's group: the axis, and the group that each of its places shows."""
@@ -52,7 +61,7 @@ class AxisMaker:
         column = self.factor.column
         group_of = group_of[: len(self.scale.level_of)]
         upper = self.upper_edges
-        if not len(upper):
+        if not len(upper) or (self.is_indicator and group_of[0] != group_of[1]):
             kind = "text" if levels.kind == "labels" else column.kind
             axis = Axis(
                 column=column.name,

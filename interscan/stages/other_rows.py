@@ -119,7 +119,7 @@ def _check_target(test: Summary, tables: Tables, title: str) -> None:
 
 def _nearest_codes(own: Levels, maker: AxisMaker) -> dict[str, int]:
     """A new value, or bin, on a column's scale falls into the first of the fitted ones that reaches it."""
-    if maker.scale.fine or not is_on_scale(maker.scale.levels):
+    if maker.scale.fine or maker.is_indicator or not is_on_scale(maker.scale.levels):
         return {}
     values = values_of(own.labels, maker.factor)
     return dict(zip(own.labels, np.searchsorted(maker.upper_edges[:-1], values).tolist(), strict=True))
