@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from interscan.arrays import Ints
+from interscan.arrays import Floats, Ints
 from interscan.cells.counts import MOST_LOST, aligned, change_form, lanes_of, least_squares_within
 from interscan.cells.kernel import Kernel
 from interscan.cells.packing import Packing
@@ -20,6 +20,8 @@ from interscan.resources import Workers
 
 # The packed codes that are held at once. Terms of three or more factors have very many groups.
 _MOST_CODES = 2**23
+# Factors that are counted alone have tiny tables, so their codes may as well stay in the cache.
+_MOST_CODES_ALONE = 2**21
 # However many groups there are, fewer rows than this would not repay a visit to every table.
 _LEAST_ROWS = 1024
 
@@ -103,6 +105,26 @@ class TableCounter:
             some_codes = [own.take(part) for own in codes]
             self._add_packed(packing, some_codes, classes and classes.take(part), rows.take(part))
 
+    def add_alone(self, coded: Ints, sizes: Sequence[int], count: int, rows: RowStats) -> None:
+        """As `add`, where each term is one factor. `coded` has a row of codes for each, and then one for the classes.
+
+        There may be thousands of factors, and this takes no step for each.
+        """
+        self._packing_for(sizes, count)
+        self._choose_form(rows)
+        for part in slices(len(rows.y), max(_LEAST_ROWS, _MOST_CODES_ALONE // len(coded))):
+            # The first group of every table is the empty one, whose code is the class. The factors' groups follow.
+            groups = np.vstack([coded[-1, part], coded[:-1, part]], dtype=np.uint32)
+            self._count(groups, groups, lanes_of(rows.take(part), self._as_sums))
+
+    def _count(self, firsts: Ints, seconds: Ints, lanes: Floats) -> None:
+        kernel = self._kernel.result()
+        add = kernel.add_sums if self._as_sums else kernel.add_centred
+        _wait(self._counting)
+        self._counting = [
+            self._workers.submit(add, self._counts, share, firsts, seconds, lanes) for share in self._shares
+        ]
+
     def _add_packed(
         self, packing: Packing | Halves, codes: Sequence[Codes], classes: Codes | None, rows: RowStats
     ) -> None:
@@ -127,11 +149,8 @@ class TableCounter:
         threads = self._workers.threads
         packed = [self._workers.submit(pack, range(start, groups, threads)) for start in range(threads)]
         lanes = lanes_of(rows, self._as_sums)
-        _wait([*packed, *self._counting])
-        add = kernel.add_sums if self._as_sums else kernel.add_centred
-        self._counting = [
-            self._workers.submit(add, self._counts, share, firsts, seconds, lanes) for share in self._shares
-        ]
+        _wait(packed)
+        self._count(firsts, seconds, lanes)
 
     def finish(self) -> Cells | None:
         """The cells, or None if there were no rows."""

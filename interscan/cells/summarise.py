@@ -76,7 +76,7 @@ def collect(
         kernel = workers.submit(load_kernel, budget.compiled)
         counter = TableCounter(budget.arrange, kernel, workers, budget.suits_planes)
         for piece in workers.in_order(read, reader.pieces(budget.compiled), budget.resources.pieces_ahead):
-            _count(piece, reader.plan, folding, counter, cache)
+            _count(piece, reader.plan, folding, counter, cache, is_alone=budget.order == 1)
             tally.add(piece)
             note_any_fallback(reader.plan.dataset.notices)
             progress(len(piece.rows.y) + sum(piece.observed.dropped.values()))
@@ -85,20 +85,29 @@ def collect(
     return _summarise(cells, reader.plan, budget.terms, tally)
 
 
-def _count(piece: _FoldedPiece, plan: Plan, folding: Folding, counter: TableCounter, cache: Cache | None) -> None:
-    """Code the piece's levels, and hand its rows to the counter and the cache."""
+def _count(
+    piece: _FoldedPiece, plan: Plan, folding: Folding, counter: TableCounter, cache: Cache | None, is_alone: bool
+) -> None:
+    """Code the piece's levels, and hand its rows to the counter and the cache.
+
+    If each factor `is_alone` in its term, the counter takes the very codes that are cached.
+    """
     rows = piece.rows
     codes = [factor.code(values, rows.freq) for factor, values in zip(plan.factors, piece.values, strict=True)]
     class_codes = plan.response.code(piece.observed)
     sizes = [factor.size for factor in plan.factors]
     class_count = plan.response.classes.size if plan.response.classes else 1
-    counter.add(codes, sizes, class_codes, class_count, rows)
+    if not is_alone:
+        counter.add(codes, sizes, class_codes, class_count, rows)
     if cache and len(rows.y):
         finely = [
             Codes(np.arange(len(own.table)), own.index) if factor.is_read_finely else own
             for factor, own in zip(plan.factors, codes, strict=True)
         ]
-        cache.append(_batch(piece, [*finely, class_codes], folding, cache.keeping.exposure))
+        batch = _batch(piece, [*finely, class_codes], folding, cache.keeping.exposure)
+        cache.append(batch)
+        if is_alone:
+            counter.add_alone(batch.codes, sizes, class_count, rows)
 
 
 def _batch(piece: _FoldedPiece, codes: Sequence[Codes | None], folding: Folding, with_exposure: bool) -> Batch:
@@ -107,7 +116,11 @@ def _batch(piece: _FoldedPiece, codes: Sequence[Codes | None], folding: Folding,
     highest = max(int(own.table.max()) for own in codes if own is not None)
     coded = np.zeros((len(codes), len(rows.y)), np.min_scalar_type(highest))
     for destination, own in zip(coded, codes, strict=True):
-        if own is not None:
+        if own is None:
+            continue
+        if (own.table == np.arange(len(own.table))).all():
+            destination[:] = own.index
+        else:
             own.table.astype(coded.dtype).take(own.index, out=destination, mode="clip")
     unfolded_offset = None
     if folding.likelihood and not folding.likelihood.folds_offset:

@@ -23,7 +23,7 @@ def corrected(log_p: Floats, rising: Ints | None = None) -> Corrected:
     values = log_p[order]
     log_q, log_holm = np.full((2, len(log_p)), np.nan)
     log_q[order] = _q_values(values)
-    log_holm[order] = _holm_values(values)
+    log_holm[order] = _holm_values(values, len(values))
     return Corrected(log_q, log_holm)
 
 
@@ -32,7 +32,7 @@ def corrected_among(log_p: Floats, every: Floats, alpha: float) -> tuple[Correct
     tested = np.flatnonzero(~np.isnan(log_p))
     places = np.searchsorted(every, log_p[tested])
     log_q, log_holm = np.full((2, len(log_p)), np.nan)
-    log_holm[tested] = _holm_values(every)[places]
+    log_holm[tested] = _holm_values(every[: places.max(initial=0) + 1], len(every))[places]
     every_q = _q_values(every)
     log_q[tested] = every_q[places]
     return Corrected(log_q, log_holm), int(np.searchsorted(every_q, np.log(alpha), "right"))
@@ -53,9 +53,9 @@ def _q_values(rising: Floats) -> Floats:
     return np.minimum(values, 0, out=values)
 
 
-def _holm_values(rising: Floats) -> Floats:
-    """Of m p-values, the i-th gets the greatest p_j (m + 1 - j) over j <= i."""
-    values = np.arange(len(rising), 0.0, -1)
+def _holm_values(rising: Floats, tests: int) -> Floats:
+    """The lowest of the p-values of m `tests`. The i-th gets the greatest p_j (m + 1 - j) over j <= i."""
+    values = np.arange(tests, tests - len(rising), -1, dtype=float)
     np.log(values, out=values)
     values += rising
     np.maximum.accumulate(values, out=values)
