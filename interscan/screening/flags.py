@@ -45,7 +45,10 @@ def other_axes(kept: int, like: Floats | Bools) -> tuple[int, ...]:
 
 def ratio(top: Floats, bottom: Floats) -> Floats:
     """Zero where `bottom` is."""
-    return np.divide(top, bottom, out=np.zeros(np.broadcast_shapes(top.shape, bottom.shape)), where=bottom > 0)
+    is_positive = bottom > 0
+    if is_positive.all():  # A plain division is several times as fast, and keeps the arrays' layout.
+        return top / bottom
+    return np.divide(top, bottom, out=np.zeros(np.broadcast_shapes(top.shape, bottom.shape)), where=is_positive)
 
 
 def table_mean(values: Floats, weights: Floats) -> Floats:
@@ -55,6 +58,8 @@ def table_mean(values: Floats, weights: Floats) -> Floats:
 
 def critical_value(df: Ints | Floats, level: float = LEVEL) -> Floats:
     """Of chi-square. A stack has few distinct df, and the inverse is slow."""
+    if len(df) and df.min() == df.max():
+        return np.full(len(df), special.chdtri(max(df[0], 1), level))
     distinct, index = np.unique(np.maximum(df, 1), return_inverse=True)
     return special.chdtri(distinct, level)[index]
 

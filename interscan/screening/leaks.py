@@ -1,5 +1,6 @@
 """Factors that give the target away, as a column does that is filled in after the outcome is known."""
 
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -36,7 +37,17 @@ class Leak(NamedTuple):
     rows: float = 0
 
 
-def leak_of(one_way: OneWay, at: int, alone: SingleFactor) -> Leak | None:
+def find_leaks(one_way: OneWay, alone: Sequence[SingleFactor]) -> dict[int, Leak]:
+    """By factor. Of thousands, few have a large share, bins, or a level whose rows all agree; only those can leak."""
+    means = one_way.stats.mean[:, 0] + one_way.tables.shift
+    all_agree = np.minimum(np.abs(means), np.abs(1 - means)) <= 2 * _ROUNDING
+    may_leak = one_way.per_factor(1.0 * all_agree) > 0
+    may_leak |= [own.excess_share >= _NEARLY_ALL_OF_CLASSES for own in alone]
+    may_leak |= [levels.kind == "bins" for levels in one_way.tables.summary.factors]
+    return {at: leak for at in np.flatnonzero(may_leak).tolist() if (leak := _leak_of(one_way, at, alone[at]))}
+
+
+def _leak_of(one_way: OneWay, at: int, alone: SingleFactor) -> Leak | None:
     tables = one_way.tables
     summary = tables.summary
     # Rates and shares of whole groups have little noise, so one honest factor can explain nearly all of them.

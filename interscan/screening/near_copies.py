@@ -45,7 +45,7 @@ class CopyFinder:
         self._has_rows = self._total >= _FEWEST_ROWS_PER_LEVEL * sizes
         self._scores = np.concatenate(list(map(_rank_scores, summary.factors, summary.level_rows)))
         self._has_ranks = self._scores.any()
-        self._entropy = np.array([special.entr(rows / self._total).sum() for rows in summary.level_rows])
+        self._entropy = np.add.reduceat(special.entr(np.concatenate(summary.level_rows) / self._total), self._starts)
 
     def in_tables(self, tables: Tables) -> Ints:
         """Only the tables of pairs are searched."""

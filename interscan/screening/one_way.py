@@ -1,8 +1,8 @@
 """Each factor on its own: its table, summed from one term that holds it, and how far it moves the target."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Self, TypedDict
 
 import numpy as np
 
@@ -94,17 +94,19 @@ def single_factors(one_way: OneWay) -> list[SingleFactor]:
         deviance = _deviance_of_means(one_way)
         by_chance = df * _dispersion(one_way)
     null = tables.null_deviance() or np.nan
-    found = []
-    for at, name in enumerate(tables.summary.names):
-        factor = SingleFactor(
+    excess = np.maximum(deviance - by_chance, 0)
+    extremes = _extremes(one_way)
+    return [
+        SingleFactor(
             factor=name,
             df=int(df[at]),
             deviance=float(deviance[at]),
             deviance_share=float(deviance[at] / null),
-            excess_share=float(max(deviance[at] - by_chance[at], 0) / null),
+            excess_share=float(excess[at] / null),
+            **extremes.get(at, {}),
         )
-        found.append(factor if tables.classes else _with_extremes(factor, one_way, at))
-    return found
+        for at, name in enumerate(tables.summary.names)
+    ]
 
 
 def _deviance_of_classes(one_way: OneWay) -> Floats:
@@ -137,20 +139,32 @@ def _dispersion(one_way: OneWay) -> Floats:
     return ratio(pearson, one_way.per_factor(stats.n) - one_way.occupied)
 
 
-def _with_extremes(factor: SingleFactor, one_way: OneWay, at: int) -> SingleFactor:
+class _Extremes(TypedDict, total=False):
+    lowest_level: str
+    lowest_mean: float
+    highest_level: str
+    highest_mean: float
+
+
+def _extremes(one_way: OneWay) -> dict[int, _Extremes]:
+    """By factor, for those that have two levels to compare. Of equal means, the first level is named."""
     tables = one_way.tables
-    stats = one_way.of_factor(at)
-    (places,) = np.nonzero(stats.n >= max(_FEWEST_ROWS, _LEAST_SHARE * stats.n.sum()))
-    if len(places) < 2:
-        (places,) = np.nonzero(stats.n)
-    if len(places) < 2:
-        return factor
-    labels = tables.summary.factors[at].all_labels
-    means = stats.mean[places] + tables.shift
-    return replace(
-        factor,
-        lowest_level=labels[places[means.argmin()]],
-        lowest_mean=float(means.min()),
-        highest_level=labels[places[means.argmax()]],
-        highest_mean=float(means.max()),
-    )
+    if tables.classes:
+        return {}
+    stats = one_way.stats.take(np.s_[:, 0])
+    is_large = stats.n >= one_way.per_level(np.maximum(_FEWEST_ROWS, _LEAST_SHARE * one_way.per_factor(stats.n)))
+    counts = np.where(one_way.per_level(one_way.per_factor(1.0 * is_large) >= 2), is_large, stats.n > 0)
+    means = stats.mean + tables.shift
+    factor_of = one_way.per_level(np.arange(len(tables.summary.factors), dtype=float))
+    firsts = one_way.starts[:-1]
+    lowest, highest = (np.lexsort((sign * means, ~counts, factor_of))[firsts] for sign in (1, -1))
+    found: dict[int, _Extremes] = {}
+    for at in np.flatnonzero(one_way.per_factor(1.0 * counts) >= 2).tolist():
+        labels = tables.summary.factors[at].all_labels
+        found[at] = _Extremes(
+            lowest_level=labels[lowest[at] - firsts[at]],
+            lowest_mean=float(means[lowest[at]]),
+            highest_level=labels[highest[at] - firsts[at]],
+            highest_mean=float(means[highest[at]]),
+        )
+    return found

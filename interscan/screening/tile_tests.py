@@ -38,6 +38,9 @@ class Candidates(NamedTuple):
     def take(self, terms: Ints | Bools) -> "Candidates":
         return Candidates(self.factors[:, terms], self.tests.take(terms), self.log_p[terms])
 
+    def up_to(self, cutoff: float, rank_by: str) -> "Candidates":
+        return self if cutoff == np.inf else self.take(np.flatnonzero(self.keys(rank_by) <= cutoff))
+
     def keys(self, rank_by: str) -> Floats:
         """The lower, the better the rank. A term with no test has infinity."""
         keys = self.log_p if rank_by == "p" else -excess_deviance(self.tests)
@@ -79,7 +82,7 @@ class TileTester:
             every = Candidates(factors, tests, log_p_values(tests, alone.outcome.likelihood.family)[1])
             tally += Tally.of_unranked(tests)
             log_p.append(every.log_p[~np.isnan(every.log_p)])
-            candidates.append(every.take(np.flatnonzero(every.keys(self.rank_by) <= cutoff)))
+            candidates.append(every.up_to(cutoff, self.rank_by))
         best = Candidates.concatenate(candidates)
         return TileTests(best._replace(factors=_rising(best.factors)), np.concatenate(log_p), tally, np.hstack(copies))
 
@@ -137,7 +140,7 @@ class TileTester:
 def _rising(factors: Ints) -> Ints:
     """Within each term."""
     if len(factors) == 2:  # Sorting so short an axis is slow.
-        return np.array([factors.min(axis=0), factors.max(axis=0)], np.int32)
+        return np.array([np.minimum(*factors), np.maximum(*factors)], np.int32)
     return np.sort(factors, axis=0).astype(np.int32)
 
 

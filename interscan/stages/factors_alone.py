@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-
-import numpy as np
+from math import isnan
 
 from interscan.arrays import Ints
 from interscan.encode.levels import Levels
 from interscan.messages import Notices, counted, first_few, listed, quoted
 from interscan.report.wording import condition
-from interscan.screening.leaks import Leak, leak_of
+from interscan.screening.leaks import Leak, find_leaks
 from interscan.screening.near_copies import CopyFinder, near_copies
 from interscan.screening.one_way import OneWay, SingleFactor, single_factors
 from interscan.screening.tables import Tables
@@ -24,7 +23,7 @@ def factors_alone(tables: Tables, notices: Notices) -> list[SingleFactor]:
         return []
     one_way = OneWay.of(tables)
     found = single_factors(one_way)
-    leaks = {at: leak for at, alone in enumerate(found) if (leak := leak_of(one_way, at, alone))}
+    leaks = find_leaks(one_way, found)
     target = tables.summary.origin.roles["target"]
     for at in list(leaks)[:_MOST_LEAKS_TOLD]:
         levels = tables.summary.factors[at]
@@ -34,8 +33,8 @@ def factors_alone(tables: Tables, notices: Notices) -> list[SingleFactor]:
         )
     if others := [found[at].factor for at in leaks][_MOST_LEAKS_TOLD:]:
         notices.warn(f"{listed(others)} may leak the target too.")
-    found = [replace(alone, leaks=at in leaks) for at, alone in enumerate(found)]
-    return sorted(found, key=lambda alone: (-np.nan_to_num(alone.excess_share), -alone.deviance))
+    found = [replace(alone, leaks=True) if at in leaks else alone for at, alone in enumerate(found)]
+    return sorted(found, key=lambda alone: (0 if isnan(alone.excess_share) else -alone.excess_share, -alone.deviance))
 
 
 def _evidence(leak: Leak, levels: Levels, target: str) -> str:

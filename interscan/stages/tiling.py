@@ -185,9 +185,11 @@ def _layout(
     source_of = {name: at for at, name in enumerate(counted_as.names)}
     sources = [source_of[name] for name in alone.summary.names]
     levels = []
-    for at in sources:
-        pooled = pool_levels(counted_as.factors[at], counted_as.level_rows[at], options)
-        levels.append(pooled.places[collected.places[at]].astype(np.uint32))
+    for at, tested in zip(sources, alone.summary.factors, strict=True):
+        places = collected.places[at]
+        if tested is not counted_as.factors[at]:
+            places = pool_levels(counted_as.factors[at], counted_as.level_rows[at], options).places[places]
+        levels.append(places.astype(np.uint32))
     meaning = Meaning(
         sources=sources,
         levels=levels,

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from statsmodels.stats.multitest import multipletests
 
+from interscan.screening import corrections
 from interscan.screening.corrections import corrected
 from tests.screening.rows import draw, pair, screen
 
@@ -40,3 +41,14 @@ def test_ranking_by_share():
     by_p, by_share = (screen(rows, "gaussian", rank_by=key).interactions.to_pydict() for key in ("p", "share"))
     assert by_share["excess_share"] == sorted(by_p["excess_share"], reverse=True) != by_p["excess_share"]
     assert by_share["rank"] == [1, 2, 3, 4, 5, 6]
+
+
+@pytest.mark.parametrize("chosen", [np.s_[:5], np.s_[3:900:7], np.s_[:0]], ids=["best", "scattered", "none"])
+def test_some_tests_are_corrected_as_if_all_were(chosen, monkeypatch):
+    monkeypatch.setattr(corrections, "_BLOCK", 64)
+    every = np.sort(np.log(np.random.default_rng(0).random(1000) ** 2).round(1))
+    expected = corrected(every)
+    found, significant = corrections.corrected_among(np.append(every[chosen], np.nan), every, 0.2)
+    for some, whole in zip(found, expected, strict=True):
+        np.testing.assert_array_equal(some, np.append(whole[chosen], np.nan))
+    assert significant == (expected.log_q <= np.log(0.2)).sum() > 64
