@@ -31,6 +31,16 @@ def planted_first(measured: Measured) -> str:
     return "planted pairs first"
 
 
+def best_pairs(output: Path) -> list[list[str]]:
+    """The first thousand of a result in Parquet."""
+    return next(pq.ParquetFile(output).iter_batches(1000, columns=["factors"]))["factors"].to_pylist()
+
+
+def planted_places(ranking: list[list[str]], workload: str) -> str:
+    require(all(pair in ranking for pair in PLANTED[workload]), "a planted pair is not among the best")
+    return " and ".join(map(str, sorted(ranking.index(pair) + 1 for pair in PLANTED[workload])))
+
+
 def starred(measured: Measured) -> list[list[str]]:
     return [sorted(row["factors"]) for row in screened(measured) if row["significant"]]
 

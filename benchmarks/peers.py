@@ -13,11 +13,13 @@ EBM_BAGS = 2
 
 
 def floor(path: str) -> Any:
-    """Only decode the columns that a screen of claims needs, with Polars' streaming engine."""
+    """Only decode the columns that a screen needs, with Polars' streaming engine."""
     import polars as pl
 
     scan = pl.scan_csv if path.endswith(".csv") else pl.scan_parquet
-    rows = scan(path).drop("bought", "spend", "lapsed", "placebo", strict=False)
+    rows = scan(path)
+    if "claims" in rows.collect_schema():
+        rows = rows.drop("bought", "spend", "lapsed", "placebo", strict=False)
     columns = rows.with_columns(pl.col(pl.String).cast(pl.Categorical))
     return sum(len(batch) for batch in columns.collect_batches())
 
@@ -80,6 +82,24 @@ def interpret(path: str) -> Any:
     }
 
 
+def interpret_floats(path: str) -> Any:
+    """FAST on `store`, given a linear fit as its init_score."""
+    import numpy as np
+    import pyarrow.parquet as pq
+    from interpret.utils import measure_interactions
+
+    frame = pq.read_table(path).to_pandas()
+    y = frame.pop("spend").to_numpy()
+    centred = (frame - frame.mean()).to_numpy()
+    score = y.mean() + centred @ np.linalg.solve(centred.T @ centred, centred.T @ y)
+    start = time.perf_counter()
+    ranking = measure_interactions(frame, y, init_score=score, objective="rmse")
+    return {
+        "seconds": time.perf_counter() - start,
+        "ranking": [sorted(frame.columns[at] for at in pair) for pair, _ in ranking],
+    }
+
+
 def _motor_claims(model: Any, folder: str) -> list[float]:
     """Fit the claim rates with the exposures as weights, which is Poisson with exposure, and predict the test rows."""
     import pandas as pd
@@ -108,5 +128,5 @@ def lightgbm(folder: str) -> Any:
 
 
 if __name__ == "__main__":
-    peers = {peer.__name__: peer for peer in (floor, polars, duckdb, interpret, ebm, lightgbm)}
+    peers = {peer.__name__: peer for peer in (floor, polars, duckdb, interpret, interpret_floats, ebm, lightgbm)}
     print(json.dumps(peers[sys.argv[1]](sys.argv[2])))

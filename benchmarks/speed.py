@@ -15,9 +15,11 @@ from pathlib import Path
 
 from benchmarks.answers import (
     agreement_with_plink,
+    best_pairs,
     few_stars,
     picks_planted,
     planted_first,
+    planted_places,
     planted_starred,
     require,
     screened,
@@ -35,7 +37,7 @@ from benchmarks.timing import (
     print_row,
     side_by_side,
 )
-from benchmarks.workloads import PLANTED, ROWS, for_plink, workload
+from benchmarks.workloads import ROWS, for_plink, workload
 
 _CLAIMS = ("--target", "claims", "--exposure", "exposure", "--exclude", "bought,spend")
 _JSON = ("--threads", THREADS, "--format", "json")
@@ -56,12 +58,24 @@ def _show(job: str, ours: Measured, beside: str, theirs: Measured, check: str = 
 @dataclass(frozen=True)
 class Bench:
     folder: Path
+    scratch: Path
     rounds: int
     size: float
     seed: int
 
-    def _data(self, name: str, scale: float = 1, suffix: str = "parquet") -> Path:
-        return workload(self.folder, name, scale * self.size, suffix, self.seed)
+    def _data(self, name: str, scale: float = 1, suffix: str = "parquet", columns: int | None = None) -> Path:
+        return workload(self.folder, name, scale * self.size, suffix, self.seed, columns)
+
+    def _to_parquet(self, path: Path, target: str, *more: object) -> Command:
+        return (*INTERSCAN, "screen", path, "--target", target, "--threads", THREADS, "--output", self._output, *more)
+
+    def _plink(self, path: Path, *more: object) -> Command:
+        boost = ("--fast-epistasis", "boost", "--threads", THREADS, *more)
+        return ("plink1.9", "--bfile", for_plink(path), *boost, "--out", self.scratch / "plink")
+
+    @property
+    def _output(self) -> Path:
+        return self.scratch / "tests.parquet"
 
     def _book(self, command: str, target: str, *more: object, scale: float = 1) -> Command:
         roles = ["--target", target, "--exclude", ",".join(name for name in TARGETS if name != target)]
@@ -82,6 +96,11 @@ class Bench:
         _show(
             "the same, first run (kernel not cached)", first, "decode-only floor", found["floor"], planted_first(first)
         )
+
+    def spend(self) -> None:
+        command = (*INTERSCAN, "screen", self._data("tall"), "--target", "spend", "--exclude", "claims,exposure,bought")
+        spend, claims = side_by_side({"spend": (*command, *_JSON), "claims": self._claims()}, self.rounds).values()
+        _show("tall, spend", spend, "tall, claims", claims, planted_first(spend))
 
     def csv(self) -> None:
         floor = _peer("floor", self._data("tall", 0.5, "csv"))
@@ -115,17 +134,9 @@ class Bench:
         command = (*INTERSCAN, "screen", path, "--target", "bought", "--exclude", "claims,exposure,spend", *_JSON)
         ours, theirs = side_by_side({"ours": command, "theirs": _peer("interpret", path)}, self.rounds).values()
         found = json.loads(theirs.output)
-        rankings = [row["factors"] for row in screened(ours)], found["ranking"]
-        places = (
-            " and ".join(map(str, sorted(order.index(pair) + 1 for pair in PLANTED["tall"]))) for order in rankings
-        )
-        _show(
-            "tall, bought",
-            ours,
-            "InterpretML, whole process",
-            theirs,
-            "planted pairs ranked {}, against {}".format(*places),
-        )
+        places = [planted_places(own, "tall") for own in ([row["factors"] for row in screened(ours)], found["ranking"])]
+        check = "planted pairs ranked {}, against {}".format(*places)
+        _show("tall, bought", ours, "InterpretML, whole process", theirs, check)
         _show("the same", ours, "its `measure_interactions` alone", theirs._replace(seconds=found["seconds"]))
 
     def wide(self) -> None:
@@ -133,23 +144,32 @@ class Bench:
             return
         for scale in (1, 4):
             path = self._data("wide", scale)
-            with tempfile.TemporaryDirectory() as scratch:
-                output, stem = Path(scratch, "tests.parquet"), Path(scratch, "plink")
-                ours = (*INTERSCAN, "screen", path, "--target", "case", "--threads", THREADS, "--output", output)
-                plink = (
-                    "plink1.9",
-                    "--bfile",
-                    for_plink(path),
-                    "--fast-epistasis",
-                    "boost",
-                    "--epi1",
-                    1,
-                    "--threads",
-                    THREADS,
-                )
-                found = side_by_side({"ours": ours, "plink": (*plink, "--out", stem)}, self.rounds)
-                check = agreement_with_plink(output, stem.with_suffix(".epi.cc"))
-            _show(f"wide, scale {scale}, to Parquet", found["ours"], "PLINK 1.9 BOOST", found["plink"], check)
+            commands = {"ours": self._to_parquet(path, "case"), "plink": self._plink(path, "--epi1", 1)}
+            ours, plink = side_by_side(commands, self.rounds).values()
+            check = agreement_with_plink(self._output, self.scratch / "plink.epi.cc")
+            _show(f"wide, scale {scale}, every test to Parquet", ours, "PLINK 1.9 BOOST, every test", plink, check)
+        path = self._data("wide", 0.2, columns=5000)
+        commands = {"ours": self._to_parquet(path, "case", "--top", 100), "plink": self._plink(path)}
+        ours, plink = side_by_side(commands, self.rounds).values()
+        check = f"planted pair ranked {planted_places(best_pairs(self._output), 'wide')}"
+        _show("wide, 5,000 columns, scale 0.2, `--top 100`", ours, "PLINK 1.9 BOOST, by default", plink, check)
+
+    def store(self) -> None:
+        path = self._data("store")
+        commands = {"ours": self._to_parquet(path, "spend"), "floor": _peer("floor", path)}
+        ours, floor = side_by_side(commands, self.rounds).values()
+        places = planted_places(best_pairs(self._output), "store")
+        _show("store, every test to Parquet", ours, "decode-only floor", floor, f"planted pairs ranked {places}")
+
+        larger = once(self._to_parquet(self._data("store", columns=2000), "spend", "--memory", "2GiB"))
+        check = f"planted pairs ranked {planted_places(best_pairs(self._output), 'store')}"
+        _show("store, 2,000 columns (25.05 times the pairs), `--memory 2GiB`", larger, "store", ours, check)
+        if _has(find_spec("interpret"), "interpret-core"):
+            theirs = once(_peer("interpret_floats", path))
+            found = json.loads(theirs.output)
+            check = f"planted pairs ranked {places}, against {planted_places(found['ranking'], 'store')}"
+            _show("store, beside InterpretML", ours, "InterpretML, whole process", theirs, check)
+            _show("the same", ours, "its `measure_interactions` alone", theirs._replace(seconds=found["seconds"]))
 
     def star(self) -> None:
         commands: dict[str, Command] = {
@@ -241,8 +261,9 @@ def main() -> None:
         parser.error(f"there is no section {unknown.pop()}")
     compile_bytecode()
     print_row("job", "interscan", "beside", "its time and memory", "time ratio", "checked", is_heading=True)
-    for name in given.sections or sections:
-        sections[name](Bench(given.data.resolve(), given.rounds, given.scale, given.seed))
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in given.sections or sections:
+            sections[name](Bench(given.data.resolve(), Path(scratch), given.rounds, given.scale, given.seed))
 
 
 if __name__ == "__main__":

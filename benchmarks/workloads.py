@@ -2,10 +2,11 @@
 
 tall: 10,000,000 rows of 30 text factors with 2 to 50 uneven levels; `claims` (with `exposure`), `bought` and `spend`.
 wide: 50,000 rows of 1,000 factors with the values 0, 1 and 2, as genotypes are; `case`.
+store: 200,000 rows of 400 correlated floats, as a feature store holds; `spend`.
 book: 5,000,000 motor policies with 20 correlated factors, as `benchmarks.book` describes.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +18,14 @@ from scipy import special
 from benchmarks import book
 
 SIZES = (*(2, 2, 3, 3, 4, 5, 6, 8, 12, 20) * 2, 2, 3, 4, 5, 7, 10, 16, 24, 32, 50)
-PLANTED = {"tall": [["f03", "f11"], ["f07", "f20"]], "wide": [["g0010", "g0500"]], "book": book.PLANTED}
-ROWS = {"tall": 10_000_000, "wide": 50_000, "joint": 4_000_000, "book": 5_000_000}
+PLANTED = {
+    "tall": [["f03", "f11"], ["f07", "f20"]],
+    "wide": [["g0010", "g0500"]],
+    "store": [["x0007", "x0123"], ["x0040", "x0041"]],
+    "book": book.PLANTED,
+}
+ROWS = {"tall": 10_000_000, "wide": 50_000, "store": 200_000, "joint": 4_000_000, "book": 5_000_000}
+_THEMES = 20
 
 
 def _tall(rows: int, seed: int) -> Iterator[pa.Table]:
@@ -40,9 +47,9 @@ def _tall(rows: int, seed: int) -> Iterator[pa.Table]:
         )
 
 
-def _wide(rows: int, seed: int) -> Iterator[pa.Table]:
+def _wide(rows: int, seed: int, columns: int = 1000) -> Iterator[pa.Table]:
     random = np.random.default_rng(seed)
-    shares = {f"g{at:04}": share for at, share in enumerate(random.uniform(0.2, 0.5, 1000))}
+    shares = {f"g{at:04}": share for at, share in enumerate(random.uniform(0.2, 0.5, columns))}
     for left in range(rows, 0, -50_000):
         count = min(left, 50_000)
         copies = {
@@ -50,6 +57,23 @@ def _wide(rows: int, seed: int) -> Iterator[pa.Table]:
         }
         one, other = (copies[name] - 1.0 for name in PLANTED["wide"][0])
         yield pa.table(copies | {"case": random.binomial(1, special.expit(0.3 * one * other)).astype(np.int8)})
+
+
+def _store(rows: int, seed: int, columns: int = 400) -> Iterator[pa.Table]:
+    """Each column follows one of a few themes, and a tenth of them have an effect of their own."""
+    random = np.random.default_rng(seed)
+    names = [f"x{at:04}" for at in range(columns)]
+    slopes = {name: random.normal(0, 0.3) for name in names if random.random() < 0.1}
+    for left in range(rows, 0, -50_000):
+        count = min(left, 50_000)
+        themes = random.standard_normal((_THEMES, count), np.float32)
+        x = {
+            name: 0.6 * themes[at % _THEMES] + 0.8 * random.standard_normal(count, np.float32)
+            for at, name in enumerate(names)
+        }
+        (a, b), (c, d) = ((x[one], x[other]) for one, other in PLANTED["store"])
+        mean = sum(slope * x[name] for name, slope in slopes.items()) + 0.15 * a * b + 0.3 * (c > 0.5) * (d > 0)
+        yield pa.table(x | {"spend": random.normal(mean)})
 
 
 def _joint(rows: int, seed: int) -> Iterator[pa.Table]:
@@ -61,13 +85,23 @@ def _joint(rows: int, seed: int) -> Iterator[pa.Table]:
     yield pa.table(dict(zip("abcdef", codes, strict=True)) | {"count": random.poisson(np.exp(effect))})
 
 
-_MAKERS = {"tall": _tall, "wide": _wide, "joint": _joint, "book": book.book}
+_MAKERS: dict[str, Callable[..., Iterator[pa.Table]]] = {
+    "tall": _tall,
+    "wide": _wide,
+    "store": _store,
+    "joint": _joint,
+    "book": book.book,
+}
 
 
-def workload(folder: Path, name: str, scale: float = 1, suffix: str = "parquet", seed: int = 1) -> Path:
-    path = folder / f"{name}-{scale:g}-seed{seed}.{suffix}"
+def workload(
+    folder: Path, name: str, scale: float = 1, suffix: str = "parquet", seed: int = 1, columns: int | None = None
+) -> Path:
+    """Only `wide` and `store` take a number of `columns`."""
+    path = folder / f"{name}{columns or ''}-{scale:g}-seed{seed}.{suffix}"
     if not path.exists():
-        tables, draft = _MAKERS[name](round(ROWS[name] * scale), seed), folder / "draft"
+        tables = _MAKERS[name](round(ROWS[name] * scale), seed, *filter(None, [columns]))
+        draft = folder / "draft"
         first = next(tables)
         folder.mkdir(parents=True, exist_ok=True)
         with (arrow_csv.CSVWriter if suffix == "csv" else pq.ParquetWriter)(str(draft), first.schema) as writer:
