@@ -27,6 +27,7 @@ _FAINT = 1e-10
 class Point(NamedTuple):
     """`theta` and `score` are (coefficients and then cells, predictors). The score is minus half the gradient of the
     `objective`, which is the deviance with any penalty and barrier. `unit` is the dispersion, roughly.
+    `spread` is that of `GradientSums`, if it was asked for.
     """
 
     theta: Floats
@@ -36,6 +37,7 @@ class Point(NamedTuple):
     unit: float
     score: Floats
     cell_information: Floats
+    spread: Floats
 
 
 class Step(NamedTuple):

@@ -18,17 +18,21 @@ from interscan.engine.visit import VECTOR, Lane, Visit
 
 T = TypeVar("T")
 # The last rows of a bundle's sums.
-_DEVIANCE = -2
-_PEARSON = -1
+_TOTALS = 4
+_DEVIANCE = -4
+_PEARSON = -3
+_SPREAD = slice(-2, None)
 # The lanes of the sums for a model's own codes.
 _SCORE = slice(0, 1)
 _INFORMATION = slice(1, 2)
+# Their sums over all rows tell how the scores spread, beside what the family expects.
+SPREAD_LANES = (Lane.INFORMATION, Lane.SCORE_SQUARED)
 
 
 @dataclass
 class GradientSums:
     """`scores` has (predictors, codes) for each of the model's effects, and `last_information` the Fisher weights by
-    the codes of the last.
+    the codes of the last. `spread` has the sums of the `SPREAD_LANES`.
     """
 
     deviance: float
@@ -36,6 +40,7 @@ class GradientSums:
     pearson: float
     scores: list[Floats]
     last_information: Floats
+    spread: Floats
 
     def __add__(self, other: "GradientSums") -> "GradientSums":
         return GradientSums(
@@ -44,6 +49,7 @@ class GradientSums:
             pearson=self.pearson + other.pearson,
             scores=[ours + theirs for ours, theirs in zip(self.scores, other.scores, strict=True)],
             last_information=self.last_information + other.last_information,
+            spread=self.spread + other.spread,
         )
 
 
@@ -54,6 +60,7 @@ class Gradient:
     model: Model
     with_pearson: bool
     with_last_information: bool
+    with_spread: bool = False
 
     @property
     def memory(self) -> int:
@@ -67,6 +74,7 @@ class Gradient:
             pearson=0,
             scores=[np.zeros_like(effects.table) for effects in self.model.effects],
             last_information=np.zeros((lanes, self.model.effects[-1].coding.size)),
+            spread=np.zeros(sum(lane.count(self.model.response) for lane in SPREAD_LANES)),
         )
 
     def add(self, running: GradientSums, visit: Visit) -> None:
@@ -75,6 +83,8 @@ class Gradient:
         running.barrier += terms.barrier
         if self.with_pearson:
             running.pearson += float(terms.pearson.sum())
+        if self.with_spread:
+            running.spread += [values.sum() for lane in SPREAD_LANES for values in visit.lane(self.model, lane)]
         for effects, sums in zip(self.model.effects, running.scores, strict=True):
             _add_by_code(sums, terms.scores, effects.coding, visit)
         if self.with_last_information:
@@ -157,7 +167,7 @@ class Bundle:
         return (1 + VECTOR) * sum(member.memory for member in self.members)
 
     def start(self) -> tuple[Floats, list[GradientSums]]:
-        return aligned(self._codes - _DEVIANCE), [member.start() for member in self.members]
+        return aligned(self._codes + _TOTALS), [member.start() for member in self.members]
 
     def add(self, running: tuple[Floats, list[GradientSums]], visit: Visit) -> None:
         together, apart = running
@@ -179,6 +189,7 @@ class Bundle:
             *visit.targets.numbers,
             len(self.members),
             not response.is_log_linear,
+            visit.batch.freq if any(member.with_spread for member in self.members) else np.zeros(0),
         )
         if response.is_log_linear:
             together[_DEVIANCE] += 2 * visit.targets.saturated
@@ -189,6 +200,8 @@ class Bundle:
             sums.deviance += float(together[_DEVIANCE, lane])
             if member.with_pearson:
                 sums.pearson += float(together[_PEARSON, lane])
+            if member.with_spread:
+                sums.spread += together[_SPREAD, lane]
             sums.scores[0] += together[: self._shared.size, lane]
             by_own = [together[own.rows].T for own in self._own if own.lane == lane]
             for scores, more in zip(sums.scores[1:], by_own, strict=True):

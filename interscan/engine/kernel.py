@@ -3,7 +3,7 @@ ones.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,7 @@ class RowKernel(NamedTuple):
     `add_digit_to_bytes` is `add_digit` for arrays of bytes.
     `set_two_digits(codes, table, index, other_table, other_index)` sets codes to the sum of two such entries.
     `interleave(lanes, a, b, c, d)` fills the four columns of `lanes`.
-    `add_packed_pairs` serves `PackedPairs`, and `add_gradients` a `Bundle`, which has its own way to do without.
+    `add_packed_pairs` serves `PackedPairs`.
     """
 
     add_effects: ByCode
@@ -37,7 +37,12 @@ class RowKernel(NamedTuple):
     set_two_digits: Callable[[Ints, Ints, Ints, Ints, Ints], None]
     interleave: Callable[..., None]
     add_packed_pairs: Callable[[Floats, Ints, Ints, Ints, Ints, Floats, Floats], None]
-    add_gradients: Callable[..., None] | None
+    is_compiled: bool = False
+
+    @property
+    def add_gradients(self) -> Callable[..., None] | None:
+        """Serves a `Bundle`, which has its own way to do without. It is slow to compile, and few jobs need it."""
+        return routines("gradients").get("add_gradients") if self.is_compiled else None
 
 
 def _add_effects(values: Floats, table: Floats, starts: Ints, codes: Ints) -> None:
@@ -85,12 +90,12 @@ _TWINS = RowKernel(
     set_two_digits=_set_two_digits,
     interleave=_interleave,
     add_packed_pairs=_add_packed_pairs,
-    add_gradients=None,
 )
 
 
 def load_row_kernel(compiled: bool) -> RowKernel:
     if not compiled:
         return _TWINS
-    found = routines("counting") | routines("passes") | routines("gradients")
-    return _TWINS._replace(**{name: found[name] for name in RowKernel._fields if name in found})
+    found = routines("counting") | routines("passes")
+    own: dict[str, Any] = {name: found[name] for name in RowKernel._fields if name in found}
+    return _TWINS._replace(**own, is_compiled=True)

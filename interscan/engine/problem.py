@@ -83,6 +83,7 @@ class Problem:
     above: float | None = None
     null_deviance: float = 0
     counts: Floats | None = None
+    with_spread: bool = False
     information: Information = field(init=False)
     equations: Equations = field(init=False)
     _cross: Floats | None = None
@@ -109,7 +110,14 @@ class Problem:
 
     def evaluate(self, theta: Floats) -> Work[Point]:
         sums: GradientSums
-        (sums,) = yield [Gradient(self.model(theta), not self.fixed_dispersion, self.cells is not None)]
+        (sums,) = yield [
+            Gradient(
+                self.model(theta),
+                with_pearson=not self.fixed_dispersion,
+                with_last_information=self.cells is not None,
+                with_spread=self.with_spread,
+            )
+        ]
         design = self.design.plus(self.cells) if self.cells else self.design
         cell_information = sums.last_information.T if self.cells else np.zeros((0, 1))
         with np.errstate(all="ignore"):
@@ -123,7 +131,7 @@ class Problem:
             score[: self.design.width] -= pull
         # Far from the fit, the Pearson statistic can be so large that any promise would seem negligible beside it.
         unit = 1 if self.fixed_dispersion else float(np.fmin(sums.pearson, abs(deviance))) / self.n
-        return Point(theta, objective, deviance, sums.pearson, unit, score, cell_information)
+        return Point(theta, objective, deviance, sums.pearson, unit, score, cell_information, sums.spread)
 
     def refresh(self, theta: Floats) -> Work[None]:
         model = self.model(theta)

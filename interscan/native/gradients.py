@@ -107,6 +107,7 @@ def add_gradients(arguments: Ints) -> None:
     offset = vector(arguments, 8, np.float64)
     models = vector(arguments, 9, np.int64)[0]
     is_binary = vector(arguments, 10, np.int64)[0]
+    freq = vector(arguments, 11, np.float64)  # Empty, unless the spread is wanted.
 
     by_row = numba.carray(_room(), (_BLOCK, LANES))
     eta = numba.carray(_room(), (LANES, _BLOCK))
@@ -115,9 +116,12 @@ def add_gradients(arguments: Ints) -> None:
     # A running sum for each place in a block, so that the loops vectorise and little is lost to rounding.
     deviance = numba.carray(_room(), (LANES, _BLOCK))
     pearson = numba.carray(_room(), (LANES, _BLOCK))
+    all_fisher = numba.carray(_room(), (LANES, _BLOCK))
+    squares = numba.carray(_room(), (LANES, _BLOCK))
     for lane in range(LANES):
         for row in range(_BLOCK):
             scores[lane, row] = deviance[lane, row] = pearson[lane, row] = 0
+            all_fisher[lane, row] = squares[lane, row] = 0
 
     for block in range((len(y) + _BLOCK - 1) // _BLOCK):
         low = block * _BLOCK
@@ -146,6 +150,11 @@ def add_gradients(arguments: Ints) -> None:
                 fisher[model, row] = information
                 deviance[model, row] += 2 * half
                 pearson[model, row] += score / (information + _TINY) * score
+            if len(freq):
+                block_freq = freq[low:]
+                for row in range(count):
+                    all_fisher[model, row] += fisher[model, row]
+                    squares[model, row] += scores[model, row] * scores[model, row] / block_freq[row]
 
         for column in range(len(own_columns)):
             lane, start = own_columns[column, 0], own_columns[column, 1]
@@ -158,5 +167,7 @@ def add_gradients(arguments: Ints) -> None:
 
     for lane in range(LANES):
         for row in range(_BLOCK):
-            sums[-2, lane] += deviance[lane, row]
-            sums[-1, lane] += pearson[lane, row]
+            sums[-4, lane] += deviance[lane, row]
+            sums[-3, lane] += pearson[lane, row]
+            sums[-2, lane] += all_fisher[lane, row]
+            sums[-1, lane] += squares[lane, row]

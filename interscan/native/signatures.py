@@ -36,7 +36,7 @@ SIGNATURES: dict[str, dict[str, Types]] = {
         "cross_groups": (*[np.float64] * 3, np.int64, np.uint16, np.uint16, np.float64, *[np.int64] * 5),
     },
     "gradients": {
-        "add_gradients": (*_BY_CODE, np.int64, np.uint32, np.float64, np.float64, np.float64, np.int64, np.int64),
+        "add_gradients": (*_BY_CODE, np.int64, np.uint32, *[np.float64] * 3, np.int64, np.int64, np.float64),
     },
     "pages": {
         "find_pages": (np.int64, np.int64, np.uint8),

@@ -12,6 +12,7 @@ from interscan.arrays import Floats
 from interscan.engine.algebra import Cholesky, flattened
 from interscan.engine.design import Design, Model, main_block
 from interscan.engine.fitting import overall
+from interscan.engine.gradients import SPREAD_LANES
 from interscan.engine.problem import LARGE, Information, Problem
 from interscan.engine.responses import square
 from interscan.engine.rows import CodedRows
@@ -68,7 +69,8 @@ class ShrunkenModel:
         self.effective_df = 1.0
         self.spread = 1.0
         self._first_dispersion = 0.0
-        self.noise = self.measure_noise()
+        flat = rows.do(by_coefficient(EVERY_ROW, self.model, SPREAD_LANES))
+        self.noise = self._noise_from(np.concatenate([flat[lane][0] for lane in SPREAD_LANES]))
         self._first_dispersion = self.noise.dispersion
         first = self.noise.dispersion * self.whole.n / self.noise.total / _FIRST_PRIOR_ROWS
         self.variances = np.full(len(parts), first)
@@ -107,6 +109,7 @@ class ShrunkenModel:
             penalty=self._penalty(self.variances),
             slack=_SLACK,
             null_deviance=self._first_dispersion * self.whole.n,
+            with_spread=True,
         )
         if self._information:
             problem.use(self._information)
@@ -127,7 +130,7 @@ class ShrunkenModel:
         self._information = problem.information
         if problem.counts is not None:
             self.recount()
-        self.noise = self.measure_noise()
+        self.noise = self._noise_from(point.spread)
 
     def recount(self) -> None:
         model = self.model
@@ -216,16 +219,15 @@ class ShrunkenModel:
         least = np.sqrt(2 * widths) * self.noise.dispersion / self.noise.total
         return self.noise.dispersion * self._inverse(np.maximum(self.variances, least))
 
-    def measure_noise(self) -> Noise:
+    def _noise_from(self, spread: Floats) -> Noise:
         """The dispersion is the scores' squares over their information. Unlike Pearson's, that is not at the mercy of a
         few rows of tiny exposure, and it is the right one under survey weights too.
         """
-        lanes = (Lane.INFORMATION, Lane.SCORE_SQUARED)
-        sums = self.rows.do(by_coefficient(EVERY_ROW, self.model, lanes))
-        information = square(sums[Lane.INFORMATION][0], self.response.predictors)
+        predictors = self.response.predictors
+        information = square(spread[:-predictors], predictors)
         total = float(np.trace(information)) / len(information)
         n = self.whole.n
-        self.spread = float(sums[Lane.SCORE_SQUARED].mean()) / total * n / max(n - self.effective_df, 1)
+        self.spread = float(spread[-predictors:].mean()) / total * n / max(n - self.effective_df, 1)
         dispersion = 1.0
         if not self.fixed_dispersion:
             dispersion = max(self.spread, _EXACT_FIT * self._first_dispersion)

@@ -22,14 +22,15 @@ OWN = ([], [[(0, 1)]], [[(2, 3), (1,)], [(4, 5)]], [[(0, 2, 5)]])
 def batch_of(y, offset):
     random, ones = np.random.default_rng(len(y)), np.ones(len(y))
     codes = np.array([random.integers(size, size=len(y)) for size in (*SIZES, 2)])  # The last are buckets.
-    return Batch(codes, ones, random.uniform(1, 2, len(y)), y * ones, offset * ones, ones, ones, ones)
+    return Batch(codes, 1.0 + codes[0], random.uniform(1, 2, len(y)), y * ones, offset * ones, ones, ones, ones)
 
 
 def gradient(family, own, spread=0.3):
     random = np.random.default_rng(len(own))
     codings = [LAYOUT.cached, *(LAYOUT.coding([[SIDES[at] for at in column] for column in one]) for one in own)]
     effects = tuple(Effects(coding, random.normal(0, spread, (1, coding.size))) for coding in codings)
-    return Gradient(Model(Scalar(likelihood_for(family)), effects), with_pearson=True, with_last_information=bool(own))
+    model = Model(Scalar(likelihood_for(family)), effects)
+    return Gradient(model, with_pearson=True, with_last_information=bool(own), with_spread=len(own) < 2)
 
 
 def result(one, batches, compiled):
@@ -45,6 +46,7 @@ def assert_same(found, expected):
     assert found.pearson == pytest.approx(expected.pearson, rel=1e-13, abs=0)
     np.testing.assert_allclose(np.hstack(found.scores), np.hstack(expected.scores), rtol=1e-11)
     np.testing.assert_allclose(found.last_information, expected.last_information, rtol=1e-13)
+    np.testing.assert_allclose(found.spread, expected.spread, rtol=1e-13)
 
 
 @pytest.mark.parametrize("members", [1, 3, 4])
@@ -72,6 +74,11 @@ def test_the_compiled_exp_and_log_keep_their_digits(family):
 def test_a_step_out_of_bounds_does_not_look_good(family, eta):
     (found,) = result(Bundle([gradient(family, [])]), [batch_of(np.zeros(3), eta)], compiled=True).each
     assert not found.deviance < 1000
+
+
+def test_the_loop_is_compiled_only_for_large_jobs():
+    assert load_row_kernel(compiled=True).add_gradients
+    assert load_row_kernel(compiled=False).add_gradients is None
 
 
 def test_each_pass_gets_its_own_result_back():
