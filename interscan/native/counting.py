@@ -8,7 +8,7 @@ from numba.extending import intrinsic
 
 from interscan.arrays import Floats, Ints
 from interscan.native.arguments import inlined, matrix, vector
-from interscan.native.cell_lanes import add_lanes, load_lanes, powers_of
+from interscan.native.lanes import add_lanes, load_lanes, powers_of
 
 # Rows at a time: few enough to stay in the cache while every table takes its turn.
 _BLOCK = 2**16

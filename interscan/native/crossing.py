@@ -4,8 +4,8 @@ import numpy as np
 
 from interscan.arrays import Floats, Ints
 from interscan.native.arguments import inlined, matrix, vector
-from interscan.native.cell_lanes import add_lanes, load_lanes, store_lanes, zero_lanes
 from interscan.native.counting import add_rows
+from interscan.native.lanes import add_lanes, load_lanes, store_lanes, zero_lanes
 
 # The columns of a band's `starts`.
 _CODES, _LEVELS = range(2)

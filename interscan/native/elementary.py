@@ -1,4 +1,4 @@
-"""exp and log1p, good to an ulp or two. Unlike the C library's, they vectorise, and link with nothing outside."""
+"""exp and logs, good to an ulp or two. Unlike the C library's, they vectorise, and link with nothing outside."""
 
 from math import factorial
 from typing import Any
@@ -23,7 +23,7 @@ _LOWEST = -708.0
 _HIGHEST = 709.0
 # Taylor's series, from the highest power down. Within the ranges below, the next terms are under 1e-17.
 _EXP_SERIES = tuple(1 / factorial(power) for power in range(13, -1, -1))
-_ATANH_SERIES = tuple(1 / power for power in range(21, 0, -2))
+_ATANH_SERIES = tuple(1 / power for power in range(23, 0, -2))
 
 
 def _define_bits(_: Any, number: Any) -> Any:
@@ -50,7 +50,8 @@ def _define_polynomial(_: Any, coefficients: Any, x: Any) -> Any:
 _bits, _number, _polynomial = map(intrinsic, (_define_bits, _define_number, _define_polynomial))
 
 
-def _exp(x: float) -> float:
+@inlined
+def exp(x: float) -> float:
     """2^k exp(r), where x = k log(2) + r and |r| <= log(2) / 2."""
     rounded = x * (1 / _LOG_2) + _ROUNDER
     k = rounded - _ROUNDER
@@ -63,7 +64,8 @@ def _exp(x: float) -> float:
     return result
 
 
-def _log1p(x: float) -> float:
+@inlined
+def log1p(x: float) -> float:
     """For x from 0 to 1. With 1 + x = 2^k m and m within a factor of root 2 from 1, log(m) is 2 atanh(s)."""
     is_halved = x > np.sqrt(2.0) - 1
     s = (x - 1 if is_halved else x) / (x + 3 if is_halved else x + 2)  # (m - 1) / (m + 1)
@@ -71,4 +73,13 @@ def _log1p(x: float) -> float:
     return result
 
 
-exp, log1p = map(inlined, (_exp, _log1p))
+@inlined
+def log_ratio(y: float, x: float) -> float:
+    """log(y / x) of positive, normal numbers, also near 1: k log(2) + 2 atanh(s).
+
+    Here s = (y - 2^k x) / (y + 2^k x). A double's bits are nearly its logarithm, and give a k with |s| under 0.21.
+    """
+    k = (_bits(y) - _bits(x) + (1 << (_FRACTION_BITS - 1))) >> _FRACTION_BITS
+    near = _number(_bits(x) + (k << _FRACTION_BITS))
+    s = (y - near) / (y + near)
+    return np.int32(k) * _LOG_2 + 2 * s * _polynomial(_ATANH_SERIES, s * s)

@@ -8,7 +8,7 @@ import numpy as np
 
 from interscan.arrays import Floats, Ints
 from interscan.native.arguments import inlined, matrix, vector
-from interscan.native.log_ratio import log_ratio
+from interscan.native.elementary import log_ratio
 from interscan.native.signatures import FITTING_SCRATCH_ROWS, IDENTITY, LOG, LOGIT
 
 # The rows of the scratch matrix, each with a number for every table of the block. The effects follow them.

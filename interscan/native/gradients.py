@@ -11,9 +11,8 @@ from numba.extending import intrinsic
 
 from interscan.arrays import Floats, Ints
 from interscan.native.arguments import inlined, matrix, vector
-from interscan.native.cell_lanes import add_lanes, load_lanes, store_lanes
 from interscan.native.elementary import exp, log1p
-from interscan.native.lanes import LANES, lanes_of, plus
+from interscan.native.lanes import LANES, add_lanes, lanes_of, load_lanes, plus, store_lanes
 
 # Rows at a time: few enough that all their numbers stay in the first-level cache.
 _BLOCK = 128

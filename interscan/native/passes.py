@@ -4,9 +4,8 @@ import numpy as np
 
 from interscan.arrays import Floats, Ints
 from interscan.native.arguments import inlined, matrix, vector
-from interscan.native.cell_lanes import add_lanes, load_lanes, store_lanes, zero_lanes
 from interscan.native.counting import touch
-from interscan.native.lanes import lanes_of
+from interscan.native.lanes import add_lanes, lanes_of, load_lanes, store_lanes, zero_lanes
 
 # Columns that one loop serves, so that a row's own number is read or written a quarter as often.
 _TOGETHER = 4
