@@ -184,6 +184,8 @@ def plan(run: Run) -> Iterator[RenderableType]:
     yield text(
         f"Memory needed: about {size_text(run['memory_needed'])} of the {size_text(run['memory_limit'])} allowed."
     )
+    if run["disk_needed"]:
+        yield text(f"Temporary disk needed: up to {size_text(run['disk_needed'])}.")
 
 
 def _planned(run: Run, column: ColumnRecord) -> list[str]:
