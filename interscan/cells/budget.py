@@ -78,6 +78,7 @@ class Budget:
     order: int = 2
     anchors: tuple[int, ...] = ()
     worth_compiling: float = _WORTH_COMPILING
+    compiler_headroom: float = _COMPILER_HEADROOM
 
     @classmethod
     def of(cls, plan: Plan, resources: Resources, order: int = 2, anchors: tuple[int, ...] = ()) -> "Budget":
@@ -104,7 +105,9 @@ class Budget:
     @property
     def compiled(self) -> bool:
         is_large = (self.rows + _TABLE_COST_IN_ROWS) * self.terms.count > self.worth_compiling
-        return is_large and self.resources.memory >= _COMPILER_HEADROOM * (self._program + _COMPILER + self._reading)
+        return is_large and self.resources.memory >= self.compiler_headroom * (
+            self._program + _COMPILER + self._reading
+        )
 
     def needed(self, sizes: Sequence[int], classes: int, packed_cells: float | None = None) -> float:
         """The peak in bytes. Without `packed_cells`, for no packing, which is the least."""

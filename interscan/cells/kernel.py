@@ -41,7 +41,8 @@ def _add_digit(codes: Ints, table: Ints, index: Ints) -> None:
 def _add_sums(counts: Floats, tables: Ints, firsts: Ints, seconds: Ints, rows: Floats) -> None:
     lanes = np.ascontiguousarray(rows.T)
     if len(lanes) < counts.shape[1]:
-        lanes = lanes ** np.array([0, 0, 1, 2])[:, None]
+        ones = np.ones_like(lanes)
+        lanes = np.vstack([ones, ones, lanes, lanes**2])
     for first, second, start, stride in tables.tolist():
         cells = seconds[second].astype(np.intp) * stride + firsts[first]
         for lane, values in enumerate(lanes):

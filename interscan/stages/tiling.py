@@ -201,5 +201,5 @@ def _layout(
     terms = counting.budget.terms
     terms = replace(terms, factors=len(sources), anchors=tuple(map(sources.index, terms.anchors)))
     return TileLayout(
-        meaning=meaning, terms=terms, side=tiling.side, run_rows=tiling.run_rows, compiled=counting.budget.compiled
+        meaning=meaning, terms=terms, side=tiling.side, run_rows=tiling.run_rows, compiled=tiling.first_pass.compiled
     )

@@ -54,8 +54,7 @@ def options_for(target, **options):
 
 def use_tiles(monkeypatch, side=40):
     monkeypatch.setattr(command, "choose_tiling", lambda counting, options, _: tiling_of(counting, options))
-    monkeypatch.setattr(tile_budget, "_MOST_SIDE", side)
-    monkeypatch.setattr(tile_budget, "_LEAST_SIDE", side)
+    monkeypatch.setattr(tile_budget, "_SIDES", [side])
     monkeypatch.setattr(tile_budget, "_MOST_RUN_ROWS", 2000)
 
 

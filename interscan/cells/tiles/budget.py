@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from math import isqrt
 from typing import Self
 
 import numpy as np
@@ -10,17 +9,16 @@ import numpy as np
 from interscan.cells.budget import Budget
 from interscan.resources import MIB
 
-# A tile has at most this many levels a side, so that its cells stay in the last cache. It shrinks if memory is short.
-_MOST_SIDE = 640
-_LEAST_SIDE = 40
+# The levels on a side of a tile. The largest just stays in the last cache; the others are for when memory is short.
+_SIDES = (640, 450, 320, 220, 160, 80, 40)
 # A cell of a tile, with the working arrays of its test.
 _TILE_CELL = 150
 # Rows are counted in runs, after each of which the packed tables are summed down. This many make that a tenth.
 _MOST_RUN_ROWS = 2**18
 # A run takes about this many bytes for each row and each level of a tile's side.
-_RUN_BYTES = 1
+_RUN_BYTES = 0.6
 # A term's results until they are written; and with --top, only its p-value and the work of correcting that.
-_KEPT_TERM = 150
+_KEPT_TERM = 180
 _COUNTED_TERM = 20
 # The batches of the output that are under way.
 _WRITING = 80 * MIB
@@ -28,6 +26,8 @@ _WRITING = 80 * MIB
 _ROW = 48
 # The bands of codes take as much again as the codes, at most.
 _COPIES = 2
+# No tables of pairs are held while the input is read, so the compiler need leave little room; see `Budget`.
+_COMPILER_HEADROOM = 1.05
 # Tables with fewer cells than this are no burden, and a single pass is the simpler way.
 _MANY_CELLS = 2**20
 
@@ -50,21 +50,25 @@ class Tiling:
     def of(cls, budget: Budget, sizes: Sequence[int], classes: int, rows: float, keeps_every_test: bool) -> Self:
         """`rows` is an estimate, or a lower bound."""
         resources = budget.resources
+        budget = replace(budget, compiler_headroom=_COMPILER_HEADROOM)
         first_pass = replace(budget, order=1, anchors=(), worth_compiling=0 if budget.compiled else np.inf)
         results = budget.terms.count * (_KEPT_TERM if keeps_every_test else _COUNTED_TERM)
         kept = budget.after_reading + results
         largest = budget.fitting(sizes, classes)
 
-        each_thread = max(resources.memory - kept, 0) / resources.threads / 2
-        side = int(np.clip(isqrt(int(each_thread / _TILE_CELL)), _LEAST_SIDE, _MOST_SIDE))
-        run_rows = _MOST_RUN_ROWS * side**2 // _MOST_SIDE**2
-        tile = max(_TILE_CELL * side**2, largest) + _RUN_BYTES * side * min(run_rows, rows)
+        def tiles(side: int) -> float:
+            """Those that are under way at once."""
+            cells = max(_TILE_CELL * side**2, largest)
+            return resources.threads * (cells + _RUN_BYTES * side * min(_run_rows(side), rows))
+
+        # The codes are to have some of what is spare.
+        side = next((side for side in _SIDES if tiles(side) <= (resources.memory - kept) / 2), _SIDES[-1])
         writing = min(_WRITING, results)
-        needed = max(first_pass.needed(sizes, classes), kept + max(resources.threads * tile, writing))
+        needed = max(first_pass.needed(sizes, classes), kept + max(tiles(side), writing))
         code_bytes = np.min_scalar_type(max(sizes)).itemsize
         return cls(
             side=side,
-            run_rows=run_rows,
+            run_rows=_run_rows(side),
             first_pass=first_pass,
             needed=needed,
             codes=rows * (_COPIES * code_bytes * len(sizes) + _ROW),
@@ -85,3 +89,7 @@ class Tiling:
         has_many_cells = terms.are_all_pairs and classes * terms.cells(sizes) >= _MANY_CELLS
         is_smaller = not self.disk and self.memory < budget.needed(sizes, classes)
         return has_many_cells and is_smaller and bool(np.isfinite(budget.rows))
+
+
+def _run_rows(side: int) -> int:
+    return _MOST_RUN_ROWS * side // _SIDES[0]
