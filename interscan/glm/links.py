@@ -32,6 +32,10 @@ class Link:
     log_rest_slopes: Callable[[Floats], tuple[Floats, Floats]]
     power: float | None = None
 
+    def __reduce__(self) -> tuple[Callable[[str], "Link"], tuple[str]]:
+        """Its functions are local ones, which cannot be pickled."""
+        return link_named, (self.name,)
+
     @property
     def is_log(self) -> bool:
         return self.power == 0

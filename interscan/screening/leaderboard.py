@@ -7,6 +7,7 @@ import numpy as np
 
 from interscan.arrays import Floats, Ints
 from interscan.cells.term_list import Terms
+from interscan.cells.tiles.budget import HELD_FOR_EACH_RANKED
 from interscan.options import ScreenOptions
 from interscan.screening.corrections import corrected_among
 from interscan.screening.ranking import Ranking, best_first
@@ -46,7 +47,7 @@ class Leaderboard:
         self._copies.append(tile.copies)
         self._parts.append(tile.candidates)
         self._held += len(tile.candidates.log_p)
-        if self._held >= 2 * self._most:
+        if self._held >= HELD_FOR_EACH_RANKED * self._most:
             best = self._best()
             self._parts = [best]
             self._held = self._most

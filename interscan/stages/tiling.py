@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from interscan.arrays import Ints
 from interscan.cells.cache import Cache
 from interscan.cells.pooling import pool_levels
 from interscan.cells.spool import Spool
@@ -39,7 +40,7 @@ _FEW_SHOWN = 0.003
 
 
 class Tiled(NamedTuple):
-    """`ready` has the table of each factor alone, and `best` those of the terms at the top of the ranking."""
+    """`ready` has the table of each factor alone, and `best` those of the terms that are described."""
 
     ready: Ready
     standings: Standings
@@ -48,8 +49,8 @@ class Tiled(NamedTuple):
 
 def tiling_of(counting: Counting, options: ScreenOptions) -> Tiling:
     sizes = [factor.size for factor in counting.plan.factors]
-    keeps_every_test = _most_ranked(counting.budget.terms.count, options) == counting.budget.terms.count
-    return Tiling.of(counting.budget, sizes, counting.classes, counting.plan.rows, keeps_every_test)
+    ranked = _most_ranked(counting.budget.terms.count, options)
+    return Tiling.of(counting.budget, sizes, counting.classes, counting.plan.rows, ranked)
 
 
 def choose_tiling(counting: Counting, options: ScreenOptions, wants_tables: bool) -> Tiling | None:
@@ -86,10 +87,19 @@ def _refusal(counting: Counting, options: ScreenOptions, tiling: Tiling) -> Opti
     if with_top.needed > budget.resources.memory:
         sizes = [factor.size for factor in counting.plan.factors]
         return budget.too_little_memory(sizes, counting.classes, min(tiling.needed, with_top.needed))
+    ranked = _most_ranked(budget.terms.count, options)
+    share = "all"
+    if ranked < budget.terms.count:
+        share = f"the best {ranked:,} of"
+    fix = "Keep only the best with --top"
+    if options.compare:
+        fix += ", without --compare"
+    elif options.top:
+        fix = "Lower --top"
     return OptionError(
-        f"ranking all {counted(budget.terms.count, 'test')} needs about {size_text(tiling.needed)}, "
+        f"ranking {share} {counted(budget.terms.count, 'test')} needs about {size_text(tiling.needed)}, "
         f"but the memory limit is {size_text(budget.resources.memory)}.",
-        f"Keep only the best with --top{', without --compare' * bool(options.compare)}, or raise --memory.",
+        f"{fix}, or raise --memory.",
         option="memory",
     )
 
@@ -147,9 +157,18 @@ def screen_in_tiles(counting: Counting, tiling: Tiling, options: ScreenOptions) 
     counter = TileCounter(rows, layout.compiled)
     if flags_later:
         _flag_the_best(standings.ranking, shown, layout, counter, tester)
-    described = max(_MOST_DESCRIBED if options.with_ else _USUALLY_DESCRIBED, options.osi or 0)
-    best = SomeTerms.of(layout.terms.factors, standings.ranking.terms(described))
+    best = SomeTerms.of(layout.terms.factors, _described(standings.ranking, options))
     return Tiled(ready, standings, tester.tables(counter, best))
+
+
+def _described(ranking: Ranking, options: ScreenOptions) -> Ints:
+    """The terms whose tables are needed. By share, the hits that --osi follows up may be far from the top."""
+    most = _MOST_DESCRIBED if options.with_ else _USUALLY_DESCRIBED
+    places = np.arange(min(most, len(ranking.order)))
+    if options.osi:
+        hits = np.flatnonzero(ranking.significant[ranking.order])
+        places = np.union1d(places, hits[: options.osi])
+    return ranking.terms(places[-1] + 1)[:, places]
 
 
 def _flag_the_best(ranking: Ranking, most: int, layout: TileLayout, counter: TileCounter, tester: TileTester) -> None:

@@ -1,10 +1,12 @@
 """A screen by tiles gives what one pass gives."""
 
 import os
+import pickle
 import shutil
 import signal
 import subprocess
 import sys
+import tracemalloc
 from collections import Counter
 from contextlib import contextmanager
 from types import SimpleNamespace
@@ -17,9 +19,13 @@ import pytest
 import interscan
 from interscan import InterscanError, OptionError
 from interscan.cells.budget import Budget
+from interscan.cells.packing import CELL_BYTES
 from interscan.cells.tiles import bitwise, grouped, layout
+from interscan.cells.tiles.budget import Tiling
 from interscan.report import batches
+from interscan.resources import MIB, Resources
 from interscan.stages import context, tiling
+from tests.read.exports import shrink_sample
 from tests.stages.tiles import assert_close, assert_same_result, options_for, use_tiles, write_rows
 from tests.support import cli, environment
 
@@ -156,6 +162,30 @@ def test_a_comparison_finds_former_hits_far_down(mixed, monkeypatch, tmp_path):
     assert_close(*changes)
 
 
+def test_a_follow_up_from_a_stream_has_the_tables_of_hits_far_down(monkeypatch):
+    """By share, the many pairs of large factors that have only chance come before the one small pair that is a hit."""
+    shrink_sample(monkeypatch)
+    random = np.random.default_rng(0)
+    columns = {f"f{at:02}": np.char.add("L", random.integers(30, size=4000).astype(str)) for at in range(20)}
+    one, other = random.integers(2, size=(2, 4000))
+    y = random.normal(size=4000) + 0.3 * one * other
+    table = pa.table(columns | {"one": one, "other": other, "y": y})
+    options = {"target": "y", "rank_by": "share", "osi": 1, "no_check": True}
+    expected = interscan.screen(table.to_reader(500), **options)
+    use_tiles(monkeypatch, side=200)
+    found = interscan.screen(table.to_reader(500), **options)
+    assert expected.interactions["significant"].to_pylist().index(True) >= tiling._USUALLY_DESCRIBED
+    assert "cannot be read again" in expected._osi.reason
+    assert_close(found.to_dict()["osi"], expected.to_dict()["osi"])
+
+
+@pytest.mark.parametrize("job", ["binary", "gaussian"])
+def test_a_result_with_hits_can_be_pickled(job, mixed, monkeypatch):
+    for result in both_ways(monkeypatch, mixed, JOBS[job]):
+        assert result._hits
+        assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
+
+
 def test_progress_counts_the_tests(mixed, monkeypatch):
     bars = {}
 
@@ -207,6 +237,37 @@ def test_too_many_results_point_to_top(wide, limit, monkeypatch):
     monkeypatch.setattr(tiling, "LEAST_RANKED", 20)
     with pytest.raises(OptionError, match=r"(?s)ranking all 7,140 tests needs about.*--top"):
         interscan.screen(wide, "y", **limit)
+
+
+def test_a_top_that_keeps_most_results_needs_their_memory(wide, limit, monkeypatch):
+    monkeypatch.setattr("interscan.cells.tiles.budget._KEPT_TERM", 1e6)
+    monkeypatch.setattr(tiling, "LEAST_RANKED", 1)
+    with pytest.raises(OptionError, match=r"(?s)ranking the best 7,000 of 7,140 tests needs about.*Lower --top"):
+        interscan.screen(wide, "y", top=7000, **limit)
+
+
+def test_a_huge_factor_is_not_crossed_with_itself(monkeypatch):
+    random = np.random.default_rng(0)
+    columns = {f"f{at}": random.integers(3, size=6000) for at in range(4)}
+    table = pa.table(columns | {"zip": np.arange(6000) % 1500, "y": random.normal(size=6000)})
+    options = {"target": "y", "categorical": "zip", "max_levels": 1500, "min_count": 1, "no_check": True}
+    expected = interscan.screen(table, **options)
+    use_tiles(monkeypatch)
+    tracemalloc.start()
+    try:
+        found = interscan.screen(table, **options)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert_same_result(found, expected)
+    assert peak < CELL_BYTES * 1500**2
+
+
+def test_the_budget_allows_for_a_huge_factor_beside_a_whole_band():
+    sizes = [3] * 300 + [50_000]
+    budget = Budget(names=[""] * len(sizes), rows=1e6, resources=Resources(threads=2, memory=1024 * MIB))
+    chosen = Tiling.of(budget, sizes, classes=1, rows=1e6, ranked=budget.terms.count)
+    assert 2 * CELL_BYTES * 50_000 * chosen.side < chosen.needed <= 1024 * MIB
 
 
 def test_a_disk_that_is_too_small_is_found_before_the_pass(wide, limit, monkeypatch):

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from interscan.cells.budget import Budget
+from interscan.cells.packing import CELL_BYTES
 from interscan.resources import MIB
 
 # The levels on a side of a tile. The largest just stays in the last cache; the others are for when memory is short.
@@ -20,6 +21,8 @@ _RUN_BYTES = 0.6
 # A term's results until they are written; and with --top, only its p-value and the work of correcting that.
 _KEPT_TERM = 180
 _COUNTED_TERM = 20
+# The best terms are picked out whenever so many times their number have gathered.
+HELD_FOR_EACH_RANKED = 2
 # The batches of the output that are under way.
 _WRITING = 80 * MIB
 # Beside its codes a row has its target and its weight, in the cache and again beside the bands.
@@ -47,18 +50,22 @@ class Tiling:
     room: float
 
     @classmethod
-    def of(cls, budget: Budget, sizes: Sequence[int], classes: int, rows: float, keeps_every_test: bool) -> Self:
-        """`rows` is an estimate, or a lower bound."""
+    def of(cls, budget: Budget, sizes: Sequence[int], classes: int, rows: float, ranked: int) -> Self:
+        """`rows` is an estimate, or a lower bound. So many of the best terms are `ranked`."""
         resources = budget.resources
         budget = replace(budget, compiler_headroom=_COMPILER_HEADROOM)
         first_pass = replace(budget, order=1, anchors=(), worth_compiling=0 if budget.compiled else np.inf)
-        results = budget.terms.count * (_KEPT_TERM if keeps_every_test else _COUNTED_TERM)
+        held = min(HELD_FOR_EACH_RANKED * ranked, budget.terms.count)
+        results = _KEPT_TERM * held + _COUNTED_TERM * (budget.terms.count - held)
         kept = budget.after_reading + results
         largest = budget.fitting(sizes, classes)
 
         def tiles(side: int) -> float:
             """Those that are under way at once."""
             cells = max(_TILE_CELL * side**2, largest)
+            if budget.terms.are_all_pairs and (widest := np.sqrt(classes) * max(sizes)) > side:
+                # A factor that is wider than a side is still crossed with a whole band at once.
+                cells = max(cells, largest + CELL_BYTES * side * widest)
             return resources.threads * (cells + _RUN_BYTES * side * min(_run_rows(side), rows))
 
         # The codes are to have some of what is spare.

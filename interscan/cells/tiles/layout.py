@@ -63,11 +63,15 @@ class TileLayout:
 
 
 def _cut(amounts: Ints, most: float) -> list[range]:
-    """Into runs of about equal totals, which exceed `most` by less than one of the amounts."""
+    """Into runs of about equal totals, which exceed `most` by less than one of the amounts.
+
+    An amount over `most` is a run of its own. A band of several factors is crossed with itself, levels by levels.
+    """
     ends = np.cumsum(amounts)
     parts = np.ceil(ends[-1] / most)
     part_of = (ends - amounts) // (ends[-1] / parts)
-    bounds = [0, *(np.flatnonzero(np.diff(part_of)) + 1).tolist(), len(amounts)]
+    begins_run = (np.diff(part_of) > 0) | (amounts[1:] > most)
+    bounds = [0, *(np.flatnonzero(begins_run) + 1).tolist(), len(amounts)]
     return [range(start, stop) for start, stop in pairwise(bounds)]
 
 
