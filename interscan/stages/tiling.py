@@ -105,7 +105,9 @@ def _refusal(counting: Counting, options: ScreenOptions, tiling: Tiling) -> Opti
 
 
 def _disk_text(counting: Counting, tiling: Tiling) -> str:
-    where = f"in {tempfile.gettempdir()}" + " and on each worker" * bool(counting.options.cluster)
+    where = f"in {tempfile.gettempdir()}"
+    if counting.options.cluster:
+        where += " and on each worker"
     if counting.plan.coverage == "head":
         each = tiling.codes / counting.plan.rows
         return f"That needs up to {size_text(each * 1e6)} of temporary disk for each million rows, {where}."

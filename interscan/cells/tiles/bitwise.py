@@ -1,6 +1,7 @@
 """Count two bands of small factors by their bit planes, as `Planes` does for all the factors at once."""
 
 from collections.abc import Iterator, Sequence
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -96,8 +97,9 @@ class BitwiseBands:
 
     def _overlaps(self, first: _Alike, second: _Alike) -> Ints:
         """(kinds, the second's levels but one, its factors, the first's levels but one, its factors)."""
-        shape = (second.size - 1, len(second.factors), first.size - 1, len(first.factors))
-        overlaps = np.zeros((self._kinds, shape[0] * shape[1], shape[2] * shape[3]), np.int64)
+        first_planes = (first.size - 1, len(first.factors))
+        second_planes = (second.size - 1, len(second.factors))
+        overlaps = np.zeros((self._kinds, prod(second_planes), prod(first_planes)), np.int64)
         for first_keys, second_keys in zip(first.keys, second.keys, strict=True):
             for both, first_key, second_key in zip(overlaps, first_keys, second_keys, strict=True):
                 planes = self._spool.get(second_key)
@@ -105,13 +107,14 @@ class BitwiseBands:
                 self._kernel.add_overlaps(both, planes, partners, 0, 1, first is second)
         if first is second:
             overlaps += np.triu(overlaps, 1).swapaxes(1, 2)
-        return overlaps.reshape(self._kinds, *shape)
+        return overlaps.reshape(self._kinds, *second_planes, *first_planes)
 
     def _stats(self, counts: Floats) -> Stats:
         if self._classes > 1:
             return Stats(n=counts, weight=counts, mean=np.zeros_like(counts), sum_squares=np.zeros_like(counts))
         # With e ones among n rows, the mean is e / n, and the squares about it are e (1 - e / n).
-        others, events = counts[:1], counts[1:]
+        others = counts[:1]
+        events = counts[1:]
         n = others + events
         mean = events / np.maximum(n, 1)
         return Stats(n=n, weight=n, mean=mean, sum_squares=others * mean)

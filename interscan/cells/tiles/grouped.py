@@ -108,7 +108,9 @@ class GroupedBands:
         stride = links.level_count + self._classes
         sums = aligned(stride * (second.links.level_count + 1))
         most_codes, _ = np.diff(links.starts, axis=0).max(axis=0)
-        table, margin = (aligned(most_codes * most) for most in np.diff(second.links.starts, axis=0).max(axis=0))
+        most_second_codes, most_second_levels = np.diff(second.links.starts, axis=0).max(axis=0)
+        table = aligned(most_codes * most_second_codes)
+        margin = aligned(most_codes * most_second_levels)
         pairs = np.indices((len(links.starts) - 1, len(second.links.starts) - 1)).reshape(2, -1).T
         if one == other:
             pairs = pairs[pairs[:, 0] <= pairs[:, 1]]

@@ -70,11 +70,14 @@ class CodedRows:
     def codes(self, run: range, factors: Sequence[int]) -> list[Codes]:
         sources = np.take(self.meaning.sources, factors)
         span = slice(sources.min(), sources.max() + 1)
-        wanted = sources - span.start if len(sources) < span.stop - span.start else slice(None)
-        parts = [self.cache.codes(at, span)[wanted] for at in run]
-        joined = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
-        order = np.arange(len(sources)) if isinstance(wanted, np.ndarray) else sources - span.start
-        return [Codes(self.meaning.levels[factor], joined[row]) for factor, row in zip(factors, order, strict=True)]
+        places = sources - span.start
+        parts = (self.cache.codes(at, span) for at in run)
+        if len(sources) < span.stop - span.start:  # The factors in between are let go, a batch at a time.
+            joined = _joined([part[places] for part in parts])
+            places = np.arange(len(sources))
+        else:
+            joined = _joined(list(parts))
+        return [Codes(self.meaning.levels[factor], joined[row]) for factor, row in zip(factors, places, strict=True)]
 
     def as_stored(self, run: range) -> Responses:
         """As a summary counts them."""
@@ -96,3 +99,10 @@ class CodedRows:
         of_class = np.zeros(1, int) if classes is None else classes
         y = response_stats(each, of_class, meaning.folding, meaning.outcome).mean
         return Responses(rows._replace(y=y), None)
+
+
+def _joined(batches: Sequence[Ints]) -> Ints:
+    """Each is (factors, rows). A single one is not copied."""
+    if len(batches) == 1:
+        return batches[0]
+    return np.concatenate(batches, axis=1)

@@ -65,7 +65,10 @@ def _canonical_link(likelihood: Likelihood) -> int | None:
 
 
 def _swept(link: int, y: Floats, weight: Floats, dispersion: Floats) -> Reduced:
-    """The routine wants (columns, rows, tables), which is how a stack of small tables lies in memory."""
+    """The routine wants (columns, rows, tables), which is how a stack of small tables lies in memory.
+
+    So it fits each table transposed, and its rows are these columns.
+    """
     tables, rows, columns = y.shape
     with np.errstate(all="ignore"):  # A table whose start is not finite never settles.
         start = table_dot(weight, y) / per_table(weight)
