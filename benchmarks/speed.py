@@ -88,6 +88,10 @@ class Bench:
     def _claims(self, *more: object, scale: float = 1, suffix: str = "parquet") -> Command:
         return (*INTERSCAN, "screen", self._data("tall", scale, suffix), *_CLAIMS, *_JSON, *more)
 
+    def _spend(self, *more: object) -> Command:
+        roles = ("--target", "spend", "--exclude", "claims,exposure,bought")
+        return (*INTERSCAN, "screen", self._data("tall"), *roles, *_JSON, *more)
+
     def tall(self) -> None:
         found = side_by_side({"ours": self._claims(), "floor": _peer("floor", self._data("tall"))}, self.rounds)
         _show("tall, claims", found["ours"], "decode-only floor", found["floor"], planted_first(found["ours"]))
@@ -98,8 +102,7 @@ class Bench:
         )
 
     def spend(self) -> None:
-        command = (*INTERSCAN, "screen", self._data("tall"), "--target", "spend", "--exclude", "claims,exposure,bought")
-        spend, claims = side_by_side({"spend": (*command, *_JSON), "claims": self._claims()}, self.rounds).values()
+        spend, claims = side_by_side({"spend": self._spend(), "claims": self._claims()}, self.rounds).values()
         _show("tall, spend", spend, "tall, claims", claims, planted_first(spend))
 
     def csv(self) -> None:
@@ -187,6 +190,15 @@ class Bench:
         require(json.loads(found["--osi 5"].output)["osi"]["converged"], "the OSI model did not converge")
         for name in list(found)[1:]:
             _show(f"tall, `{name}`", found[name], "the plain screen", found["plain"], planted_first(found[name]))
+
+    def clusters(self) -> None:
+        clustered = (*INTERSCAN, "screen", self._data("clustered"), *_CLAIMS, *_JSON, "--cluster-by", "id")
+        commands = {"plain": self._claims(), "`--cluster-by`, a million clusters": clustered}
+        found = side_by_side(commands | {"`--robust`": self._claims("--robust")}, self.rounds)
+        for name in list(found)[1:]:
+            _show(f"tall, claims, {name}", found[name], "the plain screen", found["plain"], planted_first(found[name]))
+        robust, plain = side_by_side({"robust": self._spend("--robust"), "plain": self._spend()}, self.rounds).values()
+        _show("tall, spend, `--robust`", robust, "the plain screen", plain, planted_first(robust))
 
     def book(self) -> None:
         commands = {"ours": self._book("screen", "claims"), "floor": _peer("floor", self._data("book"))}

@@ -25,6 +25,7 @@ PLANTED = {
     "book": book.PLANTED,
 }
 ROWS = {"tall": 10_000_000, "wide": 50_000, "store": 200_000, "joint": 4_000_000, "book": 5_000_000}
+ROWS["clustered"] = ROWS["tall"]
 _THEMES = 20
 
 
@@ -45,6 +46,12 @@ def _tall(rows: int, seed: int) -> Iterator[pa.Table]:
             | {"bought": random.binomial(1, special.expit(effect - 1)).astype(np.int8)}
             | {"spend": random.normal(100 + 10 * effect, 10).round(2)}
         )
+
+
+def _clustered(rows: int, seed: int) -> Iterator[pa.Table]:
+    """`tall`, with each row in one of a million clusters at random."""
+    random = np.random.default_rng([seed, 1])
+    return (table.append_column("id", [random.integers(10**6, size=len(table))]) for table in _tall(rows, seed))
 
 
 def _wide(rows: int, seed: int, columns: int = 1000) -> Iterator[pa.Table]:
@@ -87,6 +94,7 @@ def _joint(rows: int, seed: int) -> Iterator[pa.Table]:
 
 _MAKERS: dict[str, Callable[..., Iterator[pa.Table]]] = {
     "tall": _tall,
+    "clustered": _clustered,
     "wide": _wide,
     "store": _store,
     "joint": _joint,
