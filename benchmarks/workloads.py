@@ -123,15 +123,15 @@ def workload(
 def for_plink(source: Path) -> Path:
     """The same genotypes as PLINK's own binary files, whose common stem is returned."""
     stem = source.with_suffix("")
-    if not stem.with_suffix(".bim").exists():
+    if not Path(f"{stem}.bim").exists():
         table = pq.read_table(source)
         names = table.column_names[:-1]
-        with stem.with_suffix(".bed").open("wb") as file:
+        with Path(f"{stem}.bed").open("wb") as file:
             file.write(bytes([0x6C, 0x1B, 1]))
             for name in names:  # Two bits for each person, four people to a byte.
                 bits = np.array([3, 2, 0], np.uint8)[table[name].to_numpy()].reshape(-1, 4)
                 file.write((bits << np.arange(0, 8, 2, dtype=np.uint8)).sum(axis=1, dtype=np.uint8).tobytes())
         people = (f"{at} {at} 0 0 1 {case + 1}\n" for at, case in enumerate(table["case"].to_pylist(), 1))
-        stem.with_suffix(".fam").write_text("".join(people))
-        stem.with_suffix(".bim").write_text("".join(f"1 {name} 0 {at} A C\n" for at, name in enumerate(names, 1)))
+        Path(f"{stem}.fam").write_text("".join(people))
+        Path(f"{stem}.bim").write_text("".join(f"1 {name} 0 {at} A C\n" for at, name in enumerate(names, 1)))
     return stem
