@@ -193,10 +193,10 @@
   run: [pooled_levels]
 - in: explain, explain-classes, screen, screen-adjust, screen-baseline, screen-baseline-logit, screen-clusters,
     screen-compare, screen-dry-run, screen-order, screen-osi, screen-osi-apart, screen-pooled, screen-with
-  json: [subgroups]
+  json: [overall_effects, subgroups]
   json.run.options: [adjust, alpha, reference]
-  parquet metadata.interscan: [subgroups]
-  result: [subgroups]
+  parquet metadata.interscan: [overall_effects, subgroups]
+  result: [overall_effects, subgroups]
   run.options: [adjust, alpha, reference]
 - in: explain, explain-classes, screen, screen-adjust, screen-baseline, screen-baseline-logit, screen-clusters,
     screen-compare, screen-dry-run, screen-order, screen-osi, screen-osi-apart, screen-pooled, screen-with, select
@@ -523,15 +523,16 @@
   run.rows_dropped: [where]
 - in: screen-compare
   json: [changes]
-  json.changes[]: [change, deviance_share, factors, log10_p, previous_deviance_share, previous_log10_p]
+  json.changes[]: [change, deviance_share, factors, flags, log10_p, previous_deviance_share, previous_flags, previous_log10_p]
   parquet metadata.interscan: [changes]
-  result.changes columns: [change, deviance_share, factors, log10_p, previous_deviance_share, previous_log10_p]
+  result.changes columns: [change, deviance_share, factors, flags, log10_p, previous_deviance_share, previous_flags,
+    previous_log10_p]
 - in: screen-dry-run
   csv columns: [kind, labels, role]
-  json.run: [memory_limit, memory_needed, rows_estimated]
+  json.run: [disk_needed, memory_limit, memory_needed, rows_estimated]
   parquet columns: [kind, labels, role]
   parquet metadata.interscan: [interactions]
-  run: [memory_limit, memory_needed, rows_estimated]
+  run: [disk_needed, memory_limit, memory_needed, rows_estimated]
 - in: screen-osi
   json.osi: [biplots, cells_on_edge, comparison, dims, interaction_explained, iterations, model, projection, rival_gap,
     shrinkage, starts, starts_agreed, status, weakness]
@@ -597,8 +598,12 @@
   run.pooled_levels: [school]
   run.pooled_levels.school: [levels, rows]
 - in: screen-with
+  json.overall_effects[]: [adjusted, estimate, level, lower, mean, measure, n, reference, reference_mean, reference_n,
+    treatment, upper]
   json.subgroups[]: [adjusted, by, estimate, interaction_p_value, level, lower, mean, measure, n, reference, reference_mean,
     reference_n, subgroup, treatment, upper]
+  result.overall_effects columns: [adjusted, estimate, level, lower, mean, measure, n, reference, reference_mean,
+    reference_n, treatment, upper]
   result.subgroups columns: [adjusted, by, estimate, interaction_p_value, level, lower, mean, measure, n, reference,
     reference_mean, reference_n, subgroup, treatment, upper]
 - in: select
