@@ -25,12 +25,16 @@ def _define_pointer(_: Any, address: Any) -> Any:
 _pointer = intrinsic(_define_pointer)
 
 
-def _vector_at(arguments: Ints, at: int, kind: Any) -> Any:
-    return numba.carray(_pointer(arguments[3 * at]), arguments[3 * at + 1], kind)
+@inlined
+def address(arguments: Ints, at: int) -> Any:
+    return _pointer(arguments[3 * at])
 
 
-def _matrix_at(arguments: Ints, at: int, kind: Any) -> Any:
-    return numba.carray(_pointer(arguments[3 * at]), (arguments[3 * at + 1], arguments[3 * at + 2]), kind)
+@inlined
+def vector(arguments: Ints, at: int, kind: Any) -> Any:
+    return numba.carray(address(arguments, at), arguments[3 * at + 1], kind)
 
 
-vector, matrix = map(inlined, (_vector_at, _matrix_at))
+@inlined
+def matrix(arguments: Ints, at: int, kind: Any) -> Any:
+    return numba.carray(address(arguments, at), (arguments[3 * at + 1], arguments[3 * at + 2]), kind)

@@ -1,15 +1,15 @@
-"""The routines of the bit planes. `cells/kernel.py` says what they do, and holds their NumPy twins."""
+"""The routines of the bit planes. `cells/kernel.py` and `cells/tiles/bitwise.py` hold their NumPy twins."""
 
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import carray, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from interscan.arrays import Ints
-from interscan.native.arguments import matrix, vector
+from interscan.arrays import Floats, Ints
+from interscan.native.arguments import address, inlined, matrix, vector
 from interscan.native.signatures import WORDS_TOGETHER
 
 # Planes at a time, so that each partner is fetched a quarter as often.
@@ -87,3 +87,50 @@ def add_overlaps(arguments: Ints) -> None:
                         both[one + at * step, other] += total
             one += _PLANES * step
         low = high
+
+
+@inlined
+def _complete(counts: Floats, overlaps: Ints, first_rows: Floats, second_rows: Floats, other: int) -> None:
+    """For one kind of row, and the tables of one `other` factor of the second band with every factor of the first."""
+    for row in range(counts.shape[1]):
+        leftover = counts[0, row, other]
+        for one in range(len(leftover)):
+            leftover[one] = first_rows[row, one]
+    for column in range(1, len(counts)):
+        leftover = counts[column, 0, other]
+        for one in range(len(leftover)):
+            leftover[one] = second_rows[column, other]
+        # The first row comes last, when the others have been taken from it.
+        for row in range(counts.shape[1] - 1, -1, -1):
+            cell = counts[column, row, other]
+            if row:
+                shared = overlaps[column - 1, other, row - 1]
+                for one in range(len(cell)):
+                    cell[one] = shared[one]
+                    leftover[one] -= shared[one]
+            in_first_column = counts[0, row, other]
+            for one in range(len(cell)):
+                in_first_column[one] -= cell[one]
+
+
+def event_tables(arguments: Ints) -> None:
+    ones = matrix(arguments, 2, np.float64).shape[1]
+    others = matrix(arguments, 3, np.float64).shape[1]
+    height = vector(arguments, 4, np.int64)[0]
+    width = vector(arguments, 5, np.int64)[0]
+    tables = carray(address(arguments, 0), (3, width, height, others, ones), np.float64)
+    overlaps = carray(address(arguments, 1), (2, width - 1, others, height - 1, ones), np.int64)
+    first_rows = carray(address(arguments, 2), (2, height, ones), np.float64)
+    second_rows = carray(address(arguments, 3), (2, width, others), np.float64)
+    for other in range(others):
+        for kind in range(2):
+            _complete(tables[kind], overlaps[kind], first_rows[kind], second_rows[kind], other)
+        for cell in range(width * height):
+            n = tables[0, cell // height, cell % height, other]
+            mean = tables[1, cell // height, cell % height, other]
+            squares = tables[2, cell // height, cell % height, other]
+            for one in range(ones):
+                zeros = n[one]
+                n[one] += mean[one]
+                mean[one] /= max(n[one], 1.0)
+                squares[one] = zeros * mean[one]

@@ -23,6 +23,7 @@ SIGNATURES: dict[str, dict[str, Types]] = {
         "bin_singles": (np.uint8, np.float32, np.float32),
     },
     "bits": {
+        "event_tables": (np.float64, np.int64, np.float64, np.float64, np.int64, np.int64),
         "take_levels": (np.uint8, np.uint32, np.uint8, np.uint32),
         "add_overlaps": (np.int64, np.uint64, np.uint64, np.int64, np.int64, np.int64),
     },

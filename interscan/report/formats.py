@@ -32,6 +32,10 @@ def format_of(path: str, given: str | None) -> str:
 
 def strict(value: Any) -> Any:
     """In JSON's own types, with null for what is not finite."""
+    if value is None or type(value) in (str, int, bool):  # Most are, and the other questions are slow.
+        return value
+    if type(value) is float:
+        return value if math.isfinite(value) else None
     if isinstance(value, pa.Table):
         return strict(value.to_pylist())
     if isinstance(value, Batches):

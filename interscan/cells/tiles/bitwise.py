@@ -7,14 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from interscan.arrays import Floats, Ints
-from interscan.cells.kernel import Kernel
+from interscan.cells.kernel import NUMPY, Kernel
 from interscan.cells.planes import BitOrder
-from interscan.cells.shapes import MOST_STACK_CELLS
 from interscan.cells.spool import Spool
 from interscan.cells.stats import Stats, slices
 from interscan.cells.tiles.block import PairStack
 from interscan.cells.tiles.rows import CodedRows
+from interscan.native.loader import routines
 from interscan.resources import Workers
+
+# These tables need few working arrays, so a stack may be larger than usual, and the interpreter has less to do.
+_STACK_CELLS = 2**18
 
 
 class _Alike(NamedTuple):
@@ -84,16 +87,16 @@ class BitwiseBands:
     def _stacks(self, first: _Alike, second: _Alike) -> Iterator[PairStack]:
         overlaps = self._overlaps(first, second)
         cells = self._classes * first.size * second.size * len(first.factors)
-        for part in slices(len(second.factors), max(MOST_STACK_CELLS // cells, 1)):
-            counts = _completed(overlaps[:, :, part], first.level_rows, second.level_rows[:, :, part])
-            counts = counts.reshape(*counts.shape[:3], -1)
+        for part in slices(len(second.factors), max(_STACK_CELLS // cells, 1)):
+            found = self._tables(overlaps[:, :, part], first.level_rows, second.level_rows[:, :, part])
+            found = found.reshape(*found.shape[:3], -1)
             factors = np.stack(np.meshgrid(first.factors, second.factors[part], copy=False)).reshape(2, -1)
             if first is second:
                 wanted = np.flatnonzero(factors[0] < factors[1])
                 factors = factors[:, wanted]
-                counts = counts.take(wanted, axis=-1)
+                found = found.take(wanted, axis=-1)
             if factors.size:
-                yield PairStack(factors, Stats(*(values.T for values in self._stats(counts))))
+                yield PairStack(factors, self._stats(found.T))
 
     def _overlaps(self, first: _Alike, second: _Alike) -> Ints:
         """(kinds, the second's levels but one, its factors, the first's levels but one, its factors)."""
@@ -109,15 +112,34 @@ class BitwiseBands:
             overlaps += np.triu(overlaps, 1).swapaxes(1, 2)
         return overlaps.reshape(self._kinds, *second_planes, *first_planes)
 
-    def _stats(self, counts: Floats) -> Stats:
+    def _tables(self, overlaps: Ints, first_rows: Floats, second_rows: Floats) -> Floats:
+        """As `_completed` for classes, and otherwise as `event_tables`."""
         if self._classes > 1:
-            return Stats(n=counts, weight=counts, mean=np.zeros_like(counts), sum_squares=np.zeros_like(counts))
-        # With e ones among n rows, the mean is e / n, and the squares about it are e (1 - e / n).
-        others = counts[:1]
-        events = counts[1:]
-        n = others + events
-        mean = events / np.maximum(n, 1)
-        return Stats(n=n, weight=n, mean=mean, sum_squares=others * mean)
+            return _completed(overlaps, first_rows, second_rows)
+        fill = event_tables if self._kernel is NUMPY else routines("bits").get("event_tables", event_tables)
+        _, height, first_factors = first_rows.shape
+        _, width, second_factors = second_rows.shape
+        tables = np.empty((3, width, height, second_factors, first_factors))
+        fill(tables, overlaps, first_rows, second_rows, height, width)
+        return tables
+
+    def _stats(self, tables: Floats) -> Stats:
+        if self._classes > 1:
+            return Stats(n=tables, weight=tables, mean=np.zeros_like(tables), sum_squares=np.zeros_like(tables))
+        n, mean, squares = np.split(tables, 3, axis=-1)
+        return Stats(n=n, weight=n, mean=mean, sum_squares=squares)
+
+
+def event_tables(tables: Floats, overlaps: Ints, first_rows: Floats, second_rows: Floats, *shape: int) -> None:
+    """Fill the `tables`, which are as `_completed` but have the rows, their mean and their squares for the two kinds.
+
+    With e ones among n rows, the mean is e / n, and the squares about it are e (1 - e / n).
+    This is the twin of the compiled routine, which must be told the `shape` of one table.
+    """
+    others, events = _completed(overlaps, first_rows, second_rows)
+    tables[0] = others + events
+    tables[1] = events / np.maximum(tables[0], 1)
+    tables[2] = others * tables[1]
 
 
 def _completed(overlaps: Ints, first_rows: Floats, second_rows: Floats) -> Floats:
