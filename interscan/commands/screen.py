@@ -42,6 +42,9 @@ if TYPE_CHECKING:
 
 # Unless a report is asked for, hits are checked only against so many coefficients. More would take many seconds.
 _MOST_CHECKED_LEVELS = 1000
+# Even a report would wait for minutes beyond this many, where the curve of a binned number has three for each bin.
+_MOST_REPORTED_COEFFICIENTS = 6000
+_COEFFICIENTS_OF_A_BIN = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,10 +105,11 @@ def _will_check(counting: Counting, options: ScreenOptions) -> bool:
     could_echo = len(factors) > 2 or any(factor.fine for factor in factors)
     if options.adjust or options.no_check or options.tabulate or options.order > 2 or not could_echo:
         return False
+    logits = max(counting.classes - 1, 1)
     if options.report:
-        return True
-    coefficients = sum(factor.size for factor in factors) * max(counting.classes - 1, 1)
-    return counting.plan.coverage == "whole" and coefficients <= _MOST_CHECKED_LEVELS
+        each = (factor.size * (_COEFFICIENTS_OF_A_BIN if factor.kind == "bins" else 1) for factor in factors)
+        return logits * sum(each) <= _MOST_REPORTED_COEFFICIENTS
+    return counting.plan.coverage == "whole" and logits * sum(factor.size for factor in factors) <= _MOST_CHECKED_LEVELS
 
 
 def _from_tables(context: Context, kept: Kept, counting: Counting | None, options: ScreenOptions) -> _Tested:

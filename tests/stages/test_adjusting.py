@@ -72,6 +72,13 @@ def test_with_no_room_for_the_codes_the_screen_goes_on(monkeypatch):
     assert "not checked for echoes: cannot keep the coded rows" in result.run["warnings"][-1]
 
 
+def test_a_report_on_very_many_factors_says_that_it_is_not_checked(monkeypatch, tmp_path):
+    monkeypatch.setattr("interscan.commands.screen._MOST_REPORTED_COEFFICIENTS", 5)
+    result = interscan.screen(ECHO, report=tmp_path / "report.html", **OPTIONS)
+    assert result.run["check"] is None
+    assert "was not checked against the other factors" in (tmp_path / "report.html").read_text()
+
+
 def test_the_check_drops_no_row():
     rows = draw("gaussian", effect=0.6)
     rows["c"] = np.where(np.arange(400) % 3, rows["c"], np.nan)
