@@ -90,5 +90,5 @@ def _spilling() -> Iterator[None]:
     except OSError as error:
         raise InterscanError(
             f"cannot keep the coded rows in a temporary file: {error.strerror}.",
-            "Set TMPDIR to a folder with room for about two bytes for each value of the data.",
+            "Set TMPDIR to a folder with room for about three bytes for each value of the data.",
         ) from None

@@ -58,13 +58,13 @@ class _Replica:
     def _read(self) -> tuple[TileTester, TileCounter]:
         _, job, dataset, work, version = self._recipe
         cluster.check_version(version)
-        layout, tester, room = pickle.loads(work)
-        cache = Cache(room=room / 2)
+        layout, tester, (cache_room, band_room) = pickle.loads(work)
+        cache = Cache(room=cache_room)
         here = cluster.count_share(job, dataset, version, cache)[0].summary
         there = tester.alone.summary
         if here.rows_used != there.rows_used or not _has_only_known_codes(cache, layout):
             raise InterscanError("a worker read other rows than this machine did.", "Give all the same files.")
-        return tester, TileCounter.of(layout, CodedRows(cache, layout.meaning), Spool(room / 2), Workers(1))
+        return tester, TileCounter.of(layout, CodedRows(cache, layout.meaning), Spool(band_room), Workers(1))
 
 
 # A process has one replica of a job, for as long as Dask holds a future of it.
@@ -122,6 +122,6 @@ class TileCluster:
             name=uuid4().hex,
             job=cluster.pickled_job(self._reader, self._folding, self._tiling.first_pass, [dataset]),
             dataset=cluster.pickled(dataset),
-            work=cluster.pickled((layout, tester, self._tiling.room)),
+            work=cluster.pickled((layout, tester, self._tiling.rooms)),
             version=__version__,
         )

@@ -2,7 +2,6 @@
 
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -25,7 +24,7 @@ from interscan.options import ScreenOptions
 from interscan.screening.leaderboard import Leaderboard, Standings
 from interscan.screening.ranking import Ranking
 from interscan.screening.tables import Tables
-from interscan.screening.tile_tests import TileTester, TileTests
+from interscan.screening.tile_tests import TileTester
 from interscan.stages.context import progress
 from interscan.stages.counting import Counting
 from interscan.stages.prepare import Ready, make_ready
@@ -136,7 +135,11 @@ def screen_in_tiles(counting: Counting, tiling: Tiling, options: ScreenOptions) 
         from interscan.pipeline.cluster_tiles import TileCluster
 
         cluster = TileCluster(options.cluster, reader, counting.folding, tiling, context.cleanup)
-    cache = context.cleanup.enter_context(closing(Cache(room=tiling.room / 2)))
+    # The threads come first, so that on Ctrl-C the codes are closed before them, and they give up their tiles.
+    workers = context.workers
+    cache_room, band_room = tiling.rooms
+    cache = context.cleanup.enter_context(closing(Cache(room=cache_room)))
+    spool = context.cleanup.enter_context(closing(Spool(band_room)))
     collected = first_pass.watched(lambda advance: collect(reader, counting.folding, tiling.first_pass, advance, cache))
     ready = make_ready(context, collected, counting.plan, options)
     layout = _layout(counting, collected, ready.tables, tiling, options)
@@ -150,10 +153,13 @@ def screen_in_tiles(counting: Counting, tiling: Tiling, options: ScreenOptions) 
         if cluster:
             found = cluster.tests(layout, tester, lambda: board.cutoff)
         else:
-            found = _test_here(counting, tiling, layout, rows, tester, lambda: board.cutoff)
+            banded = TileCounter.of(layout, rows, spool, workers)
+            tiles = layout.tiles()
+            found = workers.in_order(lambda tile: tester.test(banded, tile, board.cutoff), tiles, 2 * workers.threads)
         for tile in found:
             board.add(tile)
             advance(tile.tally.tests)
+    spool.close()
     standings = board.standings(ready.tables)
 
     counter = TileCounter(rows, layout.compiled)
@@ -180,22 +186,6 @@ def _flag_the_best(ranking: Ranking, most: int, layout: TileLayout, counter: Til
     for tile in layout.listed_tiles(listed):
         found = replace(tester, every_flag=True).test(counter, tile).candidates
         ranking.set_flags(np.array([place_of[term] for term in zip(*found.factors.tolist(), strict=True)]), found.tests)
-
-
-def _test_here(
-    counting: Counting,
-    tiling: Tiling,
-    layout: TileLayout,
-    rows: CodedRows,
-    tester: TileTester,
-    cutoff: Callable[[], float],
-) -> Iterator[TileTests]:
-    """Each thread takes whole tiles."""
-    workers = counting.context.workers
-    spool = counting.context.cleanup.enter_context(closing(Spool(tiling.room / 2)))
-    counter = TileCounter.of(layout, rows, spool, workers)
-    yield from workers.in_order(lambda tile: tester.test(counter, tile, cutoff()), layout.tiles(), 2 * workers.threads)
-    spool.close()
 
 
 def _layout(

@@ -26,9 +26,10 @@ HELD_FOR_EACH_RANKED = 2
 # The batches of the output that are under way.
 _WRITING = 80 * MIB
 # Beside its codes a row has its target and its weight, in the cache and again beside the bands.
-_ROW = 48
-# The bands of codes take as much again as the codes, at most.
-_COPIES = 2
+_ROW = 36
+# In a band, a group's code has two bytes. At least two factors of up to so many levels share one.
+_GROUP_BYTES = 2
+_SHARING_LEVELS = 10
 # No tables of pairs are held while the input is read, so the compiler need leave little room; see `Budget`.
 _COMPILER_HEADROOM = 1.05
 # Tables with fewer cells than this are no burden, and a single pass is the simpler way.
@@ -40,6 +41,7 @@ class Tiling:
     """A tile has about `side` levels a side, and takes `run_rows` at a time. `first_pass` counts each factor alone.
 
     `needed` is the memory without any for the codes. They take `codes` bytes, and have `room` for so many in memory.
+    The cache has its `share` of both, and the bands have the rest.
     """
 
     side: int
@@ -48,6 +50,7 @@ class Tiling:
     needed: float
     codes: float
     room: float
+    share: float
 
     @classmethod
     def of(cls, budget: Budget, sizes: Sequence[int], classes: int, rows: float, ranked: int) -> Self:
@@ -72,19 +75,27 @@ class Tiling:
         side = next((side for side in _SIDES if tiles(side) <= (resources.memory - kept) / 2), _SIDES[-1])
         writing = min(_WRITING, results)
         needed = max(first_pass.needed(sizes, classes), kept + max(tiles(side), writing))
-        code_bytes = np.min_scalar_type(max(sizes)).itemsize
+        in_cache = np.min_scalar_type(max(sizes)).itemsize * len(sizes) + _ROW
+        sharing = sum(size * np.sqrt(classes) <= _SHARING_LEVELS for size in sizes)
+        in_bands = _GROUP_BYTES * (len(sizes) - sharing // 2) + _ROW if budget.terms.are_all_pairs else 0
         return cls(
             side=side,
             run_rows=_run_rows(side),
             first_pass=first_pass,
             needed=needed,
-            codes=rows * (_COPIES * code_bytes * len(sizes) + _ROW),
+            codes=rows * (in_cache + in_bands),
+            share=in_cache / (in_cache + in_bands),
             room=max(resources.memory - needed, 0) / 2,
         )
 
     @property
     def memory(self) -> float:
         return self.needed + min(self.codes, self.room)
+
+    @property
+    def rooms(self) -> tuple[float, float]:
+        """Of the cache, and of the bands."""
+        return self.room * self.share, self.room * (1 - self.share)
 
     @property
     def disk(self) -> float:
