@@ -6,7 +6,6 @@ The full model gives each cell its own mean, and the reduced one has every lower
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -14,34 +13,26 @@ import numpy as np
 from interscan.arrays import Bools, Floats, Ints
 from interscan.cells.stats import Cells, Stats
 from interscan.cells.term_list import Terms
-from interscan.glm.families import Family, Likelihood, likelihood_for
+from interscan.glm.families import Likelihood, likelihood_for
 from interscan.resources import Workers
 from interscan.screening.degrees_of_freedom import count_df
 from interscan.screening.fit.easy_tables import fit_compiled
 from interscan.screening.fit.multinomial import fit_multinomial
 from interscan.screening.fit.reduced import Reduced, fit_reduced
+from interscan.screening.fitted_flags import FittedFlags
 from interscan.screening.flags import (
-    FEWEST_EVENTS,
-    bias_scale,
     freedom,
     is_overdispersed,
     is_sparse,
     other_axes,
-    per_cell,
     per_table,
     ratio,
 )
 from interscan.screening.stacks import Stack, stacks
-from interscan.screening.unequal_variance import has_unequal_variance
+from interscan.screening.within_cells import WithinCells
 
 # Each may hold a sixteenth of all the cells, with its working arrays.
 _STACKS_AT_ONCE = 4
-# Rows that are all equal within their cells leave at most this share of their squares: (1e-14)^2, from rounding.
-_ROUNDING_IN_SQUARES = 1e-28
-# Rows of 0 and 1 have exactly n p (1 - p) for their squares, but for the rounding of a long sum.
-_BINARY_SLACK = 1e-9
-# Stands for a mean of zero, whose negative powers would be infinite.
-_NEARLY_ZERO = 1e-99
 _EVEN_WEIGHTS = (0, 0)
 # NumPy fits fewer cells than this in less time than it takes to load the compiled routine.
 _WORTH_COMPILING = 2**18
@@ -157,31 +148,6 @@ def as_counts(stats: Stats) -> Stats:
     return Stats(n=ones, weight=ones, mean=stats.weight, sum_squares=np.zeros_like(ones))
 
 
-class _Within:
-    """How the rows vary within their cells. Not every test asks."""
-
-    def __init__(self, stats: Stats, family: Family, occupied: Bools, beyond: Floats | None) -> None:
-        self._stats = stats
-        self._family = family
-        self._occupied = occupied
-        self._squares = stats.sum_squares if beyond is None else stats.sum_squares + beyond
-
-    @cached_property
-    def can_vary(self) -> Bools:
-        if self._family.is_gaussian:
-            return self._occupied
-        return self._occupied & ~self._family.on_boundary(self._stats.mean)
-
-    @cached_property
-    def variance(self) -> Floats:
-        """Infinite for a cell that cannot vary."""
-        return np.where(self.can_vary, self._family.variance(self._stats.mean), np.inf)
-
-    @cached_property
-    def pearson(self) -> Floats:
-        return self._squares / self.variance
-
-
 def _test_means(
     stats: Stats, likelihood: Likelihood, unevenness: tuple[float, float], method: Method
 ) -> tuple[Tests, Floats]:
@@ -197,34 +163,24 @@ def _test_means(
     if family.is_gaussian and has_boundary.any():
         # A mean below zero is beyond a log link even in the full model, which then leaves this much unexplained.
         beyond = stats.weight * np.where(boundary, stats.mean**2, 0)
-    within = _Within(stats, family, occupied, beyond)
+    within = WithinCells(stats, family, occupied, beyond)
 
     testable = df > 0
     if family.is_gaussian and not likelihood.link.is_log:
         testable &= ~has_boundary
     dispersion = np.ones(len(n))
     if not family.fixed_dispersion:
-        dispersion = _dispersion(stats, within.pearson, within.variance, df_residual)
+        dispersion = within.dispersion(df_residual)
         testable &= ~np.isnan(dispersion)
 
     fit = _fit(stats, likelihood, dispersion, testable, method.compiled)
     sparse, overdispersed, unequal_variance = np.zeros((3, len(n)), bool)
-    if family.quasi and not (family.is_proportion and (method.are_binary or _are_binary(stats, within.variance))):
+    if family.quasi and not (family.is_proportion and method.are_binary) and not within.are_binary:
         overdispersed = is_overdispersed(family, stats, within.pearson, df, unevenness)
     if method.every_flag:
-        kurtosis = np.zeros(())
-        if family.is_gaussian:
-            sparse = df_residual < per_table(occupied)
-        else:
-            events = _expected_events(stats.weight, fit.mean, dispersion, family)
-            free = freedom(np.maximum(events, FEWEST_EVENTS) * occupied)
-            sparse = is_sparse(events, occupied, df, free, bias_scale(_count_power(family)))
-            if not family.fixed_dispersion:
-                kurtosis = _kurtosis(stats.n, events, family, unevenness[0])
-        if not family.fixed_dispersion:
-            spare = np.where(within.can_vary, stats.n - 1, 0) * per_cell(testable, fit.mean)
-            information = _information(stats.weight, fit.mean, likelihood)
-            unequal_variance = has_unequal_variance(within.pearson, spare, kurtosis, information, df)
+        flags = FittedFlags(likelihood=likelihood, stats=stats, mean=fit.mean, dispersion=dispersion, df=df)
+        sparse = flags.sparse(df_residual)
+        unequal_variance = flags.unequal_variance(within, testable, unevenness[0])
 
     tests = Tests(
         n=n,
@@ -253,55 +209,6 @@ def _fit(stats: Stats, likelihood: Likelihood, dispersion: Floats, testable: Boo
         for values, fitted in zip(every, some, strict=True):
             values[testable] = fitted
     return every
-
-
-def _dispersion(stats: Stats, pearson: Floats, variance: Floats, df_residual: Floats) -> Floats:
-    """Pearson's estimate in the full model (McCullagh and Nelder, 1989, 9.2). NaN if no cell's rows vary."""
-    total = per_table(pearson)
-    rounding = _ROUNDING_IN_SQUARES * per_table(stats.weight * stats.mean**2 / variance)
-    varies = (df_residual > 0) & (total > rounding)
-    return np.where(varies, total / np.maximum(df_residual, 1), np.nan)
-
-
-def _count_power(family: Family) -> float:
-    """The variance power, where a proportion's rare events are taken as Poisson."""
-    return 1 if family.is_proportion else family.exponent
-
-
-def _are_binary(stats: Stats, variance: Floats) -> bool:
-    """Whether every row is a plain 0 or 1, which cannot be overdispersed."""
-    if not np.array_equal(stats.n, stats.weight):
-        return False
-    return bool((stats.sum_squares <= (1 + _BINARY_SLACK) * stats.n * np.minimum(variance, 1)).all())
-
-
-def _expected_events(weight: Floats, mean: Floats, dispersion: Floats, family: Family) -> Floats:
-    """1 / CV^2 of each cell's mean, which for a count is its expected value."""
-    if family.is_proportion:
-        per_weight = mean * (1 - mean)
-    else:
-        per_weight = np.where(mean > 0, mean, _NEARLY_ZERO) ** (2 - family.exponent)
-    return np.nan_to_num(weight * per_weight / per_cell(dispersion, mean))
-
-
-def _kurtosis(n: Floats, events: Floats, family: Family, unevenness: float) -> Floats:
-    """What a row's kurtosis adds to the variance of the Pearson statistic, less what the cell's own mean takes out.
-
-    That is p (p - 1) CV^2, and more for light rows. Overdispersed counts are gamma mixtures, as a rule, so they get
-    the gamma's 2 CV^2.
-    """
-    p = _count_power(family)
-    cv_squared = n / np.maximum(events, FEWEST_EVENTS)
-    return cv_squared * (max(p * (p - 1), 2) + p * (2 * p - 1) * unevenness)
-
-
-def _information(weight: Floats, mean: Floats, likelihood: Likelihood) -> Floats:
-    """Each cell's Fisher information about its linear predictor."""
-    if likelihood.linear:
-        return weight
-    with np.errstate(all="ignore"):  # Cells on the boundary have none.
-        fisher = likelihood.slopes(mean, likelihood.link.predictor(mean)).fisher
-        return np.where(np.isfinite(fisher) & ~likelihood.on_boundary(mean), weight * fisher, 0)
 
 
 def _test_classes(stats: Stats) -> tuple[Tests, Floats]:
