@@ -34,8 +34,8 @@ def strict(value: Any) -> Any:
     """In JSON's own types, with null for what is not finite."""
     if value is None or type(value) in (str, int, bool):  # Most are, and the other questions are slow.
         return value
-    if type(value) is float:
-        return value if math.isfinite(value) else None
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
     if isinstance(value, pa.Table):
         return strict(value.to_pylist())
     if isinstance(value, Batches):
@@ -46,7 +46,7 @@ def strict(value: Any) -> Any:
         return [strict(item) for item in value]
     if hasattr(value, "tolist"):
         return strict(value.tolist())
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return value
 
 
 def table_of(records: Iterable[Mapping[str, Any]]) -> pa.Table:

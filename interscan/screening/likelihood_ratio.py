@@ -61,8 +61,7 @@ class Tests:
     def gather(cls, parts: list[tuple[Ints, "Tests"]]) -> Self:
         """Join parts, each given with the positions of its terms."""
         order = np.argsort(np.concatenate([places for places, _ in parts]), kind="stable")
-        names = [item.name for item in fields(cls)]
-        return cls(**{name: np.concatenate([getattr(part, name) for _, part in parts])[order] for name in names})
+        return cls.concatenate([part for _, part in parts]).take(order)
 
     def take(self, terms: Ints | Bools | slice) -> Self:
         return replace(self, **{item.name: getattr(self, item.name)[terms] for item in fields(self)})

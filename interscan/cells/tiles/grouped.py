@@ -78,6 +78,7 @@ class GroupedBands:
     ) -> None:
         self._spool = spool
         self._sizes = rows.meaning.sizes
+        self._padded_sizes = padded(self._sizes)
         self._classes = rows.meaning.tested_classes
         self._cross: Callable[..., None] = cross_groups
         if kernel is not NUMPY:
@@ -98,7 +99,7 @@ class GroupedBands:
         self._bands = list(workers.in_order(packed, bands, workers.threads))
 
     def stacks(self, one: int, other: int) -> Iterator[PairStack]:
-        return self._block(one, other).stacks(padded(self._sizes))
+        return self._block(one, other).stacks(self._padded_sizes)
 
     def _block(self, one: int, other: int) -> Block:
         first = self._bands[one]
